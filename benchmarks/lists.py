@@ -11,7 +11,7 @@ from statistics import median
 
 from benchmarks.process import mucc
 from benchmarks.scale import Row, row
-from coordinator.gale_shapley import gale_shapley
+from coordinator.solvers.gale_shapley import gale_shapley
 
 _SIDE = 600
 _REPEATS = 3

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from coordinator.desk import Desk, Script
-from coordinator.gale_shapley import gale_shapley
-from coordinator.irving import irving
+from coordinator.solvers.gale_shapley import gale_shapley
+from coordinator.solvers.irving import irving
 from coordinator.swap import swap
 from protocol import messages as m
 from protocol.lists import EnergyLists, Lists
@@ -114,7 +114,7 @@ class Solution:
                 self._decision.partner |= {one: other, other: one}
 
     def _optimal(self) -> None:
-        from coordinator.optimal import optimal_groups
+        from coordinator.solvers.optimal import optimal_groups
 
         groups = optimal_groups(self._views, self._desk.radio)
         self._decision.matching = {ue: p for p, demanders in groups.items() for ue in demanders}

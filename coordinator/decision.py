@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from coordinator.sca import Allocation
+from coordinator.solvers.sca import Allocation
 
 
 @dataclass

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Generator, Sequence
 from typing import Any, TypeVar
 
 from coordinator.decision import Decision
-from coordinator.sca import Allocation
+from coordinator.solvers.sca import Allocation
 from protocol.messages import KINDS, Message
 from protocol.model import Group, Profile, Radio, demands_from
 from protocol.node import EVERYONE, Node, Phase, Wait

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Protocol
 
-from coordinator.cabal import largest_cabal
 from coordinator.decision import groups_of
 from coordinator.desk import Desk, Script
+from coordinator.solvers.cabal import largest_cabal
 from protocol.messages import Falsify
 
 Lists = Mapping[int, Sequence[int]]

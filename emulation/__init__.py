@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from emulation.api import match, run
     from emulation.errors import InputError, RunError
-    from emulation.experiments.sweep import Sweep, sweep
-    from emulation.folder import load_result
-    from emulation.result import AdmissionsResult, Result, RoommatesResult
-    from emulation.scenario import Scenario
+    from emulation.results.folder import load_result
+    from emulation.results.schema import AdmissionsResult, Result, RoommatesResult
+    from emulation.scenario.settings import Scenario
+    from emulation.studies.sweep import Sweep, sweep
     from protocol.shortlist import Shortlist
     from protocol.view import View
 
@@ -33,10 +33,10 @@ __all__ = [
 _HOMES = {
     "emulation.api": ("match", "run"),
     "emulation.errors": ("InputError", "RunError"),
-    "emulation.experiments.sweep": ("Sweep", "sweep"),
-    "emulation.folder": ("load_result",),
-    "emulation.result": ("AdmissionsResult", "Result", "RoommatesResult"),
-    "emulation.scenario": ("Scenario",),
+    "emulation.studies.sweep": ("Sweep", "sweep"),
+    "emulation.results.folder": ("load_result",),
+    "emulation.results.schema": ("AdmissionsResult", "Result", "RoommatesResult"),
+    "emulation.scenario.settings": ("Scenario",),
     "protocol.shortlist": ("Shortlist",),
     "protocol.view": ("View",),
 }

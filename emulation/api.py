@@ -7,22 +7,22 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from emulation import folder
 from emulation.engines.choice import open_engine
-from emulation.engines.world import Progress, no_progress
+from emulation.engines.contract import Progress, no_progress
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
 from emulation.inputs.scenarios import dump_scenario, load_scenario
-from emulation.matcher import MatchResult, run_match
-from emulation.network import build_network
-from emulation.preferences import Admissions, Roommates
 from emulation.radio.link import link_of
-from emulation.result import Result
-from emulation.runner import Run, count_links, run_network
-from emulation.scenario import Scenario
-from emulation.schemes import SCHEMES, find_scheme
-from emulation.slots import run_slots
-from emulation.storage import check_free, new_folder
+from emulation.results import folder
+from emulation.results.schema import Result
+from emulation.results.storage import check_free, new_folder
+from emulation.runs.match import MatchResult, run_match
+from emulation.runs.schemes import SCHEMES, find_scheme
+from emulation.runs.single import Run, count_links, run_network
+from emulation.runs.slots import run_slots
+from emulation.scenario.network import build_network
+from emulation.scenario.preferences import Admissions, Roommates
+from emulation.scenario.settings import Scenario
 
 File = str | os.PathLike[str]
 

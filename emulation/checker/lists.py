@@ -9,7 +9,7 @@ from emulation.checker.stability import (
     roommate_blocks,
     with_lists,
 )
-from emulation.preferences import Admissions, Roommates
+from emulation.scenario.preferences import Admissions, Roommates
 
 
 def roommate_violations(

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from emulation.network import Network
 from emulation.radio.medium import Medium
+from emulation.scenario.network import Network
 from protocol.model import Bools, Floats, Ints, Profiles
 from protocol.view import EQUAL_LOADS
 

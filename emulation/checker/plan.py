@@ -13,7 +13,7 @@ from emulation.checker.stability import (
     score_of,
     with_lists,
 )
-from emulation.result import Offload, Outcome
+from emulation.results.schema import Offload, Outcome
 from protocol.procedure import Stage
 
 _SLACK = 1e-9

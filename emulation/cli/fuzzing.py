@@ -23,7 +23,7 @@ def fuzz(
 ) -> None:
     """Search networks, faults and delivery orders for a wrong answer or a hang."""
     with guarded() as progress:
-        from emulation.experiments import fuzz as experiment
+        from emulation.studies import fuzz as experiment
 
         search = experiment.fuzz(range(seed, seed + seeds), jobs, progress)
     if as_json:

@@ -11,7 +11,7 @@ from emulation.cli.terminal import EXIT_CODES, console, guarded, notify, printab
 from emulation.errors import InputError
 
 if TYPE_CHECKING:
-    from emulation.folder import AnyResult
+    from emulation.results.folder import AnyResult
 
 
 def run(
@@ -107,7 +107,7 @@ def example(
     """Write out an example scenario, with comments."""
     with guarded():
         from emulation.inputs.examples import example_names, example_text
-        from emulation.storage import write_atomic
+        from emulation.results.storage import write_atomic
 
         listing = "".join(f"{each:<10} {summary}\n" for each, summary in example_names().items())
         text = listing if name is None else example_text(name)

@@ -30,10 +30,10 @@ def stress(
 ) -> None:
     """Run growing numbers of actors: start-up, throughput, latency and memory."""
     with guarded() as progress:
-        from emulation.experiments.stress import Stress, check_sizes, measure
-        from emulation.experiments.stress_page import stress_grid, write_stress
         from emulation.inputs.scenarios import load_scenario
-        from emulation.storage import check_free, new_folder
+        from emulation.report.studies.stress_page import stress_grid, write_stress
+        from emulation.results.storage import check_free, new_folder
+        from emulation.studies.stress import Stress, check_sizes, measure
 
         settings = o.settings_of(
             assignments, ues=ues, seed=seed, engine=engine, scheme=scheme, swap=swap, loss=loss,

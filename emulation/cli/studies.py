@@ -13,7 +13,7 @@ from emulation.cli.terminal import EXIT_CODES, console, guarded, notify, printab
 from emulation.errors import InputError
 
 if TYPE_CHECKING:
-    from emulation.experiments.sweep import Sweep
+    from emulation.studies.sweep import Sweep
 
 Sizes = Annotated[str | None, typer.Option("--ues", metavar="N,N", help="Sizes of networks (12).")]
 Schemes = Annotated[
@@ -65,7 +65,7 @@ def sweep(
     Stopped and started again with the same --out, it goes on where it was.
     """
     with guarded() as progress:
-        from emulation.experiments import sweep as api
+        from emulation.studies import sweep as api
 
         settings: dict[str, Any] = o.settings_of(
             assignments, ues=_split(ues), scheme=_split(scheme), seed=seed, engine=engine,
@@ -108,13 +108,13 @@ def reproduce(
     The exit code is the checker's verdict on the runs, whichever claims hold.
     """
     with guarded() as progress:
-        from emulation.experiments import reproduce as api
-        from emulation.experiments.conduct import Conduct
-        from emulation.result import FORMAT
+        from emulation.results.schema import FORMAT
+        from emulation.studies import reproduce as api
+        from emulation.studies.executor import Executor
 
         folder = o.folder_for(out, "reproduce")
-        conduct = Conduct(folder, force, jobs, None, notify, progress)
-        verdict, claims = api.reproduce(conduct, seed, seeds, quick)
+        executor = Executor(folder, force, jobs, None, notify, progress)
+        verdict, claims = api.reproduce(executor, seed, seeds, quick)
     if as_json:
         document = {"format": FORMAT, "verdict": verdict, "claims": claims}
         print(json.dumps(document, default=vars, indent=1))
@@ -145,8 +145,8 @@ def _varied(assignments: list[str]) -> dict[str, list[str]]:
 
 
 def _show_means(result: "Sweep") -> None:
-    from emulation.experiments.intervals import averages
-    from emulation.experiments.sweep_page import BANDS, means_grid
+    from emulation.report.studies.sweep_page import BANDS, means_grid
+    from emulation.studies.intervals import averages
 
     grid = means_grid("", averages(result.axes, result.rows))
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=0)

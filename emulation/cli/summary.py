@@ -9,9 +9,17 @@ from rich.table import Table
 from rich.text import Text
 
 from emulation.cli.terminal import printable
-from emulation.folder import AnyResult
 from emulation.inputs.wording import first_few
-from emulation.result import AdmissionsResult, Outcome, Result, Signaling, Slots, Swaps, Wall
+from emulation.results.folder import AnyResult
+from emulation.results.schema import (
+    AdmissionsResult,
+    Outcome,
+    Result,
+    Signaling,
+    Slots,
+    Swaps,
+    Wall,
+)
 
 _COLOURS = {"valid": "green", "invalid": "red", "incomplete": "red"}
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from emulation.engines.contract import Engine, Progress
 from emulation.engines.sim import SimEngine
-from emulation.engines.world import Engine, Progress
 from emulation.errors import InputError
-from emulation.scenario import Scenario
+from emulation.scenario.settings import Scenario
 
 
 @contextmanager

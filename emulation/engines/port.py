@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emulation.log import NO_CAUSE, SENT
 from emulation.radio.faults import Blow
 from emulation.radio.frame import ADDRESS_BITS, Frame
+from emulation.results.log import NO_CAUSE, SENT
 from protocol.codec import CODES, CodecError, decode, encode
 from protocol.model import Floats, Ints, Profile
 from protocol.node import Node, Phase, Send, Wait, Window

@@ -3,11 +3,11 @@
 from collections import deque
 from collections.abc import Mapping, Set
 
+from emulation.engines.contract import World
 from emulation.engines.port import WINDOW_EVENT, Beacons, Record, notice_event
 from emulation.engines.timeline import Timeline
-from emulation.engines.world import World
-from emulation.log import Log, join, sent_rows
 from emulation.radio.frame import Frame
+from emulation.results.log import Log, join, sent_rows
 from protocol.node import Phase
 
 

@@ -3,11 +3,11 @@
 import time
 from collections.abc import Sequence
 
-from coordinator.sca import warm_up
+from coordinator.solvers.sca import warm_up
+from emulation.engines.contract import Progress, Trace, World, running
 from emulation.engines.port import Port
 from emulation.engines.timeline import Timeline
-from emulation.engines.world import Progress, Trace, World, running
-from emulation.log import join
+from emulation.results.log import join
 
 
 class SimEngine:

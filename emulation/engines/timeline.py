@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from typing import Protocol
 
+from emulation.engines.contract import World
 from emulation.engines.port import Beacons
-from emulation.engines.world import World
-from emulation.limits import MAX_MESSAGES
-from emulation.log import CARRIED
 from emulation.radio.air import Air
 from emulation.radio.frame import Frame
+from emulation.results.log import CARRIED
+from emulation.scenario.limits import MAX_MESSAGES
 from protocol.node import BS, EVERYONE, Phase
 
 TOO_MANY_MESSAGES = f"the run passed the limit of {MAX_MESSAGES:,} messages"

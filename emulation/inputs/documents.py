@@ -10,7 +10,7 @@ from pathlib import Path
 
 from emulation.errors import InputError
 from emulation.inputs.wording import shown
-from emulation.limits import MAX_NESTING
+from emulation.scenario.limits import MAX_NESTING
 
 _TOML_PLACE = re.compile(r"(.*) \(at line (\d+), column \d+\)", re.DOTALL)
 # tomllib takes quadratic time over the parts of one dotted key, so look before it does.

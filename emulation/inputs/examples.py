@@ -9,7 +9,7 @@ from emulation.errors import InputError
 from emulation.inputs.settings import CHANNELS
 from emulation.inputs.values import NONE
 from emulation.inputs.wording import shown, suggestion
-from emulation.scenario import ChannelSettings, Scenario
+from emulation.scenario.settings import ChannelSettings, Scenario
 
 _DEFAULT_HEAD = f"""\
 # Every setting at its default, with its meaning

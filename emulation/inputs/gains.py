@@ -13,8 +13,8 @@ from emulation.inputs.tables import Layout, parse_table
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import read_value
 from emulation.inputs.wording import Notify, Place, listed, shown
-from emulation.limits import MAX_LINKS
-from emulation.scenario import Gain
+from emulation.scenario.limits import MAX_LINKS
+from emulation.scenario.settings import Gain
 
 Gains = tuple[tuple[str, str, float], ...]
 

@@ -13,8 +13,8 @@ from emulation.inputs.documents import parse_json
 from emulation.inputs.ids import read_id
 from emulation.inputs.text import read_text
 from emulation.inputs.wording import Notify, shown, suggestion
-from emulation.limits import MAX_LINKS, MAX_UES
-from emulation.preferences import Admissions, Roommates
+from emulation.scenario.limits import MAX_LINKS, MAX_UES
+from emulation.scenario.preferences import Admissions, Roommates
 
 _INTEGER = re.compile("0|[1-9][0-9]{0,17}")
 

@@ -21,7 +21,7 @@ from emulation.inputs.ues import ues_from_rows, ues_from_table
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import NONE, is_none
 from emulation.inputs.wording import Notify, shown
-from emulation.scenario import Scenario, UeRow
+from emulation.scenario.settings import Scenario, UeRow
 
 _STARTS_AS_TOML = re.compile(r"(?:\s*+#.*+)*+\s*+(?:(?!sep=)[\w.]+ *=|\[+\w+\]+ *\n)")
 

@@ -13,7 +13,7 @@ from emulation.errors import InputError
 from emulation.inputs.text import line_at
 from emulation.inputs.values import is_none, read_value
 from emulation.inputs.wording import shown, suggestion
-from emulation.scenario import FORMAT, ChannelSettings, Scenario
+from emulation.scenario.settings import FORMAT, ChannelSettings, Scenario
 
 CHANNELS = tuple(
     name for name, field in Scenario.model_fields.items() if field.annotation is ChannelSettings

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emulation.errors import InputError
 from emulation.inputs.wording import Notify, shown
-from emulation.limits import MAX_FILE_BYTES
+from emulation.scenario.limits import MAX_FILE_BYTES
 
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -14,8 +14,8 @@ from emulation.inputs.tables import Layout, Table, parse_table
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import read_value
 from emulation.inputs.wording import Notify, Place, shown, suggestion
-from emulation.limits import MAX_UES
-from emulation.scenario import Scenario, UeRow
+from emulation.scenario.limits import MAX_UES
+from emulation.scenario.settings import Scenario, UeRow
 
 _METRES, _DEGREES = ("x_m", "y_m"), ("latitude", "longitude")
 _LAYOUT = Layout(

@@ -7,14 +7,14 @@ from collections import deque
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from emulation.draws import Dice, stream
 from emulation.radio.frame import Frame
+from emulation.scenario.draws import Dice, stream
 from protocol.node import BS, EVERYONE, Phase
 from protocol.procedure import Procedure
 
 if TYPE_CHECKING:  # every actor imports this module, and should not pay for pydantic
     from emulation.radio.medium import Medium
-    from emulation.scenario import Scenario
+    from emulation.scenario.settings import Scenario
 
 _MAX_EVENTS_BEFORE_A_CRASH = 3
 

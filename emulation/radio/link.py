@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from emulation.errors import InputError
-from emulation.scenario import ChannelSettings, Scenario
+from emulation.scenario.settings import ChannelSettings, Scenario
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from emulation.draws import Dice
-from emulation.network import Network
-from emulation.scenario import Scenario
+from emulation.scenario.draws import Dice
+from emulation.scenario.network import Network
+from emulation.scenario.settings import Scenario
 from protocol.model import Floats, Ints
 from protocol.packing import pack_gains, unpack_gains
 

@@ -3,11 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from emulation.folder import AnyResult
 from emulation.report.comparison import saved_share
+from emulation.report.parts import Grid
 from emulation.report.stored import ids, signalings
-from emulation.report.study import Grid
-from emulation.result import AdmissionsResult, Outcome, Result, RoommatesResult, Slots, Swaps
+from emulation.results.folder import AnyResult
+from emulation.results.schema import (
+    AdmissionsResult,
+    Outcome,
+    Result,
+    RoommatesResult,
+    Slots,
+    Swaps,
+)
 
 
 @dataclass(frozen=True)

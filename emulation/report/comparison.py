@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from emulation.folder import AnyResult
-from emulation.log import LINKS
 from emulation.report.phases import used_phases
 from emulation.report.stored import signalings, walls
-from emulation.result import Cost, Load, Outcome, PhaseCost, Result, Signaling
+from emulation.results.folder import AnyResult
+from emulation.results.log import LINKS
+from emulation.results.schema import Cost, Load, Outcome, PhaseCost, Result, Signaling
 
 _NOTHING = Cost(0, 0, 0, 0)
 _UNKNOWN = "\N{EN DASH}"

@@ -3,8 +3,8 @@
 import numpy as np
 
 from emulation.report.chart import Bar, Chart, Line, across, path, upward
-from emulation.report.study import Grid
-from emulation.result import Slots
+from emulation.report.parts import Grid
+from emulation.results.schema import Slots
 
 _WIDTH_PX, _HEIGHT_PX = 550, 240
 _MAX_BARS = 200

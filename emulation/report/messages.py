@@ -10,10 +10,10 @@ import numpy as np
 
 from emulation.errors import InputError
 from emulation.inputs.wording import shown
-from emulation.log import LINKS, Log
-from emulation.meter import KIND_NAMES, PHASE_NAMES
-from emulation.result import Signaling
-from emulation.storage import csv_text
+from emulation.results.log import LINKS, Log
+from emulation.results.schema import Signaling
+from emulation.results.storage import csv_text
+from emulation.runs.meter import KIND_NAMES, PHASE_NAMES
 from protocol.node import BS, EVERYONE
 
 _ROW = np.dtype([

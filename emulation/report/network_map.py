@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emulation.report.chart import BOTTOM_PX, LEFT_PX, RIGHT_PX, TOP_PX, Axis, Chart, round_step
-from emulation.result import Outcome, Result
+from emulation.results.schema import Outcome, Result
 from protocol.model import Floats
 
 _SIDE_PX, _MARGIN_PX = 560, 30

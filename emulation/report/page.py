@@ -2,24 +2,24 @@
 
 from pathlib import Path
 
-from emulation.folder import MESSAGES, REPORT, AnyResult
 from emulation.report import answer, comparison, lifetime, phases, stored
 from emulation.report.messages import read_messages
 from emulation.report.network_map import network_map
 from emulation.report.rendering import render
 from emulation.report.sequence import diagram
-from emulation.result import Result
-from emulation.storage import write_atomic
+from emulation.results.folder import MESSAGES, REPORT, AnyResult
+from emulation.results.schema import Result
+from emulation.results.storage import write_atomic
 
 
 def write_report(folder: Path) -> Path:
     """Write `report.html` from the folder's data alone. Raises InputError if that is damaged."""
     if (folder / "study.json").exists():
-        from emulation.experiments.pages import write_study_report
+        from emulation.report.studies.pages import write_study_report
 
         return write_study_report(folder)
     if (folder / "stress.json").exists():
-        from emulation.experiments.stress_page import write_stress_report
+        from emulation.report.studies.stress_page import write_stress_report
 
         return write_stress_report(folder)
     result = stored.read_result(folder)

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from emulation.errors import InputError
-from emulation.folder import RESULT, AnyResult, load_result
 from emulation.inputs.wording import shown
-from emulation.log import LINKS
-from emulation.meter import PHASE_NAMES
-from emulation.result import Result, Signaling, Wall
+from emulation.results.folder import RESULT, AnyResult, load_result
+from emulation.results.log import LINKS
+from emulation.results.schema import Result, Signaling, Wall
+from emulation.runs.meter import PHASE_NAMES
 
 # Past any physical figure, yet the charts can still add and scale such numbers.
 _MAX_MAGNITUDE = 1e200

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from agents import lean
-from emulation.network import build_network
 from emulation.radio.medium import Medium
-from emulation.scenario import Scenario
+from emulation.scenario.network import build_network
+from emulation.scenario.settings import Scenario
 from protocol.model import Profile, Profiles, Radio, local_energy_j
 from protocol.shortlist import Shortlist, ShortlistRule
 from protocol.view import View, narrowed

@@ -1,8 +1,8 @@
 """Random preference lists, and answers by the definitions alone."""
 
 from emulation.inputs.lists import load_lists
-from emulation.matcher import run_match
-from emulation.scenario import Scenario
+from emulation.runs.match import run_match
+from emulation.scenario.settings import Scenario
 from tests.support.runs import ENGINE
 
 #: Complete random lists have a stable matching this often, by the number of people.

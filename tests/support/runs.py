@@ -4,15 +4,15 @@ import csv
 from functools import cache
 from pathlib import Path
 
-from coordinator.sca import allocate
+from coordinator.solvers.sca import allocate
+from emulation.engines.contract import no_progress
 from emulation.engines.sim import SimEngine
-from emulation.engines.world import no_progress
-from emulation.folder import write_messages
 from emulation.inputs.scenarios import load_scenario
-from emulation.network import build_network
-from emulation.runner import run_network
-from emulation.scenario import Scenario, UeRow
-from emulation.schemes import SCHEMES
+from emulation.results.folder import write_messages
+from emulation.runs.schemes import SCHEMES
+from emulation.runs.single import run_network
+from emulation.scenario.network import build_network
+from emulation.scenario.settings import Scenario, UeRow
 
 DATA = Path(__file__).parents[1] / "data"
 ENGINE = SimEngine(no_progress, solves=False)

@@ -4,14 +4,14 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
+from emulation.engines.contract import Progress, Trace, World, running
 from emulation.engines.port import Port
+from emulation.engines.ray.driver import Play
 from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.host import Layout
 from emulation.engines.ray.memory import check_fit, free_bytes
-from emulation.engines.ray.play import Play
 from emulation.engines.ray.session import ray_session
-from emulation.engines.world import Progress, Trace, World, running
-from emulation.scenario import Scenario
+from emulation.scenario.settings import Scenario
 
 
 class RayEngine:

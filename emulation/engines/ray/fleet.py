@@ -9,11 +9,11 @@ from typing import Any, Literal
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from emulation.engines.contract import Progress
 from emulation.engines.ray.actor import NodeActor
 from emulation.engines.ray.calls import Mailbox
 from emulation.engines.ray.sockets import SocketWire
 from emulation.engines.ray.wire import DRIVER, Packet
-from emulation.engines.world import Progress
 from emulation.errors import RunError
 
 _POLL_S = 0.05

@@ -63,7 +63,7 @@ class Host:
     def on_meet(self, _: int, peers: Sequence[Any], solves: bool) -> None:
         self._wire.meet(peers)
         if solves:
-            from coordinator.sca import warm_up
+            from coordinator.solvers.sca import warm_up
 
             warm_up()
         self._tell("met")

@@ -1,7 +1,7 @@
 import pytest
 
 from emulation.checker.lists import admission_violations, roommate_violations
-from emulation.preferences import Admissions, Roommates
+from emulation.scenario.preferences import Admissions, Roommates
 
 #: a, b and c form a ring. d lists a, who does not list it back.
 RING = Roommates(tuple("abcd"), ((1, 2), (2, 0), (0, 1), (0,)))

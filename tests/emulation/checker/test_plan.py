@@ -5,10 +5,10 @@ import pytest
 
 from emulation.checker.physics import Physics
 from emulation.checker.plan import PlanChecker
-from emulation.network import build_network
 from emulation.radio.medium import Medium
-from emulation.result import Offload, Pairing, Swaps
-from emulation.schemes import SCHEMES
+from emulation.results.schema import Offload, Pairing, Swaps
+from emulation.runs.schemes import SCHEMES
+from emulation.scenario.network import build_network
 from tests.support.runs import huddle, scenario_of, stored, valid
 
 #: Irving pairs a with b and c with d. Then a and c both join b, and e stays alone.

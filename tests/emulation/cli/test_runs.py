@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from coordinator.sca import allocate
+from coordinator.solvers.sca import allocate
 from emulation import load_result
 from emulation.cli import app
-from emulation.experiments.stress import measure
 from emulation.inputs.examples import example_names
+from emulation.studies.stress import measure
 
 DATA = Path(__file__).parents[2] / "data"
 EUA = Path(__file__).parents[4] / "shared/data/eua"
@@ -108,7 +108,7 @@ def test_a_violation_gives_exit_code_1(monkeypatch):
     def boasting(_solver, _stopwatch, group, radio):
         return replace(allocate(group, radio), energy_j=0.0)
 
-    monkeypatch.setattr("emulation.runner._timed", boasting)
+    monkeypatch.setattr("emulation.runs.single._timed", boasting)
     done = mucc("run", *SIM)
     assert done.exit_code == 1
     assert "invalid: distributed: the energy is" in done.stderr
@@ -213,7 +213,7 @@ def test_an_interrupted_stress_test_keeps_both_its_sizes_and_the_earlier_test(mo
             raise KeyboardInterrupt
         return measure(scenario, *rest)
 
-    monkeypatch.setattr("emulation.experiments.stress.measure", interrupted)
+    monkeypatch.setattr("emulation.studies.stress.measure", interrupted)
     assert mucc("stress", *SIM, "--ues", "3,4", "--out", "here", "--force").exit_code == 3
     assert Path("here/stress.json").read_bytes() == whole
     (part,) = (json.loads(path.read_text()) for path in Path("runs").glob("*/stress.json"))

@@ -6,8 +6,8 @@ import pytest
 from emulation.errors import InputError
 from emulation.inputs.examples import example_names, example_text
 from emulation.inputs.scenarios import load_scenario
-from emulation.network import build_network
-from emulation.scenario import Scenario
+from emulation.scenario.network import build_network
+from emulation.scenario.settings import Scenario
 
 ROOT = Path(__file__).parents[3]
 

@@ -9,8 +9,8 @@ import pytest
 
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
-from emulation.limits import MAX_UES
-from emulation.preferences import Admissions, Roommates
+from emulation.scenario.limits import MAX_UES
+from emulation.scenario.preferences import Admissions, Roommates
 
 ROOT = Path(__file__).parents[3]
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from emulation.errors import InputError
 from emulation.inputs.scenarios import dump_scenario, load_scenario, revise
-from emulation.scenario import ChannelSettings, Scenario, UeRow
+from emulation.scenario.settings import ChannelSettings, Scenario, UeRow
 
 DATA = Path(__file__).parents[2] / "data" / "scenarios"
 TWELVE = {"table": DATA / "twelve.csv", "gains": DATA / "twelve-gains.csv"}

@@ -8,7 +8,7 @@ import pytest
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
 from emulation.inputs.scenarios import load_scenario
-from emulation.limits import MAX_FILE_BYTES, MAX_NESTING
+from emulation.scenario.limits import MAX_FILE_BYTES, MAX_NESTING
 
 TEXTS = {
     "a.csv": "id,x_m,y_m\nZoë,1,2\nb,30,4\n",

@@ -8,8 +8,8 @@ import pytest
 from emulation.errors import InputError
 from emulation.inputs.scenarios import load_scenario
 from emulation.inputs.ues import ues_from_table
-from emulation.limits import MAX_UES
-from emulation.scenario import UeRow
+from emulation.scenario.limits import MAX_UES
+from emulation.scenario.settings import UeRow
 
 EUA = Path(__file__).parents[4] / "shared" / "data" / "eua"
 HEAD = "id,x_m,y_m,task_bits\n"

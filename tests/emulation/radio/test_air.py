@@ -7,7 +7,7 @@ from emulation.radio.air import Air
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
 from emulation.radio.link import Channel, Link
-from emulation.scenario import Scenario
+from emulation.scenario.settings import Scenario
 from protocol.node import BS, EVERYONE, Phase
 
 CHANNEL = Channel(

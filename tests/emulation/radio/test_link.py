@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from emulation.errors import InputError
 from emulation.radio.link import PRESETS, Channel, link_of
-from emulation.scenario import ChannelSettings, Scenario
+from emulation.scenario.settings import ChannelSettings, Scenario
 
 NR = PRESETS["nr-sidelink"]
 CHANNELS = ("sidelink", "uplink", "downlink")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from emulation.network import build_network
 from emulation.radio.medium import Medium
-from emulation.scenario import Scenario, UeRow
+from emulation.scenario.network import build_network
+from emulation.scenario.settings import Scenario, UeRow
 from tests.support.runs import huddle
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from emulation.report import sequence
 from emulation.report.page import write_report
-from emulation.storage import csv_original
+from emulation.results.storage import csv_original
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 

@@ -6,7 +6,7 @@ import pytest
 
 from emulation import api
 from emulation.report.page import write_report
-from emulation.report.study import Figure, Grid, study_page
+from emulation.report.parts import Figure, Grid, study_page
 
 
 def page_of(folder):

@@ -10,14 +10,14 @@ import psutil
 import pytest
 
 from emulation import Scenario, match, run
+from emulation.engines.contract import no_progress
 from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.session import ray_session
-from emulation.engines.world import no_progress
 from emulation.inputs.scenarios import load_scenario
-from emulation.network import build_network
-from emulation.runner import run_network
-from emulation.schemes import find_scheme
-from emulation.slots import run_slots
+from emulation.runs.schemes import find_scheme
+from emulation.runs.single import run_network
+from emulation.runs.slots import run_slots
+from emulation.scenario.network import build_network
 
 DATA = Path(__file__).parents[3] / "data"
 EXPECTED = json.loads((DATA / "scenarios/expected.json").read_text())

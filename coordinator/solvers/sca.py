@@ -1,0 +1,164 @@
+"""Bits and power for one group, by successive convex approximation (SCA)."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from itertools import compress
+
+import numpy as np
+
+from coordinator.solvers.surrogate import Landscape, Surrogate
+from protocol.benefits import joint_split
+from protocol.model import Floats, Group, Profile, Profiles, Radio, group_energy_j
+
+_MAX_STEPS = 300
+_MAX_HALVINGS = 40
+_TOLERANCE = 1e-9  # of the group's energy, or of its best pair's saving if that is less
+_SOLVER_DUST = 1e-7  # an interior-point solver only comes near a bound
+_SOLVER_OPTIONS = {
+    "warm_start": False,  # or a result would depend on the groups solved before it
+    "equilibrate_enable": False,  # a surrogate is scaled already, and rescaling upsets flat ones
+    "tol_gap_abs": 1e-10,
+    "tol_gap_rel": 1e-10,
+    "tol_feas": 1e-10,
+}
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """What each demander offloads and at what power, and the energy of the whole group."""
+
+    bits: tuple[float, ...]
+    power_w: tuple[float, ...]
+    energy_j: float
+    warning: str | None = None
+
+
+def allocate(group: Group, radio: Radio) -> Allocation:
+    """Problem 18. The result is always feasible, and depends on the arguments alone."""
+    solo = joint_split(Profiles.of(group.demanders), group.provider, np.array(group.gains), radio)
+    bits, warning = solo.bits.copy(), None
+    # A demander that would send nothing alone sends nothing in company.
+    sends = solo.bits > 0
+    if sends.sum() > 1:
+        senders = Group(
+            group.provider,
+            tuple(compress(group.demanders, sends)),
+            tuple(compress(group.gains, sends)),
+        )
+        search = _Search(senders, solo.bits[sends], float(solo.saving_j.max()), radio)
+        bits[sends] = search.best_minimum()
+        warning = search.warning
+    landscape = Landscape(group, solo.bits, radio)
+    bits = landscape.within_power(bits)
+    return Allocation(
+        tuple(bits.tolist()),
+        tuple(landscape.power_w(bits).tolist()),
+        group_energy_j(group, bits, radio),
+        warning,
+    )
+
+
+@cache
+def warm_up() -> None:
+    """Import cvxpy and compile the usual sizes, so that a timed `allocate` pays for neither."""
+    for size in (2, 3):
+        allocate(Group(Profile(0.0), (Profile(1e6),) * size, (1e-4,) * size), Radio())
+
+
+class _Search:
+    """The SCA algorithm of Appendix F, from several starts since the problem is not convex."""
+
+    def __init__(self, group: Group, solo_bits: Floats, pair_saving_j: float, radio: Radio) -> None:
+        self._group, self._radio, self._pair_saving_j = group, radio, pair_saving_j
+        self._landscape = Landscape(group, solo_bits, radio)
+        self.warning: str | None = None
+
+    def best_minimum(self) -> Floats:
+        """Descend from zero and from each demander's solo optimum, and keep the best."""
+        landscape = self._landscape
+        best = self._descend(np.zeros_like(landscape.solo_bits))
+        if self.warning is None and landscape.is_global(best):
+            return best
+        for start in np.diag(landscape.solo_bits):
+            found = self._descend(landscape.within_power(start))
+            if landscape.saving_j(best, found) > 0:
+                best = found
+        return best
+
+    def _descend(self, bits: Floats) -> Floats:
+        """Every iterate is feasible, and costs less than the one before."""
+        landscape = self._landscape
+        for _ in range(_MAX_STEPS):
+            unit_j = min(self._pair_saving_j, group_energy_j(self._group, bits, self._radio))
+            surrogate = landscape.surrogate(bits, unit_j)
+            if surrogate.most_gain() < _TOLERANCE:
+                return bits
+            try:
+                step = _solver(bits.size).solve(surrogate)
+            except _NoSolutionError as error:
+                self.warning = f"the solver failed ({error}); the split may not be the best"
+                return bits
+            gain = surrogate.gain(step)
+            if gain < _TOLERANCE:
+                return bits
+            target = np.minimum(bits + surrogate.unit_bits * step, landscape.solo_bits)
+            target[(target < _SOLVER_DUST * surrogate.unit_bits) & (step < _SOLVER_DUST)] = 0.0
+            better = self._towards(bits, target, gain * unit_j)
+            if landscape.saving_j(bits, better) < _TOLERANCE * unit_j:
+                return better
+            bits = better
+        self.warning = (
+            f"SCA had not settled after {_MAX_STEPS} steps; the split may not be the best"
+        )
+        return bits
+
+    def _towards(self, bits: Floats, target: Floats, promised_j: float) -> Floats:
+        """Armijo's rule: halve the step until the true energy keeps a tenth of the promise."""
+        for halvings in range(_MAX_HALVINGS):
+            share = 0.5**halvings
+            trial = self._landscape.within_power(target - (1 - share) * (target - bits))
+            if self._landscape.saving_j(bits, trial) > 0.1 * share * promised_j:
+                return trial
+        return bits
+
+
+class _NoSolutionError(Exception):
+    """The convex solver gave no usable answer."""
+
+
+class _Solver:
+    """A cvxpy problem that is compiled once and then solves any surrogate of its size."""
+
+    def __init__(self, size: int) -> None:
+        import cvxpy as cp
+        from cvxpy.atoms.sum_squares import sum_squares
+
+        # One parameter holds everything, since cvxpy spends longer on each than the solve takes.
+        self._table = cp.Parameter((2 * size + 4, size))
+        self._step = step = cp.Variable(size)
+        slope, low, high, room = (self._table[row] for row in range(4))
+        root, rows = self._table[4 : 4 + size], self._table[4 + size :]
+        self._problem = cp.Problem(
+            cp.Minimize(slope @ step + sum_squares(root @ step) / 2),
+            [step >= low, step <= high, rows @ step <= room],
+        )
+
+    def solve(self, surrogate: Surrogate) -> Floats:
+        import cvxpy as cp
+
+        s = surrogate
+        try:
+            self._table.value = np.vstack([s.slope, s.low, s.high, s.room, s.root, s.rows])
+            with warnings.catch_warnings(action="ignore"):
+                self._problem.solve(cp.CLARABEL, **_SOLVER_OPTIONS)  # type: ignore[no-untyped-call]
+        except (cp.SolverError, ValueError) as error:
+            raise _NoSolutionError(error) from error
+        # An inaccurate step will do: it is judged by the true energy and the true limits.
+        if self._problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            raise _NoSolutionError(self._problem.status)
+        step: Floats = np.clip(np.asarray(self._step.value), s.low, s.high)
+        return step
+
+
+_solver = cache(_Solver)

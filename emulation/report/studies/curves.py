@@ -1,0 +1,160 @@
+"""Curves of a mean against one axis of a sweep, with confidence bands."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from matplotlib.axes import Axes as Panel
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from emulation.report.studies.plots import line_style, log_y, new_figure
+from emulation.runs.schemes import SCHEMES
+from emulation.studies.intervals import Average, Interval
+from emulation.studies.table import BOUND, Axes
+
+_LABELS = {
+    "ues": "Number of UEs",
+    "csi_error_db": "Channel error (dB)",
+    "energy_j": "Energy (J)",
+    "energy_share": "Energy / all-local energy",
+    "true_energy_share": "True energy / all-local energy",
+    "messages": "Messages",
+    "air_bytes": "Signaling on the air (bytes)",
+    "rounds": "Rounds",
+    "radio_latency_s": "Radio latency (s)",
+    "lifetime_slots": "Network lifetime (slots)",
+}
+_UNITS = {"m_per_s": "m/s", "db": "dB", "hz": "Hz", "m": "m", "s": "s", "w": "W", "j": "J"}
+_BOUND_STYLE = {"marker": "_", "markersize": 11, "linestyle": (0, (1, 1))}
+_MOST_TICKS = 8
+_WIDE_SPAN = 30  # from this ratio of highest to lowest, an axis is logarithmic
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`name` is that of its files."""
+
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class View:
+    """One panel: a column of the table, for some of the averages."""
+
+    title: str
+    column: str
+    means: Sequence[Average]
+
+
+def draw_curves(axes: Axes, x: str, views: Sequence[View], same_scale: bool = True) -> Figure:
+    """A panel for each view, with a curve for each scheme against the axis `x`."""
+    figure, panels = new_figure(len(views))
+    banded = _are_ordered(axes[x])
+    places = {value: value if banded else place for place, value in enumerate(axes[x])}
+    # A built-in scheme looks the same in every plot.
+    built_in = SCHEMES if SCHEMES.keys() & set(axes["scheme"]) else ()
+    order = list(dict.fromkeys([*built_in, *axes["scheme"]]))
+    legend: dict[str, Line2D] = {}
+    for panel, view in zip(panels, views, strict=True):
+        for rank, scheme in enumerate(axes["scheme"]):
+            # Where there are bars and no bands, those of the schemes stand side by side.
+            shift = 0 if banded else 0.6 * ((rank + 0.5) / len(axes["scheme"]) - 0.5)
+            for bound in (False, True):
+                means = [
+                    (places[mean.where[x]] + shift, mean.figures[view.column])
+                    for mean in view.means
+                    if mean.where["scheme"] == scheme
+                    and (mean.energy_is == BOUND) == bound
+                    and view.column in mean.figures
+                ]
+                if means:
+                    style = line_style(order.index(scheme)) | (_BOUND_STYLE if bound else {})
+                    label = "lower bound on optimal" if bound else scheme
+                    legend[label] = _curve(panel, sorted(means, key=lambda m: m[0]), style, banded)
+        panel.set_title(view.title, fontsize=10, parse_math=False)
+        panel.set_ylabel(_label(view.column))
+        _mark_x(panel, x, places)
+    for group in [range(len(views))] if same_scale else [[each] for each in range(len(views))]:
+        _scale_y([panels[each] for each in group], (views[each] for each in group))
+    box = figure.legend(
+        legend.values(), [" "] * len(legend), loc="outside lower center", frameon=False,
+        ncols=max(int(figure.get_figwidth() * 11) // (max(map(len, legend)) + 9), 1),
+        handlelength=3.2, fontsize=9,
+    )  # fmt: skip
+    # A legend reads `$` in a label as mathematics, and drops a label that starts with `_`.
+    for text, label in zip(box.get_texts(), legend, strict=True):
+        text.set(text=label, parse_math=False)
+    return figure
+
+
+def value_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def _curve(
+    panel: Panel, means: list[tuple[float, Interval]], style: dict[str, Any], banded: bool
+) -> Line2D:
+    xs = [place for place, _ in means]
+    lows = [math.nan if each.low is None else each.low for _, each in means]
+    highs = [math.nan if each.high is None else each.high for _, each in means]
+    if banded and len(xs) > 1:
+        panel.fill_between(xs, lows, highs, color=style["color"], alpha=0.16, linewidth=0)
+    else:  # nothing lies between two names, so neither line nor band may
+        style = style | {"linestyle": "none"}
+        panel.vlines(xs, lows, highs, color=style["color"], alpha=0.6)
+    return panel.plot(xs, [each.mean for _, each in means], **style)[0]
+
+
+def _are_ordered(values: Collection[object]) -> bool:
+    return len(values) > 1 and all(type(value) in (int, float) for value in values)
+
+
+def _label(column: str) -> str:
+    name = column.removeprefix("distributed_").removeprefix("centralized_")
+    unit = next((unit for end, unit in _UNITS.items() if name.endswith(f"_{end}")), None)
+    return _LABELS.get(name) or (f"{name} ({unit})" if unit else name)
+
+
+def _mark_x(panel: Panel, x: str, places: dict[Any, float]) -> None:
+    panel.set_xlabel(_label(x))
+    spots = sorted(places.values())
+    if not _are_ordered(places):
+        panel.set_xlim(-0.5, len(spots) - 0.5)
+    elif spots[0] > 0 and spots[-1] / spots[0] >= _WIDE_SPAN:
+        panel.set_xscale("log")
+        return
+    elif len(spots) > _MOST_TICKS or min(_gaps(spots)) < 0.09:
+        panel.xaxis.set_major_locator(MaxNLocator(6, integer=isinstance(spots[0], int)))
+        return
+    panel.set_xticks(list(places.values()), map(value_text, places), parse_math=False)
+
+
+def _gaps(spots: list[float]) -> list[float]:
+    """Between neighbours, as shares of the axis."""
+    return [(spots[k] - spots[k - 1]) / (spots[-1] - spots[0]) for k in range(1, len(spots))]
+
+
+def _scale_y(panels: list[Panel], views: Iterable[View]) -> None:
+    shown = [m.figures[v.column] for v in views for m in v.means if v.column in m.figures]
+    values = [each.mean for each in shown]
+    if values and min(values) > 0 and max(values) / min(values) >= _WIDE_SPAN:
+        # A band that reaches zero has no lower end on this scale.
+        ends = [
+            end for each in shown for end in (each.low, each.mean, each.high) if end and end > 0
+        ]
+        limits = min(ends) / 1.3, max(ends) * 1.3
+        for panel in panels:
+            log_y(panel)
+    else:
+        lows, highs = zip(*(panel.get_ylim() for panel in panels), strict=True)
+        limits = max(min(lows), 0), max(highs)
+    for panel in panels:
+        panel.set_ylim(limits)

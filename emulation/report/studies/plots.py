@@ -1,0 +1,72 @@
+"""The look that all plots share, and their files. Nothing here touches pyplot's global state."""
+
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from emulation.results.storage import write_atomic
+
+# Okabe and Ito's colours. Each has its own marker and dashes, which is what grey print keeps.
+_COLOURS = ("#D55E00", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#000000", "#777777", "#56B4E9")
+_MARKERS = "osx^DvP*h<>"
+_DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (3, 3), (9, 2), (1, 3), (5, 2, 1, 2, 1, 2), (2, 1))
+_PANEL_INCHES = 4.4, 3.3
+_DOTS_PER_INCH = 150
+
+
+def new_figure(panels: int = 1, columns: int = 2) -> tuple[Figure, list[Axes]]:
+    """A figure with that many panels, row by row."""
+    columns = min(columns, panels)
+    rows = math.ceil(panels / columns)
+    width, height = _PANEL_INCHES
+    figure = Figure((width * max(columns, 1.3), height * rows + 0.5), layout="constrained")
+    all_axes = [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
+    for axes in all_axes:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#E4E4E4", linewidth=0.6)
+        axes.set_axisbelow(True)
+    return figure, all_axes
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Arguments for `Axes.plot`. Markers are hollow, so that lines which coincide both show."""
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": (0, _DASHES[index % len(_DASHES)]),
+        "markerfacecolor": "none",
+        "linewidth": 1.4,
+    }
+
+
+def log_y(axes: Axes) -> None:
+    """A logarithmic y axis with plain numbers on it."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def png_of(figure: Figure) -> bytes:
+    return _rendered(figure, "png", {"Software": None})
+
+
+def save_figure(figure: Figure, stem: Path) -> bytes:
+    """Write `stem`.png and `stem`.pdf, and return the PNG."""
+    png = png_of(figure)
+    write_atomic(f"{stem}.png", png)
+    write_atomic(f"{stem}.pdf", _rendered(figure, "pdf", {"CreationDate": None}))
+    return png
+
+
+def _rendered(figure: Figure, kind: str, metadata: dict[str, None]) -> bytes:
+    buffer = io.BytesIO()
+    with rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+        figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""What a run found: its result, its log, and the folder that stores them."""

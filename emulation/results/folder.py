@@ -1,0 +1,86 @@
+"""The run folder: `result.json`, `scenario.toml`, `messages.csv` and `report.html`."""
+
+import csv
+import json
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from emulation.errors import InputError
+from emulation.results.log import FAULT_COLUMNS, LINKS, NO_CAUSE, Log, links
+from emulation.results.schema import FORMAT, AdmissionsResult, Result, RoommatesResult
+from emulation.results.storage import csv_text
+from emulation.runs.meter import KIND_NAMES, PHASE_NAMES
+from protocol.node import EVERYONE
+
+RESULT, SCENARIO, MESSAGES, REPORT = "result.json", "scenario.toml", "messages.csv", "report.html"
+SCHEME, LISTS = "scheme.py", "lists.json"
+
+T = TypeVar("T")
+AnyResult = Result | RoommatesResult | AdmissionsResult
+
+_PLAIN = ("bytes", "epoch", "round", "transmissions", "air_bytes", "listeners", *FAULT_COLUMNS)
+_COLUMNS = (
+    "version", "id", "phase", "kind", "sender", "receiver", "link", "broadcast", "cause", "deepest",
+    "sent_s", "arrived_s", *_PLAIN,
+)  # fmt: skip
+_ROWS_PER_BATCH = 2**15
+
+
+def write_messages(path: Path, logs: Mapping[str, Log], ids: Sequence[str]) -> None:
+    """It holds no wall time, so that a `sim` run repeats byte for byte."""
+    names = np.array([*map(csv_text, ids), "*", "BS"], dtype=object)  # EVERYONE is -2, and BS -1
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(_COLUMNS)
+        for version, log in logs.items():
+            for start in range(0, len(log), _ROWS_PER_BATCH):
+                rows = log[start : start + _ROWS_PER_BATCH]
+                columns = [
+                    np.full(len(rows), version),
+                    start + np.arange(len(rows)),
+                    np.take(PHASE_NAMES, rows["phase"]),
+                    np.take(KIND_NAMES, rows["kind"]),
+                    names[rows["sender"]],
+                    names[rows["receiver"]],
+                    np.take(LINKS, links(rows)),
+                    (rows["receiver"] == EVERYONE).astype(int),
+                    *(
+                        np.where(rows[name] == NO_CAUSE, "", rows[name].astype(object))
+                        for name in ("cause", "deepest")
+                    ),
+                    *(rows[name].round(9) for name in ("sent_s", "arrived_s")),
+                    *(rows[name] for name in _PLAIN),
+                ]
+                writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def load_result(folder: str | os.PathLike[str]) -> AnyResult:
+    """The result stored in a run folder. No code in the folder is run."""
+    kinds: dict[str, type[AnyResult]] = {
+        "roommates": RoommatesResult,
+        "admissions": AdmissionsResult,
+    }
+    return read_json(Path(folder) / RESULT, lambda kind: kinds.get(kind, Result))
+
+
+def read_json(path: Path, class_of: Callable[[str], type[T]]) -> T:
+    """A stored document, as the class that goes with its `kind`."""
+    try:
+        fields = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; is this a run folder?") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from error
+    stored = fields.get("format") if isinstance(fields, dict) else None
+    if stored != FORMAT:
+        raise InputError(f"{path}: its format is {stored!r}, and this mucc reads format {FORMAT}")
+    try:
+        return TypeAdapter(class_of(str(fields.get("kind")))).validate_python(fields)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{path}: {'.'.join(map(str, first['loc']))}: {first['msg']}") from error

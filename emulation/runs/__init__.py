@@ -1,0 +1,1 @@
+"""One network or many slots: set up, played, metered and judged."""

@@ -1,0 +1,48 @@
+"""What a plan made on measured gains costs on the true ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coordinator.decision import Decision, groups_of
+from emulation.radio.medium import Medium
+from emulation.scenario.network import Network
+from protocol.model import Floats, Profiles, compute_energy_j, interferers
+
+#: A plan at the power limit may miss it by the rounding of a gain to float32. That is no outage.
+_ROUNDING = 1e-6
+#: No bit crosses such a link, and dividing by less would overflow.
+_DEAD_GAIN = 1e-200
+
+
+@dataclass(frozen=True)
+class Spending:
+    """What each UE spends on one slot's tasks."""
+
+    computing_j: Floats
+    sending_j: Floats
+    outages: int
+
+
+def spending(network: Network, medium: Medium, decision: Decision) -> Spending:
+    """Carry out a plan.
+
+    A demander uses the power that the true channel needs, in the planned order of decoding. Past
+    its limit it sends what it can, against the others' planned bits, and computes the rest.
+    """
+    radio, profiles = network.radio, Profiles.of(network.profiles)
+    cycles, sending_j, outages = profiles.cycles, np.zeros(len(network.ids)), 0
+    for provider, members in groups_of(decision.matching).items():
+        demanders = np.array(members)
+        nats = np.array(decision.allocations[provider].bits) * radio.nats_per_bit
+        on_air = interferers(medium.measured_gains(demanders, provider).tolist(), radio)
+        gains = np.maximum(medium.true_gains(demanders, provider), _DEAD_GAIN)
+        floor_w = radio.noise_w / gains * np.exp(on_air @ nats)
+        needed_w, limit_w = floor_w * np.expm1(nats), profiles.max_power_w[demanders]
+        outages += int((needed_w > limit_w * (1 + _ROUNDING)).sum())
+        sent_bits = np.minimum(nats, np.log1p(limit_w / floor_w)) / radio.nats_per_bit
+        moved = sent_bits * profiles.cycles_per_bit[demanders]
+        cycles[demanders] = np.maximum(cycles[demanders] - moved, 0)
+        cycles[provider] += moved.sum()
+        sending_j[demanders] = np.minimum(needed_w, limit_w) * radio.slot_s
+    return Spending(compute_energy_j(profiles.capacitance, cycles, radio), sending_j, outages)

@@ -1,0 +1,1 @@
+"""The settings of a run, its limits, and the network that they describe."""

@@ -1,0 +1,83 @@
+"""The UEs of one time slot: where they stand, and what each has to compute."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from emulation.scenario.draws import stream
+from emulation.scenario.settings import Scenario
+from protocol.model import Floats, Profile, Radio
+
+
+@dataclass(frozen=True)
+class Network:
+    """UEs are numbered by their place in `ids`. That number is their address on the air."""
+
+    ids: tuple[str, ...]
+    positions_m: Floats
+    profiles: tuple[Profile, ...]
+    battery_j: Floats
+    battery_min_j: Floats
+    radio: Radio
+    slot: int = 0
+
+
+def build_network(scenario: Scenario) -> Network:
+    """Take what the scenario gives, and draw the rest from its seed."""
+    size, seed = scenario.size, scenario.seed
+
+    def column(name: str, fallback: float | Floats) -> Floats:
+        values = np.array(np.broadcast_to(fallback, size), dtype=np.float64)
+        for ue, row in enumerate(scenario.ue):
+            if (given := getattr(row, name)) is not None:
+                values[ue] = given
+        return values
+
+    drawn_m = stream(seed, "positions").uniform(0, scenario.side_m, (size, 2))
+    decades = scenario.capacitance_decades * stream(seed, "capacitance").uniform(-0.5, 0.5, size)
+    battery_j, battery_min_j = _batteries(scenario)
+    battery_j, battery_min_j = (
+        column("battery_j", battery_j),
+        column("battery_min_j", battery_min_j),
+    )
+    low = stream(seed, "low").permutation(size)[: round(scenario.low_battery_share * size)]
+    battery_min_j[low] = np.where(battery_min_j[low] > 0, battery_min_j[low], 1.0)
+    battery_j[low] = battery_min_j[low] / 2
+    profiles = map(
+        Profile,
+        column("task_bits", draw_tasks_bits(scenario, 0)).tolist(),
+        column("cycles_per_bit", scenario.cycles_per_bit).tolist(),
+        column("capacitance", scenario.capacitance * 10.0**decades).tolist(),
+        column("max_power_w", scenario.max_power_w).tolist(),
+        column("quota", scenario.quota).astype(int).tolist(),
+        (battery_j >= battery_min_j).tolist(),
+    )
+    return Network(
+        ids=tuple(row.id for row in scenario.ue) or tuple(str(ue + 1) for ue in range(size)),
+        positions_m=np.column_stack([column("x_m", drawn_m[:, 0]), column("y_m", drawn_m[:, 1])]),
+        profiles=tuple(profiles),
+        battery_j=battery_j,
+        battery_min_j=battery_min_j,
+        radio=Radio(
+            scenario.noise_w,
+            scenario.slot_s,
+            scenario.bandwidth_hz,
+            scenario.power_model,
+            scenario.csi_bits,
+        ),
+    )
+
+
+def draw_tasks_bits(scenario: Scenario, slot: int) -> Floats:
+    """Whole bits, uniform between the scenario's bounds."""
+    bounds = scenario.task_min_bits, scenario.task_max_bits
+    return np.round(stream(scenario.seed, "tasks", slot).uniform(*bounds, scenario.size))
+
+
+def _batteries(scenario: Scenario) -> tuple[float | Floats, float | Floats]:
+    charge_j, threshold_j = (5.0, 1.0) if scenario.slots > 1 else (math.inf, 0.0)
+    return (
+        charge_j if scenario.battery_j is None else scenario.battery_j,
+        threshold_j if scenario.battery_min_j is None else scenario.battery_min_j,
+    )

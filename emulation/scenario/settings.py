@@ -1,0 +1,153 @@
+"""Every setting of a run, with its default and its bounds."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from emulation.scenario.limits import MAX_QUOTA, MAX_UES
+
+FORMAT = 1
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Seconds = Annotated[float, Field(ge=0, le=60)]
+Count = Annotated[int, Field(ge=0)]
+Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+TaskBits = Annotated[float, Field(ge=0, le=1e15)]
+CyclesPerBit = Annotated[float, Field(ge=1e-6, le=1e9)]
+Capacitance = Annotated[float, Field(ge=1e-40, le=1)]
+Watts = Annotated[float, Field(ge=0, le=1e6)]
+Joules = Annotated[float, Field(ge=0)]
+Quota = Annotated[int, Field(ge=0, le=MAX_QUOTA)]
+Gain = Annotated[float, Field(ge=0, le=1e6)]
+CrashPhase = Literal["report", "roles", "association", "swap", "allocation"]
+
+
+def _setting(default: Any, meaning: str, **bounds: Any) -> Any:
+    return Field(default, description=meaning, **bounds)
+
+
+class _Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class UeRow(_Settings):
+    """One UE of a given network. What it leaves out comes from the scenario."""
+
+    id: str = Field(min_length=1)
+    x_m: Metres
+    y_m: Metres
+    task_bits: TaskBits | None = None
+    cycles_per_bit: CyclesPerBit | None = None
+    capacitance: Capacitance | None = None
+    max_power_w: Watts | None = None
+    quota: Quota | None = None
+    battery_j: Joules | None = None
+    battery_min_j: Joules | None = None
+
+
+class ChannelSettings(_Settings):
+    """Changes to one channel of the link preset."""
+
+    slot_s: Seconds | None = _setting(None, "Length of one transmission: 0, or from 0.00001")
+    subchannels: int | None = _setting(None, "Transmissions that fit in one slot", ge=1)
+    block_bytes: int | None = _setting(
+        None, "Bytes in a transmission, with its header", ge=1, lt=2**31
+    )
+    header_bytes: Count | None = _setting(None, "Header of each unicast transmission")
+    broadcast_header_bytes: Count | None = _setting(None, "Header of each broadcast transmission")
+    delay_s: Seconds | None = _setting(None, "One-way delay on top of queueing and air time")
+    harq_gap_s: Seconds | None = _setting(None, "Wait before a failed transmission is repeated")
+    harq_attempts: int | None = _setting(None, "Tries before HARQ gives up", ge=1)
+    retry_gap_s: Seconds | None = _setting(None, "Wait before the layer above HARQ tries again")
+
+
+class Scenario(_Settings):
+    """A network, a scheme and the conditions to run it under."""
+
+    format: Literal[1] = _setting(1, "Version of the scenario format")
+    seed: int = _setting(0, "Seed of every draw", ge=0, lt=2**63)
+    scheme: str = _setting("paper", "A built-in scheme, or the path of a .py file with your own")
+    swap: Literal["energy", "always", "no-provider-worse", "off"] = _setting(
+        "energy", "When the paper's scheme keeps a swap"
+    )
+    cabal_steps: int = _setting(200_000, "Budget of one search for the largest cabal", ge=1)
+    swap_refusals: int = _setting(20, "Refused swaps after which the BS stops trying", ge=1)
+
+    engine: Literal["ray", "sim"] = _setting("ray", "Ray actors, or one process in virtual time")
+    transport: Literal["tcp", "calls"] = _setting("tcp", "What carries messages between actors")
+    ues_per_actor: int = _setting(1, "UEs packed into one Ray actor", ge=1)
+    stall_s: float = _setting(300, "Silence of a Ray actor after which the run is given up", gt=0)
+
+    ues: int = _setting(12, "UEs in a drawn network", ge=1, le=MAX_UES)
+    side_m: float = _setting(100, "Side of the square that UEs are drawn in", ge=0, le=1e8)
+    ue: tuple[UeRow, ...] = _setting((), "The UEs of a given network, in place of drawn ones")
+    gain: tuple[tuple[str, str, Gain], ...] | None = _setting(
+        None, "Linear gains as [from, to, gain], in place of the path-loss model"
+    )
+
+    task_min_bits: TaskBits = _setting(0, "Smallest drawn task")
+    task_max_bits: TaskBits = _setting(1e6, "Largest drawn task")
+    cycles_per_bit: CyclesPerBit = _setting(500, "CPU cycles that one bit of a task needs")
+    capacitance: Capacitance = _setting(1e-28, "Effective capacitance of a CPU")
+    capacitance_decades: float = _setting(
+        0, "Width of a log-uniform spread around `capacitance`", ge=0, le=6
+    )
+    max_power_w: Watts = _setting(0.1, "Transmit power limit for task data")
+    quota: Quota = _setting(2, "Demanders that one provider may serve")
+    battery_j: Joules | None = _setting(
+        None, "Charge of a battery: unlimited, or 5 over many slots"
+    )
+    battery_min_j: Joules | None = _setting(
+        None, "Charge that a provider must have: 0, or 1 over many slots"
+    )
+    low_battery_share: Share = _setting(0, "Share of UEs drawn to start under their threshold")
+
+    noise_w: float = _setting(1e-9, "Noise power at a receiver", ge=1e-30, le=1e3)
+    slot_s: float = _setting(0.2, "Length of a time slot", ge=1e-6, le=1e6)
+    bandwidth_hz: float = _setting(1e6, "Bandwidth of one group's channel", ge=1, le=1e12)
+    power_model: Literal["paper", "sic"] = _setting("paper", "Eq. 9, or the true SIC order")
+    path_loss_exponent: float = _setting(3, "Gain falls with distance to this power", ge=0, le=10)
+    fading: bool = _setting(True, "Whether gains carry Rayleigh fading")
+    range_m: float | None = _setting(None, "Radio range: none", ge=0)
+    csi_error_db: float = _setting(0, "Standard deviation of a UE's error in a gain", ge=0, le=60)
+    csi_bits: Literal[8, 16, 32] = _setting(32, "Width of a measured gain")
+
+    link: Literal["nr-sidelink", "wifi-direct", "ideal"] = _setting(
+        "nr-sidelink", "Preset of the link model that signaling is priced by"
+    )
+    sidelink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's sidelink")
+    uplink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's uplink")
+    downlink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's downlink")
+    signaling_transmit_w: Watts = _setting(0.2, "Power that a UE draws to send signaling")
+    signaling_receive_w: Watts = _setting(0.1, "Power that a UE draws to receive signaling")
+
+    loss: float = _setting(0, "Chance that a transmission fails", ge=0, le=0.99)
+    duplicate: Share = _setting(0, "Chance that a message arrives twice")
+    reorder: Share = _setting(0, "Chance that a message is held back")
+    reorder_s: Seconds = _setting(0.05, "Longest time that a message is held back")
+    partition_s: Seconds = _setting(0, "Time for which half the UEs are cut off from the rest")
+    partition_start_s: Seconds = _setting(0, "Start of the partition, after discovery")
+    slow_ues: Count = _setting(0, "UEs that are late with every message")
+    slow_s: Seconds = _setting(0.02, "How late a slow UE is")
+    crash: Count = _setting(0, "UEs that die while negotiating")
+    cut_links: Count = _setting(0, "Links between UEs that fail for good")
+    crash_bs: bool = _setting(False, "Whether the BS dies")
+    crash_phase: CrashPhase | None = _setting(None, "Phase of crashes and cuts: drawn for each")
+    crash_notice_s: Seconds = _setting(0.05, "Radio time until the BS learns of a crash")
+
+    slots: int = _setting(1, "Time slots to run", ge=1, le=100_000)
+    speed_m_per_s: float = _setting(0, "Speed at which UEs move between slots", ge=0, le=1e4)
+
+    @property
+    def size(self) -> int:
+        """The number of UEs, given or drawn."""
+        return len(self.ue) or self.ues
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.task_min_bits > self.task_max_bits:
+            raise ValueError("task_min_bits is above task_max_bits")
+        for name in ("crash", "slow_ues"):
+            if getattr(self, name) > self.size:
+                raise ValueError(f"{name} is {getattr(self, name)}, but there are {self.size} UEs")
+        return self

@@ -1,0 +1,82 @@
+"""Means over seeds, with their confidence intervals."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from scipy.special import stdtrit
+
+from emulation.studies.table import SIGNALING, VERSIONS, Axes, Point, Row
+
+RISK = 0.05
+
+_AVERAGED = (
+    "energy_j", "energy_share", "true_energy_j", "true_energy_share", "lower_bound_j", "outages",
+    *(f"{version}_{name}" for version in VERSIONS for name in (*SIGNALING, "signaling_energy_j")),
+    "lifetime_slots",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Interval:
+    """One value has no interval, so its ends are None."""
+
+    runs: int
+    mean: float
+    low: float | None
+    high: float | None
+
+    def text(self, form: str) -> str:
+        spread = "" if self.high is None else f" ± {self.high - self.mean:{form.lstrip('+')}}"
+        return f"{self.mean:{form}}{spread}"
+
+
+def interval(values: Sequence[float], risk: float = RISK) -> Interval:
+    """Student's t interval, which misses the true mean with probability `risk`."""
+    runs, mean = len(values), statistics.fmean(values)
+    if runs < 2:
+        return Interval(runs, mean, None, None)
+    half = float(stdtrit(runs - 1, 1 - risk / 2)) * statistics.stdev(values) / math.sqrt(runs)
+    return Interval(runs, mean, mean - half, mean + half)
+
+
+@dataclass(frozen=True)
+class Average:
+    """The valid runs of one scheme at one point. `where` holds the value of each axis but seed."""
+
+    where: Row
+    energy_is: str
+    figures: dict[str, Interval]
+
+
+def averages(axes: Axes, rows: Iterable[Row]) -> list[Average]:
+    names = [name for name in axes if name != "seed"]
+    groups: dict[Point, list[Row]] = defaultdict(list)
+    for row in rows:
+        if row["verdict"] == "valid":
+            groups[tuple(row[name] for name in names)].append(row)
+    return [
+        Average(
+            dict(zip(names, point, strict=True)),
+            group[0]["energy_is"],
+            # A mean over only the runs that have a figure would be biased: a lifetime is missing
+            # just where it is longest.
+            {
+                figure: interval([row[figure] for row in group])
+                for figure in _AVERAGED
+                if all(row[figure] is not None for row in group)
+            },
+        )
+        for point, group in groups.items()
+    ]
+
+
+def summary_rows(means: Iterable[Average]) -> list[Row]:
+    """The rows of `summary.csv`."""
+    return [
+        mean.where | {"energy_is": mean.energy_is, "figure": figure} | vars(each)
+        for mean in means
+        for figure, each in mean.figures.items()
+    ]

@@ -1,0 +1,171 @@
+"""The points of a sweep, each checked before any is run."""
+
+import hashlib
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from coordinator.solvers.optimal import within_reach
+from emulation.api import File, run_scenario
+from emulation.errors import InputError, RunError
+from emulation.inputs.scenarios import dump_scenario, load_scenario, revise
+from emulation.inputs.settings import read_settings
+from emulation.inputs.wording import Notify, shown
+from emulation.runs.schemes import SCHEMES, find_scheme
+from emulation.runs.single import count_links
+from emulation.scenario.limits import MAX_LINKS
+from emulation.scenario.network import build_network
+from emulation.scenario.settings import Scenario
+from emulation.studies.table import Axes, Point, Row, figures_of
+
+_MAX_RUNS = 1_000_000
+_FILES = ("table", "gains")
+#: Its run yields the lower bound. Unlike `local`, it loses the links that the optimum would.
+_STAND_IN = "random"
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run. `source` is a user's scheme as it was when the sweep was planned."""
+
+    name: str
+    scenario: Scenario
+    bound_only: bool
+    source: bytes | None
+
+    def run(self, address: str | None = None) -> Row:
+        result = run_scenario(self.scenario, address).result
+        if self.source is not None and Path(self.scenario.scheme).read_bytes() != self.source:
+            raise RunError(f"{self.scenario.scheme} was changed while the sweep ran")
+        return figures_of(result, self.bound_only)
+
+
+@dataclass(frozen=True)
+class Plan:
+    axes: Axes
+    #: By the values of all axes but seed and scheme, as is `past_reach`.
+    scenarios: Mapping[Point, Scenario]
+    past_reach: frozenset[Point]
+    #: The path of each scheme of the user's, and its text, by the file's name.
+    paths: Mapping[str, str]
+    sources: Mapping[str, bytes]
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    @property
+    def engines(self) -> set[str]:
+        return {scenario.engine for scenario in self.scenarios.values()}
+
+    def job(self, point: Point) -> Job:
+        cell, (seed, scheme) = point[:-2], point[-2:]
+        bound_only = scheme == "optimal" and cell in self.past_reach
+        chosen = _STAND_IN if bound_only else self.paths.get(scheme, scheme)
+        scenario = self.scenarios[cell].model_copy(update={"seed": seed, "scheme": chosen})
+        name = ", ".join(f"{axis} {value}" for axis, value in zip(self.axes, point, strict=True))
+        return Job(name, scenario, bound_only, self.sources.get(scheme))
+
+    def digest(self) -> str:
+        """It changes with any setting, table or scheme's text, and not with where they lie."""
+        texts = (dump_scenario(scenario).encode() for scenario in self.scenarios.values())
+        digest = hashlib.sha256()
+        for text in itertools.chain(texts, self.sources.values()):
+            digest.update(hashlib.sha256(text).digest())
+        return digest.hexdigest()
+
+
+def make_plan(
+    source: File | Scenario | None,
+    settings: Mapping[str, object],
+    vary: Mapping[str, object],
+    seeds: int,
+    notify: Notify,
+    encoding: str | None = None,
+) -> Plan:
+    """Every value in `vary` with every other, for `seeds` seeds counted from the scenario's."""
+    seeds = counted("seeds", seeds)
+    if twice := settings.keys() & vary.keys():
+        raise InputError(f"{min(twice)} is both set and varied")
+    varied = {name: _values(name, values) for name, values in vary.items()}
+    if (runs := seeds * math.prod(map(len, varied.values()))) > _MAX_RUNS:
+        raise InputError(f"that is {runs:,} runs, past the limit of {_MAX_RUNS:,} in one sweep")
+    firsts = {name: values[0] for name, values in varied.items()}
+    base = load_scenario(
+        source, {**settings, **firsts}, notify=notify, encoding=encoding, defaults={"engine": "sim"}
+    )
+    revise(base, {"seed": base.seed + seeds - 1})
+    schemes = varied.pop("scheme", [base.scheme])
+    labels, paths = _name_schemes(schemes)
+    # Each job sets its own scheme, and a path here would tie the digest to one folder.
+    base = base.model_copy(update={"scheme": Scenario().scheme})
+
+    varied = {"ues": [base.size]} | varied
+    seed_values = range(base.seed, base.seed + seeds)
+    scenarios, past_reach = {}, set()
+    for cell in itertools.product(*varied.values()):
+        changes = dict(zip(varied, cell, strict=True))
+        scenario = scenarios[cell] = load_scenario(base, changes, notify=notify, encoding=encoding)
+        _check_links(scenario, seed_values)
+        if "optimal" in labels and not within_reach(build_network(scenario).profiles):
+            past_reach.add(cell)
+            if scenario.slots > 1:
+                raise InputError(
+                    f"{scenario.size:,} UEs are past the reach of the optimal scheme, and its "
+                    "lower bound holds for one slot only"
+                )
+    axes: Axes = {**varied, "seed": list(seed_values), "scheme": labels}
+    sources = {label: Path(path).read_bytes() for label, path in paths.items()}
+    return Plan(axes, scenarios, frozenset(past_reach), paths, sources)
+
+
+def counted(name: str, value: object) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {shown(value)}")
+    return int(value)
+
+
+def _values(name: str, given: object) -> list[Any]:
+    """One value or many, each as the setting's type."""
+    if name == "seed":
+        raise InputError("seed is not varied: give the first seed, and the number of seeds")
+    if name in ("ue", "gain"):
+        raise InputError(f"{name} holds rows, so it cannot be varied; vary table or gains")
+    many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    values: list[Any] = []
+    for each in many:
+        (setting,) = read_settings({name: "none" if each is None else each}).values()
+        value = os.fspath(setting.value) if name in _FILES and setting.value else setting.value
+        if isinstance(value, str) and not value.isprintable():
+            raise InputError(f"{name}: {shown(value)} holds a character that cannot be printed")
+        if value in values:
+            raise InputError(f"{name}: {shown(each)} is given twice")
+        values.append(value)
+    if not values:
+        raise InputError(f"{name}: give at least one value")
+    return values
+
+
+def _name_schemes(schemes: list[str]) -> tuple[list[str], dict[str, str]]:
+    labels, paths = [], {}
+    for scheme in schemes:
+        find_scheme(scheme)
+        label = Path(scheme).name
+        if label in paths:
+            raise InputError(f"two schemes are called {label}; give their files different names")
+        if scheme not in SCHEMES:
+            paths[label] = scheme
+        labels.append(label)
+    return labels, paths
+
+
+def _check_links(scenario: Scenario, seeds: range) -> None:
+    # Only a network that could pass the limit on links needs a look at every seed.
+    for seed in seeds if scenario.size**2 > MAX_LINKS else seeds[:1]:
+        drawn = scenario.model_copy(update={"seed": seed})
+        count_links(drawn, build_network(drawn), SCHEMES[_STAND_IN])

@@ -1,0 +1,159 @@
+"""The tidy table of a sweep: a row for each run, and its CSV."""
+
+import csv
+import io
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, get_args
+
+from emulation.errors import InputError
+from emulation.results.schema import Result, Verdict, worst
+from emulation.results.storage import csv_original, csv_text
+
+Row = dict[str, Any]
+#: The values of "ues", of each varied setting, of "seed" and of "scheme", in that order.
+Axes = Mapping[str, Sequence[Any]]
+#: One value of each axis.
+Point = tuple[Any, ...]
+
+ACHIEVED, BOUND = "achieved", "lower bound"
+VERSIONS = ("distributed", "centralized")
+SIGNALING = (
+    "messages", "bytes", "air_bytes", "transmissions", "rounds", "radio_latency_s", "fits_slot",
+)  # fmt: skip
+_OF_VERSION = ("energy_j", *SIGNALING, "signaling_energy_j", "wall_s")
+_TEXTS = ("verdict", "energy_is", "problem")
+_MEASURED = (
+    "verdict", "energy_is", "energy_j", "true_energy_j", "local_energy_j", "lower_bound_j",
+    "energy_share", "true_energy_share", "outages", "crashed", "swaps_found", "swaps_accepted",
+    "blocking_pairs", "agree",
+    *(f"{version}_{name}" for version in VERSIONS for name in _OF_VERSION),
+    "slots_played", "lifetime_slots", "local_lifetime_slots", "problem",
+)  # fmt: skip
+
+
+def points_of(axes: Axes) -> Iterator[Point]:
+    return itertools.product(*axes.values())
+
+
+def columns_of(axes: Axes) -> list[str]:
+    return [*axes, *_MEASURED]
+
+
+def worst_verdict(rows: Iterable[Row]) -> Verdict:
+    return worst(row["verdict"] for row in rows)
+
+
+def figures_of(result: Result, bound_only: bool) -> Row:
+    """The measured part of a row. With `bound_only` the run stood in for the optimum."""
+    row: Row = dict.fromkeys(_MEASURED) | {
+        "verdict": result.verdict,
+        "energy_is": BOUND if bound_only else ACHIEVED,
+        "local_energy_j": result.local_energy_j,
+        "lower_bound_j": result.lower_bound_j,
+        "crashed": len(result.crashed),
+        # One line, since a torn row is told by its missing line end.
+        "problem": " ".join("; ".join(result.problems[:3]).split()) or None,
+    }
+    row |= {"energy_j": result.lower_bound_j} if bound_only else _of_outcomes(result)
+    if result.slots:
+        row |= _of_slots(result)
+    for name in ("energy", "true_energy"):
+        if row[f"{name}_j"] is not None and row["local_energy_j"]:
+            row[f"{name}_share"] = row[f"{name}_j"] / row["local_energy_j"]
+    return row
+
+
+def _of_outcomes(result: Result) -> Row:
+    first = next(iter(result.outcomes.values()))
+    row: Row = {
+        "energy_j": first.energy_j,
+        "true_energy_j": first.true_energy_j,
+        "outages": first.outages,
+        "swaps_found": first.swaps.found,
+        "swaps_accepted": first.swaps.accepted,
+        "blocking_pairs": first.swaps.blocking_pairs if first.swaps.accepted else None,
+        "agree": result.agree,
+    }
+    for version, outcome in result.outcomes.items():
+        row[f"{version}_energy_j"] = outcome.energy_j
+        if outcome.signaling.complete:  # otherwise every count is too low
+            row |= {f"{version}_{name}": getattr(outcome.signaling, name) for name in SIGNALING}
+            row[f"{version}_signaling_energy_j"] = outcome.signaling.energy_j
+        if result.engine == "ray":  # on sim, the table repeats byte for byte
+            row[f"{version}_wall_s"] = outcome.wall.negotiation_s + outcome.wall.solver_s
+    return row
+
+
+def _of_slots(result: Result) -> Row:
+    """Schemes stop in different slots, so their last slots are no fair comparison."""
+    assert result.slots
+    history = result.slots.history
+    energy_j = sum(slot.energy_j for slot in history) / len(history) if history else None
+    local_j = sum(slot.local_energy_j for slot in history) / len(history) if history else None
+    return {
+        "energy_j": energy_j,
+        "true_energy_j": energy_j,
+        "local_energy_j": local_j,
+        "lower_bound_j": None,
+        "slots_played": len(history),
+        "lifetime_slots": result.slots.lifetime_slots,
+        "local_lifetime_slots": result.slots.local_lifetime_slots,
+    }
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def csv_table(axes: Axes, rows: Mapping[Point, Row]) -> str:
+    """The rows in the order of their points, whatever order they were run in."""
+    in_order = (rows[point].values() for point in points_of(axes) if point in rows)
+    return csv_lines(itertools.chain([columns_of(axes)], in_order))
+
+
+def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
+    """The whole rows of a stored table. A torn or damaged one is left out."""
+    try:
+        *lines, _torn = path.read_text(encoding="utf-8", errors="replace").split("\n")
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    columns = columns_of(axes)
+    if lines and lines[0] + "\n" != csv_lines([columns]):
+        raise InputError(f"{path}: its columns are not the ones that mucc wrote")
+    known = [{_cell(value): value for value in values} for values in axes.values()]
+    rows = {}
+    for line in lines[1:]:
+        with suppress(ValueError, KeyError, csv.Error):
+            cells = next(csv.reader([line]))
+            point = tuple(values[cell] for values, cell in zip(known, cells, strict=False))
+            measured = itertools.starmap(_value, zip(_MEASURED, cells[len(axes) :], strict=True))
+            rows[point] = dict(zip(columns, (*point, *measured), strict=True))
+    return rows
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    return csv_text(value) if isinstance(value, str) else json.dumps(value)
+
+
+def _value(column: str, cell: str) -> object:
+    if column == "verdict" and cell not in get_args(Verdict):
+        raise ValueError(cell)
+    if not cell:
+        return None
+    if column in _TEXTS:
+        return csv_original(cell)
+    value = json.loads(cell)
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        raise ValueError(cell)
+    return value

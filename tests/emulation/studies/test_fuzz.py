@@ -1,0 +1,135 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from agents import ue
+from coordinator import centralized, distributed
+from emulation.cli import app
+from emulation.engines.port import Port
+from emulation.studies import fuzz
+from emulation.studies.fuzz_cases import draw_case
+from protocol import messages as m
+from protocol.node import Node
+from protocol.proposals import Proposals
+from protocol.view import what_is_left
+
+SLICE = range(30)
+
+
+def trials(wanted):
+    """The first seeds whose case is of the wanted kind, for what is too rare for the slice."""
+    return (fuzz.try_seed(seed) for seed in range(1000) if wanted(draw_case(seed)))
+
+
+def test_a_slice_finds_nothing_and_exercises_everything():
+    search = fuzz.fuzz(SLICE)
+    assert (search.seeds, search.findings) == (len(SLICE), [])
+    faults = "lost harq_failures duplicated reordered partitioned slowed crashes cut_links"
+    assert set(search.exercised) >= {
+        *(f"fault: {name}" for name in faults.split()),
+        *(f"scheme: {name}" for name in ("paper", "irving", "irving-gs", "lean")),
+        *("irving: rotation", "irving: odd ring", "swap: several in turn"),
+        *("swap: accepted by always", "swap: refused by energy"),
+        "swap: refused by no-provider-worse",
+    }
+
+
+def test_some_swap_lowers_the_energy():
+    markets = trials(lambda c: c.swap == "energy" and {row.quota for row in c.ue} == {None, 2})
+    assert next(found for found, did in markets if "swap: accepted by energy" in did) == []
+
+
+def test_a_measured_gain_above_the_bound_on_inputs_is_no_finding():
+    assert fuzz.try_seed(2728)[0] == []
+
+
+def ignore_the_epoch(patch):
+    patch.setattr(Node, "_sort", lambda node, *letter: node._handle(*letter))
+
+
+def keep_stale_messages_at_the_bs(patch):
+    patch.setattr("coordinator.station.Station._due", lambda station, *_: station.epoch)
+
+
+def take_duplicates(patch):
+    receive = Port.receive
+
+    def forgetful(port, frame, clock_s):
+        port._events.pop(frame.uid, None)
+        return receive(port, frame, clock_s)
+
+    patch.setattr(Port, "receive", forgetful)
+
+
+def end_a_token_early(patch):
+    tokens = distributed._tokens
+    patch.setattr(distributed, "_tokens", lambda desk, count: tokens(desk, count - 1))
+
+
+def keep_a_refused_swap(patch):
+    patch.setitem(ue.TRANSITIONS[ue.State.MATCHED], m.Verdict, lambda *_: None)
+
+
+def forget_cut_links(patch):
+    for module in (ue, centralized):
+        patch.setattr(module, "what_is_left", lambda view, dead, _: what_is_left(view, dead, ()))
+
+
+def propose_for_ever(patch):
+    patch.setattr(fuzz, "MESSAGE_LIMIT", 2000)
+    patch.setattr(Proposals, "choice", property(lambda self: next(iter(self.wanted), None)))
+
+
+def compute_for_ever(patch):
+    patch.setattr(fuzz, "CPU_LIMIT_S", 0.05)
+    patch.setattr(ue.Ue, "_open", lambda _: any(False for _ in iter(int, 1)))
+
+
+@pytest.mark.parametrize(
+    ("sabotage", "symptom"),
+    [
+        (ignore_the_epoch, ""),
+        (keep_stale_messages_at_the_bs, ""),
+        (take_duplicates, ""),
+        (end_a_token_early, ""),
+        (keep_a_refused_swap, ""),
+        (forget_cut_links, ""),
+        (propose_for_ever, "hang: passed 2,000 messages while running the distributed version"),
+        (compute_for_ever, "hang: still computing"),
+    ],
+)
+def test_the_search_catches_a_protocol_broken_on_purpose(sabotage, symptom, monkeypatch):
+    sabotage(monkeypatch)
+    monkeypatch.setattr(fuzz, "_MAX_FINDINGS", 1)
+    (finding,) = fuzz.fuzz(SLICE).findings
+    assert symptom in finding.problems[0]
+
+
+def test_the_fault_free_run_catches_what_both_versions_and_the_checker_miss(monkeypatch):
+    reset = ue.Ue._reset
+
+    def keep_counting_passes(node):
+        attempt = getattr(node, "_attempt", 0)
+        reset(node)
+        node._attempt = attempt
+
+    monkeypatch.setattr(ue.Ue, "_reset", keep_counting_passes)
+    late = trials(lambda c: c.scheme == "lean" and c.crash and c.crash_phase == "allocation")
+    assert "not that of the fault-free" in next(found for found, _ in late if found)[0]
+
+
+def test_a_finding_prints_the_command_that_repeats_it(monkeypatch):
+    end_a_token_early(monkeypatch)
+    first = CliRunner().invoke(app, ["fuzz", "--seeds", "4", "--json"])
+    finding = json.loads(first.stdout)["findings"][-1]
+    assert first.exit_code == 1
+    assert f"Repeat it with: {finding['command']}" in first.stderr
+    again = CliRunner().invoke(app, [*finding["command"].split()[1:], "--json"])
+    assert json.loads(again.stdout)["findings"] == [finding]
+
+
+def test_workers_give_the_same_summary():
+    alone, shared = (CliRunner().invoke(app, f"fuzz --seeds 3 --jobs {jobs}") for jobs in (1, 2))
+    assert (shared.exit_code, shared.stdout) == (0, alone.stdout)
+    assert "Seeds tried: 3. Findings: 0." in alone.stdout
