@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from emulation.api import match, run
+    from emulation.api import match, run, sweep
     from emulation.errors import InputError, RunError
     from emulation.results.folder import load_result
     from emulation.results.schema import AdmissionsResult, Result, RoommatesResult
     from emulation.scenario.settings import Scenario
-    from emulation.studies.sweep import Sweep, sweep
+    from emulation.studies.sweep import Sweep
     from protocol.shortlist import Shortlist
     from protocol.view import View
 
@@ -31,9 +31,9 @@ __all__ = [
 
 # Every actor and `mucc --help` import this package, so its names load on first use.
 _HOMES = {
-    "emulation.api": ("match", "run"),
+    "emulation.api": ("match", "run", "sweep"),
     "emulation.errors": ("InputError", "RunError"),
-    "emulation.studies.sweep": ("Sweep", "sweep"),
+    "emulation.studies.sweep": ("Sweep",),
     "emulation.results.folder": ("load_result",),
     "emulation.results.schema": ("AdmissionsResult", "Result", "RoommatesResult"),
     "emulation.scenario.settings": ("Scenario",),

@@ -1,30 +1,30 @@
-"""`run` and `match`: from what the user gives to a result, and its folder."""
+"""`run`, `match` and `sweep`: from what the user gives to a result, and its folder."""
 
 import json
-import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from emulation.engines.choice import open_engine
 from emulation.engines.contract import Progress, no_progress
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
-from emulation.inputs.scenarios import dump_scenario, load_scenario
+from emulation.inputs.scenarios import File, dump_scenario, load_scenario
 from emulation.radio.link import link_of
 from emulation.results import folder
 from emulation.results.schema import Result
 from emulation.results.storage import check_free, new_folder
+from emulation.runs.launch import run_scenario
 from emulation.runs.match import MatchResult, run_match
-from emulation.runs.schemes import SCHEMES, find_scheme
-from emulation.runs.single import Run, count_links, run_network
-from emulation.runs.slots import run_slots
-from emulation.scenario.network import build_network
+from emulation.runs.schemes import SCHEMES
+from emulation.runs.single import Run
 from emulation.scenario.preferences import Admissions, Roommates
 from emulation.scenario.settings import Scenario
 
-File = str | os.PathLike[str]
+if TYPE_CHECKING:
+    from emulation.studies.sweep import Sweep
 
 #: The settings that mean something without a network.
 _MATCH_SETTINGS = frozenset({
@@ -67,17 +67,6 @@ def run(
     return done.result
 
 
-def run_scenario(
-    scenario: Scenario, address: str | None = None, progress: Progress = no_progress
-) -> Run:
-    scheme, network = find_scheme(scenario.scheme), build_network(scenario)
-    links = count_links(scenario, network, scheme)
-    with open_engine(scenario, links, "sca" in scheme.stages, address, progress) as engine:
-        if scenario.slots > 1:
-            return run_slots(scenario, network, scheme, engine, progress)
-        return run_network(scenario, network, scheme, engine)
-
-
 def match(
     lists: File | Mapping[str, Any],
     *,
@@ -111,6 +100,47 @@ def match(
             folder.write_messages(path / folder.MESSAGES, {"distributed": log}, given.ids)
             _store(path, scenario, result)
     return result
+
+
+def sweep(
+    scenario: File | Scenario | None = None,
+    *,
+    ues: int | Iterable[int | str] | None = None,
+    scheme: File | Iterable[File] | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    seeds: int = 10,
+    jobs: int | None = None,
+    out: File | None = None,
+    force: bool = False,
+    address: str | None = None,
+    encoding: str | None = None,
+    notify: Callable[[str], None] = warn,
+    progress: Progress = no_progress,
+    **settings: Any,
+) -> "Sweep":
+    """Run every size, scheme and value in `vary` with every other, on the same networks.
+
+    `seeds` counts from the setting `seed`, and `jobs` is the number of processes, by default one
+    for each core. With `out` the folder is written, and a sweep that was stopped there goes on.
+    The other arguments are those of `run`, but `engine` defaults to "sim".
+    """
+    from emulation.report.studies.pages import publish
+    from emulation.studies.executor import Executor
+    from emulation.studies.plan import make_plan
+    from emulation.studies.sweep import run_sweep
+
+    if not isinstance(vary, Mapping | None):
+        raise InputError("vary maps settings to their values, as in {'quota': [1, 2]}")
+    varied: dict[str, object] = dict(vary or {})
+    for name, values in (("ues", ues), ("scheme", scheme)):
+        if values is not None:
+            if name in varied:
+                raise InputError(f"{name} is both set and varied")
+            varied[name] = values
+    # Every point would repeat a notice about what they share.
+    plan = make_plan(scenario, settings, varied, seeds, cache(lambda text: notify(text)), encoding)
+    path = None if out is None else Path(out)
+    return run_sweep(plan, Executor(path, force, jobs, address, notify, progress, publish))
 
 
 def _store_run(path: Path, scenario: Scenario, done: Run) -> None:

@@ -7,7 +7,7 @@ from typing import get_type_hints
 import pytest
 
 from emulation.engines.port import Port
-from emulation.runs.meter import PHASE_NAMES
+from emulation.results.log import PHASE_NAMES
 from protocol.codec import decode
 from protocol.messages import KINDS
 from protocol.packing import PackedGains, PackedIds, unpack_gains, unpack_ids

@@ -65,7 +65,7 @@ def sweep(
     Stopped and started again with the same --out, it goes on where it was.
     """
     with guarded() as progress:
-        from emulation.studies import sweep as api
+        from emulation import api
 
         settings: dict[str, Any] = o.settings_of(
             assignments, ues=_split(ues), scheme=_split(scheme), seed=seed, engine=engine,
@@ -108,12 +108,13 @@ def reproduce(
     The exit code is the checker's verdict on the runs, whichever claims hold.
     """
     with guarded() as progress:
+        from emulation.report.studies.pages import publish
         from emulation.results.schema import FORMAT
         from emulation.studies import reproduce as api
         from emulation.studies.executor import Executor
 
         folder = o.folder_for(out, "reproduce")
-        executor = Executor(folder, force, jobs, None, notify, progress)
+        executor = Executor(folder, force, jobs, None, notify, progress, publish)
         verdict, claims = api.reproduce(executor, seed, seeds, quick)
     if as_json:
         document = {"format": FORMAT, "verdict": verdict, "claims": claims}

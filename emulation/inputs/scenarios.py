@@ -23,6 +23,8 @@ from emulation.inputs.values import NONE, is_none
 from emulation.inputs.wording import Notify, shown
 from emulation.scenario.settings import Scenario, UeRow
 
+File = str | os.PathLike[str]
+
 _STARTS_AS_TOML = re.compile(r"(?:\s*+#.*+)*+\s*+(?:(?!sep=)[\w.]+ *=|\[+\w+\]+ *\n)")
 
 

@@ -10,10 +10,9 @@ import numpy as np
 
 from emulation.errors import InputError
 from emulation.inputs.wording import shown
-from emulation.results.log import LINKS, Log
+from emulation.results.log import KIND_NAMES, LINKS, PHASE_NAMES, Log
 from emulation.results.schema import Signaling
 from emulation.results.storage import csv_text
-from emulation.runs.meter import KIND_NAMES, PHASE_NAMES
 from protocol.node import BS, EVERYONE
 
 _ROW = np.dtype([

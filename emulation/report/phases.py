@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from emulation.report.chart import BOTTOM_PX, TOP_PX, Axis, Bar, Chart, Line, across, path, upward
-from emulation.results.log import Log
+from emulation.results.log import KIND_NAMES, PHASE_NAMES, Log
 from emulation.results.schema import Signaling
-from emulation.runs.meter import KIND_NAMES, PHASE_NAMES
 
 _THIRD_PX, _WIDE_PX, _TALL_PX = 360, 1120, 230
 _BAR_PX, _ROW_GAP_PX = 14, 10

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from emulation.results.log import Log
-from emulation.runs.meter import KIND_NAMES, PHASE_NAMES
+from emulation.results.log import KIND_NAMES, PHASE_NAMES, Log
 from protocol.messages import TERMINATION_KINDS
 from protocol.model import Ints
 

@@ -11,10 +11,17 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from emulation.errors import InputError
-from emulation.results.log import FAULT_COLUMNS, LINKS, NO_CAUSE, Log, links
+from emulation.results.log import (
+    FAULT_COLUMNS,
+    KIND_NAMES,
+    LINKS,
+    NO_CAUSE,
+    PHASE_NAMES,
+    Log,
+    links,
+)
 from emulation.results.schema import FORMAT, AdmissionsResult, Result, RoommatesResult
 from emulation.results.storage import csv_text
-from emulation.runs.meter import KIND_NAMES, PHASE_NAMES
 from protocol.node import EVERYONE
 
 RESULT, SCENARIO, MESSAGES, REPORT = "result.json", "scenario.toml", "messages.csv", "report.html"

@@ -7,16 +7,14 @@ import numpy as np
 
 from emulation.engines.contract import Trace
 from emulation.radio.link import Link
-from emulation.results.log import FAULT_COLUMNS, LINKS, Log, links
+from emulation.results.log import FAULT_COLUMNS, KIND_NAMES, LINKS, PHASE_NAMES, Log, links
 from emulation.results.schema import Cost, Load, PhaseCost, Signaling, Wall
 from emulation.scenario.settings import Scenario
 from protocol.codec import CODES
-from protocol.messages import KINDS, TERMINATION_KINDS, Restart
+from protocol.messages import TERMINATION_KINDS, Restart
 from protocol.model import Bools, Floats
 from protocol.node import BS, EVERYONE, Phase
 
-KIND_NAMES = tuple(KINDS.values())
-PHASE_NAMES = tuple(phase.name.lower() for phase in Phase)
 _QUANTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 from emulation.engines.contract import Progress
 from emulation.errors import InputError, RunError
 from emulation.inputs.wording import Notify
-from emulation.report.studies.pages import publish
 from emulation.results.storage import new_folder
 from emulation.studies.plan import Plan, counted
 from emulation.studies.study_folder import Kind, Study, Tables, append_row, open_study, write_study
@@ -25,6 +24,8 @@ class Executor:
     address: str | None
     notify: Notify
     progress: Progress
+    #: Adds the summary, the plots and the report to a folder that holds the tables.
+    publish: Callable[[Path], None]
 
     def run(
         self, kind: Kind, plans: Mapping[str, Plan], files: Mapping[str, bytes]
@@ -41,7 +42,7 @@ class Executor:
                 self.progress("drawing the plots", 0, None)
                 with new_folder(self.out, force=True) as fresh:
                     write_study(fresh, study, tables, files)
-                    publish(fresh)
+                    self.publish(fresh)
         return {name: [tables[name][p] for p in points_of(plans[name].axes)] for name in plans}
 
     def _workers(self, engines: list[str]) -> int:

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from coordinator.solvers.optimal import within_reach
-from emulation.api import File, run_scenario
 from emulation.errors import InputError, RunError
-from emulation.inputs.scenarios import dump_scenario, load_scenario, revise
+from emulation.inputs.scenarios import File, dump_scenario, load_scenario, revise
 from emulation.inputs.settings import read_settings
 from emulation.inputs.wording import Notify, shown
+from emulation.runs.launch import run_scenario
 from emulation.runs.schemes import SCHEMES, find_scheme
 from emulation.runs.single import count_links
 from emulation.scenario.limits import MAX_LINKS

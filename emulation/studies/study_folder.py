@@ -13,7 +13,6 @@ from typing import Annotated, Literal
 from pydantic import Field, TypeAdapter, ValidationError
 
 from emulation.errors import InputError, RunError
-from emulation.report.parts import study_page
 from emulation.results.folder import REPORT
 from emulation.results.storage import check_free, new_folder, write_atomic
 from emulation.studies.plan import Plan
@@ -27,7 +26,10 @@ Tables = Mapping[str, dict[Point, Row]]
 
 _Name = Annotated[str, Field(pattern=r"^[a-z-]+$")]
 _Values = Annotated[list[bool | int | float | str | None], Field(min_length=1)]
-_UNFINISHED = "Start it again with the same --out to go on. `mucc report` shows the runs so far."
+_UNFINISHED = (
+    "<!doctype html><title>mucc</title><h1>This study has not finished</h1><p>Start it again with "
+    "the same --out to go on. <code>mucc report</code> shows the runs so far.</p>\n"
+)
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def load_tables(folder: Path, study: Study) -> Tables:
 
 def write_study(folder: Path, study: Study, tables: Tables, files: Mapping[str, bytes]) -> None:
     write_atomic(folder / STUDY, json.dumps(vars(study), indent=1) + "\n")
-    write_atomic(folder / REPORT, study_page("This study has not finished", _UNFINISHED, []))
+    write_atomic(folder / REPORT, _UNFINISHED)
     for name, axes in study.axes.items():
         write_atomic(_table(folder, name), csv_table(axes, tables.get(name, {})))
     for name, content in files.items():

@@ -221,7 +221,7 @@ def test_an_interrupted_stress_test_keeps_both_its_sizes_and_the_earlier_test(mo
 
 
 def test_an_unforeseen_error_is_not_taken_for_a_violation(monkeypatch):
-    monkeypatch.setattr("emulation.api.run_network", None)
+    monkeypatch.setattr("emulation.runs.launch.run_network", None)
     done = mucc("run", *SIM)
     assert done.exit_code == 3
     assert "TypeError" in done.stderr
