@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 FORMAT = 1
@@ -120,18 +120,28 @@ class Outcome:
     falsified: dict[str, list[str]]
     signaling: Signaling
     wall: Wall
+    #: On the true channel, with signaling. It follows from the other fields.
+    net_energy_j: float | None = None
+    #: Grants that missed a deadline, so that the demander computed alone.
+    void_grants: int = 0
+
+    def __post_init__(self) -> None:
+        if self.net_energy_j is None and self.true_energy_j is not None:
+            object.__setattr__(self, "net_energy_j", self.true_energy_j + self.signaling.energy_j)
 
 
 @dataclass(frozen=True)
 class Device:
     """One UE. `energy_j` is its own, on the true channel, and None if it crashed."""
 
-    x_m: float
-    y_m: float
+    #: None where only gains were given.
+    x_m: float | None
+    y_m: float | None
     task_bits: float
     may_provide: bool
     local_energy_j: float
     energy_j: float | None
+    z_m: float | None = None
 
 
 @dataclass(frozen=True)
@@ -170,6 +180,8 @@ class _Judged:
     warnings: list[str]
     agree: bool | None
     actors: int
+    #: What the reader did with the input that its author may not expect.
+    notices: list[str] = field(default_factory=list)
 
     def to_json(self) -> str:
         return json.dumps(self, default=vars, indent=1, allow_nan=False)

@@ -20,6 +20,20 @@ class Scheme:
     distributed: bool = True
     shortlists: ShortlistRule | None = None
 
+    @property
+    def parameters(self) -> frozenset[str]:
+        """Its own parameters, and those of the swap's settings that it reads."""
+        return frozenset({"swap", "cabal_steps", "swap_refusals"} if "swap" in self.stages else ())
+
+    @property
+    def discovery(self) -> bool:
+        """False if its UEs send nothing at all."""
+        return "discovery" in self.stages
+
+    @property
+    def has_bs(self) -> bool:
+        return True
+
     def procedures(self, scenario: Scenario, slot: int = 0) -> dict[str, Procedure]:
         """What the nodes are set up with, for each version that this scheme has."""
         stages = tuple(stage for stage in self.stages if stage != "swap" or scenario.swap != "off")

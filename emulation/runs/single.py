@@ -171,10 +171,10 @@ def _judge(
         devices={
             ids[ue]: Device(
                 x_m, y_m, profile.task_bits, profile.may_provide, local_j[ue],
-                own_j[ue] if own_j and ue not in dead else None,
+                own_j[ue] if own_j and ue not in dead else None, z_m,
             )
-            for ue, (profile, (x_m, y_m)) in enumerate(
-                zip(network.profiles, network.positions_m.tolist(), strict=True)
+            for ue, (profile, (x_m, y_m, z_m)) in enumerate(
+                zip(network.profiles, network.places_m, strict=True)
             )
         },
     )  # fmt: skip

@@ -22,6 +22,11 @@ class Network:
     radio: Radio
     slot: int = 0
 
+    @property
+    def places_m(self) -> list[tuple[float | None, float | None, float | None]]:
+        """Each UE's x, y and height, as a result states them."""
+        return [(x_m, y_m, None) for x_m, y_m in self.positions_m.tolist()]
+
 
 def build_network(scenario: Scenario) -> Network:
     """Take what the scenario gives, and draw the rest from its seed."""

@@ -29,7 +29,9 @@ def draw_swap_map(before: Result, after: Result) -> Figure:
             if ues:
                 style = line_style(index)
                 style.update(linestyle="none", markerfacecolor=style["color"])
-                panel.plot([ue.x_m for ue in ues], [ue.y_m for ue in ues], label=role, **style)
+                panel.plot(
+                    [ue.x_m or 0 for ue in ues], [ue.y_m or 0 for ue in ues], label=role, **style
+                )
         _draw_offloads(panel, result, cabal)
     panels[0].plot([], [], color="black", linewidth=2, label="offload in the cabal (kbit)")
     panels[0].plot([], [], color="#777777", linewidth=0.9, label="other offload (kbit)")
@@ -41,7 +43,7 @@ def draw_swap_map(before: Result, after: Result) -> Figure:
 def _draw_offloads(panel: Panel, result: Result, cabal: set[str]) -> None:
     """The amount stands beside the demander's name, where no arrow is too short for it."""
     offloads = offloads_of(result)
-    places = {ue: (device.x_m, device.y_m) for ue, device in result.devices.items()}
+    places = {ue: (each.x_m or 0.0, each.y_m or 0.0) for ue, each in result.devices.items()}
     taken_m = [np.array(list(places.values()))]
     for ue, offload in offloads.items():
         colour, width = ("black", 2) if ue in cabal else ("#777777", 0.9)
