@@ -16,6 +16,9 @@ _DEFAULT_HEAD = f"""\
 # Any line may be left out. "{NONE}" leaves a setting unset.
 """
 _ROWS = {
+    "param": """\
+# param.step_j = 1e-4
+""",
     "ue": """\
 # Name a table, and leave out `ues`:
 # table = "ues.csv"

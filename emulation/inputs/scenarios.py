@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from emulation.errors import InputError
 from emulation.inputs.documents import parse_toml
 from emulation.inputs.gains import Gains, gains_from_rows, gains_from_table
-from emulation.inputs.settings import CHANNELS, Setting, read_settings
+from emulation.inputs.settings import CHANNELS, PARAM, Setting, read_settings
 from emulation.inputs.text import read_text
 from emulation.inputs.ues import ues_from_rows, ues_from_table
 from emulation.inputs.units import warn_of_units
@@ -77,8 +77,10 @@ def revise(scenario: Scenario, settings: Mapping[str, object]) -> Scenario:
 
 def dump_scenario(scenario: Scenario) -> str:
     """Self-contained TOML. It names every setting, so a later change of default cannot alter it."""
-    values = _with_none_as_text(scenario.model_dump(exclude={"ue", "gain"}))
+    values = _with_none_as_text(scenario.model_dump(exclude={"ue", "gain", PARAM}))
     sections = {name: values.pop(name) for name in CHANNELS}
+    if scenario.param:
+        sections[PARAM] = dict(scenario.param)
     if scenario.ue:
         sections["ue"] = [row.model_dump(exclude_none=True) for row in scenario.ue]
     parts = [tomli_w.dumps(values)]

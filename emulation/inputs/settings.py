@@ -11,16 +11,17 @@ from pydantic import BaseModel
 
 from emulation.errors import InputError
 from emulation.inputs.text import line_at
-from emulation.inputs.values import is_none, read_value
+from emulation.inputs.values import is_none, read_parameter, read_value
 from emulation.inputs.wording import shown, suggestion
 from emulation.scenario.settings import FORMAT, ChannelSettings, Scenario
 
 CHANNELS = tuple(
     name for name, field in Scenario.model_fields.items() if field.annotation is ChannelSettings
 )
+PARAM = "param"
 _ROWS_OF_FILE = {"table": "ue", "gains": "gain"}
 _NAMES = (
-    *(name for name in Scenario.model_fields if name not in CHANNELS),
+    *(name for name in Scenario.model_fields if name not in (*CHANNELS, PARAM)),
     *_ROWS_OF_FILE,
     *(f"{channel}.{name}" for channel in CHANNELS for name in ChannelSettings.model_fields),
 )
@@ -53,9 +54,15 @@ def read_settings(
     settings = {}
     for name, value in flat.items():
         origin = _origin(name, path, text)
-        if name not in _NAMES:
+        group, _, member = name.partition(".")
+        if group == PARAM and member.isidentifier():
+            as_typed = not isinstance(given, Mapping) or name not in given
+            settings[name] = Setting(
+                read_parameter(value, origin + name, as_typed=as_typed), origin
+            )
+        elif name not in _NAMES:
             raise InputError(origin + _unknown(name))
-        if name in _ROWS_OF_FILE:
+        elif name in _ROWS_OF_FILE:
             rows = _ROWS_OF_FILE[name]
             if value is None:
                 continue
@@ -72,7 +79,9 @@ def read_settings(
 
 def _flatten(given: Mapping[str, object] | BaseModel) -> Iterator[tuple[str, object]]:
     for name, value in _members(given):
-        if name in CHANNELS and isinstance(value, Mapping | ChannelSettings):
+        if name == PARAM and isinstance(given, Scenario):
+            value = dict(given.param)
+        if name in (*CHANNELS, PARAM) and isinstance(value, Mapping | ChannelSettings):
             yield from ((f"{name}.{part}", each) for part, each in _members(value))
         else:
             yield str(name), value
@@ -110,6 +119,8 @@ def _unknown(name: str) -> str:
     channel, _, field = name.rpartition(".")
     if name in CHANNELS:
         return f"{name} is a group of settings, such as {name}.subchannels"
+    if name.partition(".")[0] == PARAM:
+        return f"a scheme's parameter is set as param.NAME, such as param.step_j, not {shown(name)}"
     if channel in CHANNELS and field in _NAMES:
         return f"{field} is no setting of {channel}; in a file it belongs above [{channel}]"
     return f"unknown setting {shown(name)}{suggestion(name, _NAMES)}"

@@ -1,5 +1,6 @@
 """One value against one field of a model, and pydantic's findings in plain words."""
 
+import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +12,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from emulation.errors import InputError
 from emulation.inputs.wording import shown
+from emulation.scenario.settings import Parameter
 
 NONE = "none"  # TOML and the command line have no null of their own
 
@@ -50,6 +52,19 @@ def read_value(model: type[BaseModel], field: str, value: object, subject: str) 
         return adapter.validate_python(value)
     except ValidationError as error:
         raise InputError(f"{subject} {_complaint(error.errors()[0])}") from None
+
+
+def read_parameter(value: object, subject: str, *, as_typed: bool) -> Parameter:
+    """A scheme's parameter. Only its scheme knows its type, so text is taken for what it spells."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str) and not as_typed:
+        value = {"true": True, "false": False}.get(value.casefold(), _number(value))
+    if not isinstance(value, Parameter):
+        raise InputError(f"{subject} must be a number, text, true or false, not {shown(value)}")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"{subject} must be a finite number, not {shown(value)}")
+    return value
 
 
 def _number(text: str) -> object:

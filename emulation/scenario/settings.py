@@ -1,8 +1,9 @@
 """Every setting of a run, with its default and its bounds."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from emulation.scenario.limits import MAX_QUOTA, MAX_UES
 
@@ -19,6 +20,7 @@ Watts = Annotated[float, Field(ge=0, le=1e6)]
 Joules = Annotated[float, Field(ge=0)]
 Quota = Annotated[int, Field(ge=0, le=MAX_QUOTA)]
 Gain = Annotated[float, Field(ge=0, le=1e6)]
+Parameter = bool | int | float | str
 CrashPhase = Literal["report", "roles", "association", "swap", "allocation"]
 
 
@@ -67,6 +69,12 @@ class Scenario(_Settings):
     format: Literal[1] = _setting(1, "Version of the scenario format")
     seed: int = _setting(0, "Seed of every draw", ge=0, lt=2**63)
     scheme: str = _setting("paper", "A built-in scheme, or the path of a .py file with your own")
+    param: tuple[tuple[str, Parameter], ...] = _setting((), "The scheme's own parameters")
+    step_limit: int | None = _setting(
+        None,
+        "Messages and timers after which a node counts as never ending: by its neighbours",
+        ge=1,
+    )
     swap: Literal["energy", "always", "no-provider-worse", "off"] = _setting(
         "energy", "When the paper's scheme keeps a swap"
     )
@@ -142,6 +150,12 @@ class Scenario(_Settings):
     def size(self) -> int:
         """The number of UEs, given or drawn."""
         return len(self.ue) or self.ues
+
+    @field_validator("param", mode="before")
+    @classmethod
+    def _as_pairs(cls, given: object) -> object:
+        """Pairs can be hashed, and once sorted, their order makes no other scenario."""
+        return sorted(given.items()) if isinstance(given, Mapping) else given
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

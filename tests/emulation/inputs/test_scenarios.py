@@ -164,3 +164,25 @@ ANYTHING = st.recursive(
 def test_no_value_raises_another_kind_of_error(name: str, value: object) -> None:
     with suppress(InputError):
         revise(Scenario(), {name: value})
+
+
+def test_a_schemes_parameters_keep_their_types_through_a_file(tmp_path):
+    typed = {"rule": "7", "step_j": 1e-4}
+    from_text = {"param.rounds": "3", "param.eager": "true", "param.name": "a", "param.k": "2.0"}
+    scenario = load_scenario(None, {"param": typed, **from_text}, notify=print)
+    expected = {"eager": True, "k": 2.0, "name": "a", "rounds": 3} | typed
+    assert repr(dict(scenario.param)) == repr(expected)
+    path = tmp_path / "stored.toml"
+    path.write_text(dump_scenario(scenario))
+    again = load_scenario(path, {}, notify=print)
+    assert repr(again.param) == repr(scenario.param)
+    assert hash(again) == hash(scenario)
+    assert dict(load_scenario(again, {"param.k": 5}, notify=print).param) == expected | {"k": 5}
+
+
+@pytest.mark.parametrize(
+    "settings", [{"param": 3}, {"param.a.b": 1}, {"param.a": [1]}, {"param.a": "nan"}]
+)
+def test_a_parameter_has_a_plain_name_and_a_plain_value(settings):
+    with pytest.raises(InputError, match="param"):
+        load_scenario(None, settings, notify=print)
