@@ -1,5 +1,6 @@
 """Writing results so that nothing is lost: whole files, whole folders, and ids that stay text."""
 
+import json
 import os
 import re
 import secrets
@@ -23,6 +24,12 @@ def csv_text(value: str) -> str:
 def csv_original(cell: str) -> str:
     """The inverse of `csv_text`."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def csv_cell(value: object) -> str:
+    if value is None:
+        return ""
+    return csv_text(value) if isinstance(value, str) else json.dumps(value)
 
 
 def write_atomic(path: str | os.PathLike[str], data: str | bytes) -> None:

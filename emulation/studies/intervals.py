@@ -15,7 +15,8 @@ RISK = 0.05
 _AVERAGED = (
     "energy_j", "energy_share", "true_energy_j", "true_energy_share", "lower_bound_j", "outages",
     *(f"{version}_{name}" for version in VERSIONS for name in (*SIGNALING, "signaling_energy_j")),
-    "lifetime_slots",
+    "lifetime_slots", "local_energy_j",
+    *(f"{version}_net_energy_{unit}" for version in VERSIONS for unit in ("j", "share")),
 )  # fmt: skip
 
 
@@ -56,7 +57,7 @@ def averages(axes: Axes, rows: Iterable[Row]) -> list[Average]:
     groups: dict[Point, list[Row]] = defaultdict(list)
     for row in rows:
         if row["verdict"] == "valid":
-            groups[tuple(row[name] for name in names)].append(row)
+            groups[tuple(row[name] for name in names)].append(row | _net_shares(row))
     return [
         Average(
             dict(zip(names, point, strict=True)),
@@ -71,6 +72,16 @@ def averages(axes: Axes, rows: Iterable[Row]) -> list[Average]:
         )
         for point, group in groups.items()
     ]
+
+
+def _net_shares(row: Row) -> Row:
+    """None over many slots, where net energy is the last slot's and local energy a mean."""
+    local_j = row["local_energy_j"] if row["slots_played"] is None else None
+    nets_j = {version: row[f"{version}_net_energy_j"] for version in VERSIONS}
+    return {
+        f"{version}_net_energy_share": net_j / local_j if local_j and net_j is not None else None
+        for version, net_j in nets_j.items()
+    }
 
 
 def summary_rows(means: Iterable[Average]) -> list[Row]:

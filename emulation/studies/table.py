@@ -8,12 +8,13 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from emulation.errors import InputError
 from emulation.results.schema import Result, Verdict, worst
-from emulation.results.storage import csv_original, csv_text
+from emulation.results.storage import csv_cell, csv_original
 
+T = TypeVar("T")
 Row = dict[str, Any]
 #: The values of "ues", of each varied setting, of "seed" and of "scheme", in that order.
 Axes = Mapping[str, Sequence[Any]]
@@ -27,13 +28,14 @@ SIGNALING = (
 )  # fmt: skip
 _OF_VERSION = ("energy_j", *SIGNALING, "signaling_energy_j", "wall_s")
 _TEXTS = ("verdict", "energy_is", "problem")
-_MEASURED = (
+_FIRST_RELEASED = (
     "verdict", "energy_is", "energy_j", "true_energy_j", "local_energy_j", "lower_bound_j",
     "energy_share", "true_energy_share", "outages", "crashed", "swaps_found", "swaps_accepted",
     "blocking_pairs", "agree",
     *(f"{version}_{name}" for version in VERSIONS for name in _OF_VERSION),
     "slots_played", "lifetime_slots", "local_lifetime_slots", "problem",
 )  # fmt: skip
+_MEASURED = (*_FIRST_RELEASED, *(f"{version}_net_energy_j" for version in VERSIONS))
 
 
 def points_of(axes: Axes) -> Iterator[Point]:
@@ -48,9 +50,24 @@ def worst_verdict(rows: Iterable[Row]) -> Verdict:
     return worst(row["verdict"] for row in rows)
 
 
+def versions_in(row: Mapping[str, object]) -> list[str]:
+    """Those that were run. A bound in place of the optimum stands as a version of its own."""
+    figures = ("energy_j", "messages")
+    run = [v for v in VERSIONS if any(row.get(f"{v}_{name}") is not None for name in figures)]
+    return run or [BOUND]
+
+
+def of_version(row: Mapping[str, T], version: str) -> dict[str, T]:
+    """The row, with that version's figures under their plain names too."""
+    prefix = f"{version}_"
+    own = {name.removeprefix(prefix): row[name] for name in row if name.startswith(prefix)}
+    return own | dict(row)
+
+
 def figures_of(result: Result, bound_only: bool) -> Row:
     """The measured part of a row. With `bound_only` the run stood in for the optimum."""
-    row: Row = dict.fromkeys(_MEASURED) | {
+    row: T = TypeVar("T")
+Row = dict.fromkeys(_MEASURED) | {
         "verdict": result.verdict,
         "energy_is": BOUND if bound_only else ACHIEVED,
         "local_energy_j": result.local_energy_j,
@@ -84,6 +101,7 @@ def _of_outcomes(result: Result) -> Row:
         if outcome.signaling.complete:  # otherwise every count is too low
             row |= {f"{version}_{name}": getattr(outcome.signaling, name) for name in SIGNALING}
             row[f"{version}_signaling_energy_j"] = outcome.signaling.energy_j
+            row[f"{version}_net_energy_j"] = outcome.net_energy_j
         if result.engine == "ray":  # on sim, the table repeats byte for byte
             row[f"{version}_wall_s"] = outcome.wall.negotiation_s + outcome.wall.solver_s
     return row
@@ -108,7 +126,7 @@ def _of_slots(result: Result) -> Row:
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(csv_cell, row) for row in rows)
     return text.getvalue()
 
 
@@ -126,24 +144,30 @@ def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
         return {}
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
-    columns = columns_of(axes)
-    if lines and lines[0] + "\n" != csv_lines([columns]):
+    headers = {csv_lines([[*axes, *names]]): names for names in (_MEASURED, _FIRST_RELEASED)}
+    stored = headers.get(lines[0] + "\n") if lines else _MEASURED
+    if stored is None:
         raise InputError(f"{path}: its columns are not the ones that mucc wrote")
-    known = [{_cell(value): value for value in values} for values in axes.values()]
+    known = [{csv_cell(value): value for value in values} for values in axes.values()]
     rows = {}
     for line in lines[1:]:
         with suppress(ValueError, KeyError, csv.Error):
             cells = next(csv.reader([line]))
             point = tuple(values[cell] for values, cell in zip(known, cells, strict=False))
-            measured = itertools.starmap(_value, zip(_MEASURED, cells[len(axes) :], strict=True))
-            rows[point] = dict(zip(columns, (*point, *measured), strict=True))
+            row = dict(zip(axes, point, strict=True))
+            row |= {n: _value(n, cell) for n, cell in zip(stored, cells[len(axes) :], strict=True)}
+            rows[point] = row if stored is _MEASURED else row | _net_energies(row)
     return rows
 
 
-def _cell(value: object) -> str:
-    if value is None:
-        return ""
-    return csv_text(value) if isinstance(value, str) else json.dumps(value)
+def _net_energies(row: Row) -> Row:
+    """For a table that lacks them. Over many slots, it lacks the last slot's true energy too."""
+    tasks_j = row["true_energy_j"] if row["slots_played"] is None else None
+    spent_j = {version: row[f"{version}_signaling_energy_j"] for version in VERSIONS}
+    return {
+        f"{version}_net_energy_j": None if None in (tasks_j, each_j) else tasks_j + each_j
+        for version, each_j in spent_j.items()
+    }
 
 
 def _value(column: str, cell: str) -> object:

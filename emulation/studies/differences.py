@@ -1,0 +1,83 @@
+"""Each scheme of a sweep against each one before it, seed by seed."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from emulation.studies.intervals import Interval, interval
+from emulation.studies.table import Axes, Point, Row, of_version, versions_in
+
+_COMPARED = (
+    "net_energy_j", "energy_j", "true_energy_j", "messages", "air_bytes", "radio_latency_s",
+    "lifetime_slots",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One scheme less another, at one point. `where` names the point, then both of them."""
+
+    where: Row
+    figures: dict[str, Interval]
+    #: For each figure, the seeds in which the scheme's was the lower.
+    lower_in: dict[str, int]
+
+
+def differences(axes: Axes, rows: Iterable[Row]) -> list[Difference]:
+    """Over the seeds in which both runs are valid, and count the same UEs."""
+    settings = list(axes)[:-2]
+    runs: dict[Point, dict[str, dict[int, Row]]] = defaultdict(lambda: defaultdict(dict))
+    for row in rows:
+        if row["verdict"] == "valid":
+            runs[tuple(row[name] for name in settings)][row["scheme"]][row["seed"]] = row
+    found: list[Difference] = []
+    for point, of_scheme in runs.items():
+        for base, scheme in itertools.combinations(axes["scheme"], 2):
+            pairs = [
+                (row, other)
+                for seed, row in of_scheme[scheme].items()
+                if (other := of_scheme[base].get(seed)) and _same_ues(row, other)
+            ]
+            if pairs:
+                found += _by_version(dict(zip(settings, point, strict=True)), pairs)
+    return found
+
+
+def difference_rows(found: Iterable[Difference]) -> list[Row]:
+    """The rows of `differences.csv`."""
+    return [
+        each.where | {"figure": figure} | vars(mean) | {"lower_in": each.lower_in[figure]}
+        for each in found
+        for figure, mean in each.figures.items()
+    ]
+
+
+def _same_ues(one: Row, other: Row) -> bool:
+    """A scheme that negotiates nothing loses no UE. Over many slots, every UE counts."""
+    many_slots = one["slots_played"] is not None
+    return many_slots or math.isclose(one["local_energy_j"], other["local_energy_j"])
+
+
+def _by_version(point: Row, pairs: Sequence[tuple[Row, Row]]) -> Iterator[Difference]:
+    """Like is set against like, where the other scheme has that version."""
+    first, base = pairs[0]
+    offered = versions_in(base)
+    for version in versions_in(first):
+        against = version if version in offered else offered[0]
+        sides = [(of_version(one, version), of_version(other, against)) for one, other in pairs]
+        steps = {
+            figure: [one[figure] - other[figure] for one, other in sides]
+            for figure in _COMPARED
+            if all(side.get(figure) is not None for pair in sides for side in pair)
+        }
+        if first["slots_played"] is not None:  # each scheme's is of another last slot
+            steps.pop("net_energy_j", None)
+        names = {"scheme": first["scheme"], "version": version}
+        names |= {"against": base["scheme"], "against_version": against}
+        yield Difference(
+            point | names,
+            {figure: interval(each) for figure, each in steps.items()},
+            {figure: sum(step < 0 for step in each) for figure, each in steps.items()},
+        )
