@@ -66,8 +66,7 @@ def of_version(row: Mapping[str, T], version: str) -> dict[str, T]:
 
 def figures_of(result: Result, bound_only: bool) -> Row:
     """The measured part of a row. With `bound_only` the run stood in for the optimum."""
-    row: T = TypeVar("T")
-Row = dict.fromkeys(_MEASURED) | {
+    row: Row = dict.fromkeys(_MEASURED) | {
         "verdict": result.verdict,
         "energy_is": BOUND if bound_only else ACHIEVED,
         "local_energy_j": result.local_energy_j,
