@@ -13,6 +13,10 @@ from emulation.errors import InputError
 if TYPE_CHECKING:
     from emulation.results.folder import AnyResult
 
+Phases = Annotated[
+    bool, typer.Option("--phases", help="Also print each cost by phase, and the nodes' load.")
+]
+
 
 def run(
     scenario: o.Source = None,
@@ -36,6 +40,7 @@ def run(
     out: o.Out = None,
     force: o.Force = False,
     as_json: o.Json = False,
+    phases: Phases = False,
 ) -> None:
     """Run one network, distributed and centralized, side by side."""
     with guarded() as progress:
@@ -51,7 +56,7 @@ def run(
             scenario, out=folder, force=force, address=address, encoding=encoding, notify=notify,
             progress=progress, **settings,
         )  # fmt: skip
-    _finish(result, folder, as_json, ["run", str(folder / "scenario.toml")], address)
+    _finish(result, folder, as_json, phases, ["run", str(folder / "scenario.toml")], address)
 
 
 def match(
@@ -68,6 +73,7 @@ def match(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write a run folder.")] = None,
     force: o.Force = False,
     as_json: o.Json = False,
+    phases: Phases = False,
 ) -> None:
     """Run the same protocol on preference lists that you bring."""
     with guarded() as progress:
@@ -83,7 +89,7 @@ def match(
         )  # fmt: skip
     again = [f"--set={name}={value}" for name, value in settings.items()]
     again += ["--encoding", encoding] if encoding else []
-    _finish(result, out, as_json, ["match", str(file), *again], address)
+    _finish(result, out, as_json, phases, ["match", str(file), *again], address)
 
 
 def report(
@@ -124,14 +130,20 @@ def example(
 
 
 def _finish(
-    result: "AnyResult", folder: Path | None, as_json: bool, again: list[str], address: str | None
+    result: "AnyResult",
+    folder: Path | None,
+    as_json: bool,
+    phases: bool,
+    again: list[str],
+    address: str | None,
 ) -> None:
     from emulation.cli.summary import show
+    from emulation.report.settings import read_settings, slot_s_of
 
     if as_json:
         print(result.to_json())
     else:
-        show(result, console())
+        show(result, slot_s_of(read_settings(folder)) if folder else None, phases)
     for warning in result.warnings:
         say(f"warning: {warning}", "yellow")
     for problem in result.problems:

@@ -3,11 +3,16 @@
 from typing import Annotated
 
 import typer
-from rich import box
-from rich.table import Table
 
 from emulation.cli import options as o
-from emulation.cli.terminal import EXIT_CODES, console, guarded, notify, printable, say
+from emulation.cli.terminal import (
+    EXIT_CODES,
+    guarded,
+    notify,
+    say,
+    show_table,
+    show_text,
+)
 
 
 def stress(
@@ -62,12 +67,8 @@ def stress(
         print(result.to_json())
     else:
         grid = stress_grid(result)
-        table = Table(title=printable(grid.title), box=box.SIMPLE_HEAD, pad_edge=False, padding=0)
-        for column in grid.columns:
-            table.add_column(column.replace(" ", "\n"), justify="right", overflow="fold")
-        for row in grid.rows:
-            table.add_row(*row)
-        console().print(table)
+        show_text(grid.title, "bold")
+        show_table(grid.columns, grid.rows)
     for step in result.steps:
         for problem in step.problems:
             say(f"{step.verdict}: {step.ues} UEs: {problem}", "red")

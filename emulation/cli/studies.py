@@ -1,15 +1,23 @@
 """The commands that make many runs: `sweep` and `reproduce`."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich import box
-from rich.table import Table
 
 from emulation.cli import options as o
-from emulation.cli.terminal import EXIT_CODES, console, guarded, notify, printable, say
+from emulation.cli.terminal import (
+    EXIT_CODES,
+    console,
+    guarded,
+    notify,
+    printable,
+    say,
+    show_table,
+    show_text,
+)
 from emulation.errors import InputError
 
 if TYPE_CHECKING:
@@ -82,14 +90,14 @@ def sweep(
     if as_json:
         print(result.to_json())
     else:
-        _show_means(result)
+        _show_means(result, folder)
     failed = [row for row in result.rows if row["verdict"] != "valid"]
     for row in failed[:_MOST_PROBLEMS]:
         point = ", ".join(f"{axis} {row[axis]}" for axis in result.axes)
         say(f"{row['verdict']}: {point}: {row['problem']}", "red")
     if failed:
         say(f"{len(failed):,} of {len(result.rows):,} runs are left out of the means.", "red")
-    _close(result.verdict, folder, as_json)
+    _close(result.verdict, folder, as_json, getattr(result, "notices", []))
 
 
 def reproduce(
@@ -120,12 +128,11 @@ def reproduce(
         document = {"format": FORMAT, "verdict": verdict, "claims": claims}
         print(json.dumps(document, default=vars, indent=1))
     else:
-        screen = console()
         for claim in claims:
             style = _COLOURS.get(claim.verdict, "red")
-            screen.print(f"{claim.verdict.upper()}: {claim.claim}", style=f"bold {style}")
-            screen.print(f"{claim.measured}\n")
-        screen.print("Each ± is a 95% confidence interval, from runs paired on the same networks.")
+            show_text(f"{claim.verdict.upper()}: {claim.claim}", f"bold {style}")
+            show_text(f"{claim.measured}\n")
+        show_text("Each ± is a 95% confidence interval, from runs paired on the same networks.")
     _close(verdict, folder, as_json)
 
 
@@ -145,22 +152,26 @@ def _varied(assignments: list[str]) -> dict[str, list[str]]:
     return varied
 
 
-def _show_means(result: "Sweep") -> None:
-    from emulation.report.studies.sweep_page import BANDS, means_grid
-    from emulation.studies.intervals import averages
+def _show_means(result: "Sweep", folder: Path) -> None:
+    from emulation.report.settings import read_settings
+    from emulation.report.studies.sweep_tables import caveats, differences_grid, means_grid, scope
+    from emulation.studies.study_folder import load_study
 
-    grid = means_grid("", averages(result.axes, result.rows))
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=0)
-    for column in grid.columns:
-        table.add_column(column, justify="right", overflow="fold")
-    for row in grid.rows:
-        table.add_row(*map(printable, row))
-    if grid.rows:
-        console().print(table, BANDS)
+    axes, rows = result.axes, result.rows
+    show_text(scope(axes, read_settings(folder)))
+    for grid in (means_grid("Means", axes, rows), differences_grid(axes, rows)):
+        if grid.rows:
+            show_text(f"\n{grid.title}", "bold")
+            show_table(grid.columns, grid.rows, grid.labels)
+            show_text(grid.caption)
+    show_text("\n".join(["", *caveats(rows, load_study(folder).engines)]), "yellow")
 
 
-def _close(verdict: str, folder: Path, as_json: bool) -> None:
+def _close(verdict: str, folder: Path, as_json: bool, notices: Sequence[str] = ()) -> None:
+    from emulation.report.wording import cautions
+
     screen = console(stderr=as_json)
-    screen.print(f"Verdict on the runs: {verdict}", style=_COLOURS.get(verdict, "red"))
+    words = "; ".join(filter(None, [verdict, cautions(notices)]))
+    screen.print(f"Verdict on the runs: {words}", style=_COLOURS.get(verdict, "red"))
     screen.print(printable(f"Tables, plots and report.html: {folder}"), soft_wrap=True)
     raise typer.Exit(EXIT_CODES[verdict])

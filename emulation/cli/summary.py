@@ -1,127 +1,85 @@
 """A result, as the terminal shows it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
-from emulation.cli.terminal import printable
+from emulation.cli.terminal import show_table, show_text
 from emulation.inputs.wording import first_few
+from emulation.report import comparison
+from emulation.report.answer import net_losses
+from emulation.report.comparison import Row
+from emulation.report.phases import used_phases
+from emulation.report.stored import ids, signalings, walls
+from emulation.report.wording import cautions, counted
 from emulation.results.folder import AnyResult
-from emulation.results.schema import (
-    AdmissionsResult,
-    Outcome,
-    Result,
-    Signaling,
-    Slots,
-    Swaps,
-    Wall,
-)
+from emulation.results.schema import AdmissionsResult, Result, Slots, Swaps
 
-_COLOURS = {"valid": "green", "invalid": "red", "incomplete": "red"}
-
-Costs = Mapping[str, tuple[Signaling, Wall]]
+_AGREEMENT = {True: "the two versions agree", False: "the two versions differ", None: ""}
 
 
-def show(result: AnyResult, console: Console) -> None:
-    host = f"{result.actors} Ray actors" if result.engine == "ray" else "sim"
+def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
+    """Without `phases`, a plain run fits a screen of 80 by 24."""
+    host = counted(result.actors, "Ray actor") if result.engine == "ray" else "sim"
     if isinstance(result, Result):
-        title = f"{result.scheme}: {result.ues} UEs, seed {result.seed}, on {host}"
-        costs = {name: (each.signaling, each.wall) for name, each in result.outcomes.items()}
-        lines = list(_run_lines(result))
+        title = f"{result.scheme}: {counted(result.ues, 'UE')}, seed {result.seed}, on {host}"
+        lines = [*net_losses(result), *_run_lines(result)]
     else:
-        title = f"{result.kind}: {len(result.signaling.ues)} people, on {host}"
-        costs, lines = {"distributed": (result.signaling, result.wall)}, []
-        console.print(printable("\n".join(_match_lines(result))), soft_wrap=True)
-
-    table = Table("", title=Text(printable(title), "bold"), box=box.SIMPLE_HEAD, pad_edge=False)
-    for version in costs:
-        table.add_column(version, justify="right", overflow="fold")
-    if isinstance(result, Result) and result.verdict != "incomplete":
-        _add_energy(table, result)
-    _add_costs(table, costs)
-    console.print(table)
+        title, lines = f"{result.kind}: {len(ids(result))} people, on {host}", []
+        for line in _match_lines(result):
+            show_text(line)
+    costs = signalings(result)
+    wall = Row("Wall time (s)", [f"{sum(w.phases_s.values()):.3f}" for w in walls(result)], True)
+    show_text(title, "bold")
+    _show_rows([*comparison.overview(result, slot_s).rows, wall], list(costs))
+    if hit := comparison.faults(costs).rows:
+        counts = (f"{row.label} {'/'.join(row.cells)}" for row in hit)
+        lines.append(f"Faults that hit: {', '.join(counts)}")
+    for version in (version for version, cost in costs.items() if not cost.complete):
+        lines.append(f"A node's log was lost: {version} signaling and net energy are too low.")
     if result.engine == "ray":
         lines.append("Rounds and radio latency follow this host's delivery order; publish sim's.")
     for line in lines:
-        console.print(printable(line), soft_wrap=True)
-    agreement = {True: "; the two versions agree", False: "; the two versions differ", None: ""}
-    console.print(
-        f"Verdict: {result.verdict}{agreement[result.agree]}", style=_COLOURS[result.verdict]
-    )
+        show_text(line)
+    words = result.verdict, _AGREEMENT[result.agree], cautions(result.notices, result.warnings)
+    colour = "green" if result.verdict == "valid" else "red"
+    show_text(f"Verdict: {'; '.join(filter(None, words))}", colour)
+    if phases:
+        show_text("")
+        _show_rows(list(_phase_rows(result)), list(costs))
 
 
-def _add_energy(table: Table, result: Result) -> None:
-    outcomes = result.outcomes.values()
+def _show_rows(rows: Sequence[Row], versions: Sequence[str]) -> None:
+    cells = [[row.label if row.main else f"  {row.label}", *row.cells] for row in rows]
+    bold = {place for place, row in enumerate(rows) if row.main}
+    show_table(["", *versions], cells, labels=1, bold=bold)
 
-    def row(label: str, cell: Callable[[Outcome], str]) -> None:
-        table.add_row(label, *map(cell, outcomes))
 
-    def saved(outcome: Outcome) -> str:
-        if not result.local_energy_j or outcome.energy_j is None:
-            return "-"
-        return f"{max(1 - outcome.energy_j / result.local_energy_j, 0):.1%}"
-
-    table.add_row("Energy (J)", *(f"{each.energy_j:.6g}" for each in outcomes), style="bold")
-    row("  with no cooperation", lambda _: f"{result.local_energy_j:.6g}")
-    row("  saved", saved)
-    row("  proven lower bound", lambda _: f"{result.lower_bound_j:.6g}")
-    if any(
-        f"{each.true_energy_j:.6g}" != f"{each.energy_j:.6g}" or each.outages for each in outcomes
+def _phase_rows(result: AnyResult) -> Iterator[Row]:
+    by_version, times = signalings(result), walls(result)
+    costs, phases = by_version.values(), used_phases(by_version)
+    for label, name, scale, form in (
+        ("Messages", "messages", 1, ","),
+        ("Bytes", "bytes", 1, ","),
+        ("Rounds", "rounds", 1, ","),
+        ("Radio latency (ms)", "radio_latency_s", 1e3, ",.1f"),
     ):
-        row("  on the true channel", lambda each: f"{each.true_energy_j:.6g}")
-        row("  outages", lambda each: f"{each.outages:,}")
-    row("  spent on signaling, apart", lambda each: f"{each.signaling.energy_j:.3g}")
-
-
-def _add_costs(table: Table, costs: Costs) -> None:
-    signalings = [signaling for signaling, _ in costs.values()]
-    walls = [wall for _, wall in costs.values()]
-    phases = [p for p in signalings[0].phases if any(s.phases[p].messages for s in signalings)]
-
-    def row(label: str, cell: Callable[[Signaling], str]) -> None:
-        table.add_row(label, *map(cell, signalings))
-
-    for label, name in (("Messages", "messages"), ("Bytes", "bytes"), ("Rounds", "rounds")):
-        table.add_row(label, *(f"{getattr(s, name):,}" for s in signalings), style="bold")
-        for phase in phases:
-            table.add_row(
-                f"  {phase}", *(f"{getattr(s.phases[phase], name):,}" for s in signalings)
-            )
-        if name != "rounds":
-            ending = (f"{getattr(s.termination, name):,}" for s in signalings)
-            table.add_row("  of these, to end phases", *ending)
-    table.add_row(
-        "Wall time (s)", *(f"{sum(w.phases_s.values()):.3f}" for w in walls), style="bold"
-    )
+        parts: dict[str, Sequence[object]] = {label: list(costs)}
+        parts |= {phase: [cost.phases[phase] for cost in costs] for phase in phases}
+        if name in ("messages", "bytes"):
+            parts["of these, to end phases"] = [cost.termination for cost in costs]
+        for part, each in parts.items():
+            yield Row(part, [f"{getattr(one, name) * scale:{form}}" for one in each], part == label)
+    yield Row("Wall time (s)", [f"{sum(w.phases_s.values()):.3f}" for w in times], main=True)
     for phase in phases:
-        table.add_row(f"  {phase}", *(f"{w.phases_s[phase]:.3f}" for w in walls))
-    table.add_row("  of this, in the solver", *(f"{w.solver_s:.3f}" for w in walls))
-    table.add_row("  start-up, apart", *(f"{w.startup_s:.3f}" for w in walls))
-    table.add_row(
-        "Radio latency (ms)", *(f"{s.radio_latency_s * 1e3:,.1f}" for s in signalings), style="bold"
-    )
-    row("  fits in one slot", lambda s: "yes" if s.fits_slot else "no")
-    row("  air bytes", lambda s: f"{s.air_bytes:,}")
-    row("  transmissions", lambda s: f"{s.transmissions:,}")
-    row("  messages at the BS", lambda s: f"{s.bs.sent_messages + s.bs.received_messages:,}")
-    row("  messages at the busiest UE", _busiest)
-    if hit := [name for name in signalings[0].faults if any(s.faults[name] for s in signalings)]:
-        table.add_row("Faults that hit", style="bold")
-        for name in hit:
-            table.add_row(
-                f"  {name.replace('_', ' ')}", *(f"{s.faults[name]:,}" for s in signalings)
-            )
-
-
-def _busiest(signaling: Signaling) -> str:
-    if signaling.busiest_ue is None:
-        return "0"
-    load = signaling.ues[signaling.busiest_ue]
-    return printable(f"{load.sent_messages + load.received_messages:,} (UE {signaling.busiest_ue})")
+        yield Row(phase, [f"{w.phases_s[phase]:.3f}" for w in times])
+    yield Row("of this, in the solver", [f"{w.solver_s:.3f}" for w in times])
+    yield Row("start-up, apart", [f"{w.startup_s:.3f}" for w in times])
+    yield Row("Transmissions", [f"{cost.transmissions:,}" for cost in costs], main=True)
+    yield Row("Messages sent/received", [], main=True)
+    for row in comparison.node_load(by_version).rows:
+        both = zip(row.cells[::2], row.cells[1::2], strict=True)
+        yield replace(row, cells=["/".join(each) for each in both])
 
 
 def _run_lines(result: Result) -> Iterator[str]:
@@ -140,7 +98,7 @@ def _run_lines(result: Result) -> Iterator[str]:
         yield f"No stable pairing. Left out of odd rings: {first_few(outcome.pairing.left_out)}"
     yield from _swap_lines(outcome.swaps)
     if result.crashed:
-        yield f"Crashed: {first_few(result.crashed)}"
+        yield f"Crashed: {first_few(result.crashed)}. Only the survivors' tasks count."
     if result.slots and result.slots.history:
         yield from _slot_lines(result.slots)
 
@@ -150,7 +108,10 @@ def _slot_lines(slots: Slots) -> Iterator[str]:
         return "no battery ran empty" if count is None else f"{count} slots"
 
     gains_j = slots.gain_j.values()
-    yield f"The table is slot {len(slots.history)}, the last one played."
+    yield (
+        f"The table is the last slot alone. Over all {len(slots.history):,}, cooperation saved "
+        f"{sum(gains_j):.4g} J, signaling aside."
+    )
     yield (
         f"Network lifetime: {lifetime(slots.lifetime_slots)}; "
         f"with no cooperation: {lifetime(slots.local_lifetime_slots)}."

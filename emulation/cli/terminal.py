@@ -1,14 +1,17 @@
 """What every command does with the terminal: progress, notices, errors and exit codes."""
 
+import math
 import signal
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from itertools import accumulate, zip_longest
 
 import typer
 from rich import progress as bars
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 
 from emulation.errors import InputError, RunError
@@ -16,6 +19,7 @@ from emulation.errors import InputError, RunError
 EXIT_CODES = {"valid": 0, "invalid": 1, "incomplete": 3}
 _BAD_INPUT = 2
 _LOG_EVERY_S = 15
+_GAP = "  "
 
 
 def console(stderr: bool = False) -> Console:
@@ -30,6 +34,46 @@ def say(text: str, style: str | None = None) -> None:
 
 def notify(notice: str) -> None:
     say(f"note: {notice}", "yellow")
+
+
+def show_text(text: str, style: str | None = None) -> None:
+    """On standard output. Only a terminal gets its lines wrapped."""
+    screen = console()
+    screen.print(printable(text), style=style, soft_wrap=not screen.is_terminal)
+
+
+def show_table(
+    heads: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 0, bold: Collection[int] = ()
+) -> None:
+    """A line for each row, with the first `labels` columns to the left. No value is ever wrapped.
+
+    A terminal that is too narrow gets the heads on two lines, and then fewer columns.
+    """
+    screen = console()
+    room = screen.width if screen.is_terminal else math.inf
+    body, top = [[*map(printable, row)] for row in rows], [list(heads)]
+    if sum(_widths(top + body)) + len(_GAP) * (len(heads) - 1) > room:
+        top = [[head.rpartition(" ")[part] for head in heads] for part in (0, 2)]
+    widths = _widths(top + body)
+    ends = accumulate(width + len(_GAP) for width in widths)
+    shown = max(sum(end - len(_GAP) <= room for end in ends), labels + 1)
+    for number, cells in enumerate(top + body, -len(top)):
+        padded = (
+            (
+                set_cell_size(cell, width)
+                if place < labels
+                else " " * (width - cell_len(cell)) + cell
+            )
+            for place, (cell, width) in enumerate(zip(cells, widths[:shown], strict=False))
+        )
+        style = "underline" if number == -1 else "bold" if number in bold else None
+        screen.print(_GAP.join(padded).rstrip(), style=style, soft_wrap=True)
+    if heads[shown:]:
+        show_text(f"No room for {', '.join(heads[shown:])}: see the report, or pipe this.", "dim")
+
+
+def _widths(lines: Sequence[Sequence[str]]) -> list[int]:
+    return [max(map(cell_len, column)) for column in zip_longest(*lines, fillvalue="")]
 
 
 def printable(text: str) -> str:

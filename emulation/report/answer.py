@@ -1,11 +1,12 @@
 """What a run or a match decided: its headline figures, and who is with whom."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from emulation.report.comparison import saved_share
+from emulation.report.comparison import net_saving, slot_fit
 from emulation.report.parts import Grid
 from emulation.report.stored import ids, signalings
+from emulation.report.wording import counted
 from emulation.results.folder import AnyResult
 from emulation.results.schema import (
     AdmissionsResult,
@@ -21,11 +22,9 @@ from emulation.results.schema import (
 class Tile:
     label: str
     value: str
-    remark: str
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    #: A line each.
+    remarks: Sequence[str]
+    bad: bool = False
 
 
 def heading(result: AnyResult) -> tuple[str, str]:
@@ -37,45 +36,75 @@ def heading(result: AnyResult) -> tuple[str, str]:
     return f"{result.kind.capitalize()}: {counted(len(ids(result)), 'preference list')}", lead
 
 
-def tiles(result: AnyResult) -> Iterator[Tile]:
+def tiles(result: AnyResult, slot_s: float | None) -> Iterator[Tile]:
+    """The first version's figures, with the other's under them."""
     if isinstance(result, Result):
-        outcome = next(iter(result.outcomes.values()))
-        if (share := saved_share(result, outcome)) is not None:
-            remark = f"{outcome.energy_j:.4g} J, down from {result.local_energy_j:.4g} J"
-            yield Tile(
-                "Energy saved, signaling aside",
-                f"{share:.1%}",
-                remark if share else "every UE on its own",
-            )
+        yield from _net_tile(result)
     (version, cost), *others = signalings(result).items()
     for label, name, scale, form in (
-        ("Messages", "messages", 1, "{:,}"),
-        ("Bytes", "bytes", 1, "{:,}"),
         ("Radio latency", "radio_latency_s", 1e3, "{:,.1f} ms"),
+        ("Messages", "messages", 1, "{:,}"),
+        ("Air bytes", "air_bytes", 1, "{:,}"),
     ):
-        against = (f"; {form.format(getattr(c, name) * scale)} {v}" for v, c in others)
-        at_least = "" if cost.complete else "≥ "
-        value = at_least + form.format(getattr(cost, name) * scale)
-        yield Tile(label, value, version + "".join(against))
+        value = ("" if cost.complete else "≥ ") + form.format(getattr(cost, name) * scale)
+        against = [f"{v}: {form.format(getattr(c, name) * scale)}" for v, c in others]
+        timed = result.verdict != "incomplete" and name == "radio_latency_s"
+        fit = [f"fits in one slot: {slot_fit(cost, slot_s)}"] if timed else []
+        yield Tile(f"{label}, {version}", value, [*fit, *against], timed and not cost.fits_slot)
+
+
+def _net_tile(result: Result) -> Iterator[Tile]:
+    def change(outcome: Outcome) -> str:
+        share = net_saving(result, outcome)
+        at_least, at_most = ("", "") if outcome.signaling.complete else ("≥ ", "≤ ")
+        if share is None:
+            return f"{at_least}{outcome.net_energy_j:.4g} J"
+        return f"{at_least}{-share:,.1%} net loss" if share < 0 else f"{at_most}{share:.1%} saved"
+
+    (version, outcome), *others = result.outcomes.items()
+    if outcome.net_energy_j is not None:
+        remarks = [f"{outcome.net_energy_j:.4g} J against {result.local_energy_j:.4g} J alone"]
+        remarks += [f"{name}: {change(each)}" for name, each in others if each.net_energy_j]
+        label = f"Net energy{' of the last slot' if result.slots else ''}, {version}"
+        yield Tile(label, change(outcome), remarks, _loses(result, outcome))
+
+
+def net_losses(result: Result) -> Iterator[str]:
+    """A sentence for each version that takes more energy than no cooperation would."""
+    for version, outcome in result.outcomes.items():
+        if outcome.true_energy_j is not None and _loses(result, outcome):
+            saved_j = result.local_energy_j - outcome.true_energy_j
+            gain = f"to save {saved_j:.3g} J" if saved_j > 0 else "and saves nothing"
+            yield (
+                f"Net loss{' in the last slot' if result.slots else ''}: the {version} version "
+                f"spends {outcome.signaling.energy_j:.3g} J on signaling {gain}."
+            )
+
+
+def _loses(result: Result, outcome: Outcome) -> bool:
+    """Also where there is nothing to compute, and so no share."""
+    return (outcome.net_energy_j or 0) > result.local_energy_j * (1 + 1e-9)
 
 
 def slot_tiles(slots: Slots) -> list[Tile]:
     def lifetime(label: str, count: int | None) -> Tile:
         if count is None:
-            return Tile(label, "all slots", "no battery ran empty")
-        return Tile(label, counted(count, "slot"), "until the first battery was empty")
+            return Tile(label, "all slots", ["no battery ran empty"])
+        return Tile(label, counted(count, "slot"), ["until the first battery was empty"])
 
     gains_j = slots.gain_j.values()
     return [
         lifetime("Network lifetime", slots.lifetime_slots),
         lifetime("With no cooperation", slots.local_lifetime_slots),
         Tile(
-            "Saved by all UEs", f"{sum(gains_j):.4g} J", f"in {counted(len(slots.history), 'slot')}"
+            "Saved by all UEs, signaling aside",
+            f"{sum(gains_j):.4g} J",
+            [f"in {counted(len(slots.history), 'slot')}"],
         ),
         Tile(
             "UEs that lost",
             f"{sum(gain_j < 0 for gain_j in gains_j):,} of {len(gains_j):,}",
-            f"own gain: {min(gains_j):+.3g} J to {max(gains_j):+.3g} J",
+            [f"own gain: {min(gains_j):+.3g} J to {max(gains_j):+.3g} J"],
         ),
     ]
 

@@ -33,12 +33,39 @@ class Table:
     measures: Sequence[str] = ()
 
 
-def overview(result: AnyResult) -> Table:
+def overview(result: AnyResult, slot_s: float | None) -> Table:
+    """The figures that decide, for the terminal and the page alike."""
     costs = list(signalings(result).values())
-    energy = _energy(result) if isinstance(result, Result) else []
-    signaling = _signaling(costs, decided=result.verdict != "incomplete")
-    title = "Comparison" if len(costs) > 1 else "Totals"
-    return Table(title, [*energy, *signaling, *_faults(costs)])
+    rows = list(_energy(result)) if isinstance(result, Result) else []
+    rows.append(_row("Radio latency (ms)", costs, lambda c: c.radio_latency_s * 1e3, ",.1f", True))
+    if result.verdict != "incomplete":
+        rows.append(Row("fits in one slot", [slot_fit(cost, slot_s) for cost in costs]))
+    for label in ("Messages", "Air bytes", "Rounds"):
+        rows.append(_row(label, costs, attrgetter(label.lower().replace(" ", "_")), ",", True))
+    return Table("Comparison" if len(costs) > 1 else "Totals", rows)
+
+
+def traffic(costs: Mapping[str, Signaling]) -> Table:
+    rows = [
+        _row(label, costs.values(), attrgetter(name), ",", main)
+        for label, name, main in (
+            ("Messages", "messages", True),
+            ("of these, to end phases", "termination.messages", False),
+            ("transmissions, with repeats", "transmissions", False),
+            ("Bytes, before headers and repeats", "bytes", True),
+            ("of these, to end phases", "termination.bytes", False),
+        )
+    ]
+    return Table("Traffic", rows)
+
+
+def faults(costs: Mapping[str, Signaling]) -> Table:
+    hit = dict.fromkeys(name for c in costs.values() for name, count in c.faults.items() if count)
+    rows = [
+        Row(name.replace("_", " "), [f"{cost.faults.get(name, 0):,}" for cost in costs.values()])
+        for name in hit
+    ]
+    return Table("Faults that hit", rows)
 
 
 def by_link(costs: Mapping[str, Signaling]) -> Table:
@@ -94,10 +121,24 @@ def host_time(result: AnyResult) -> Table:
     return Table("Wall time on the host (s)", rows)
 
 
-def saved_share(result: Result, outcome: Outcome) -> float | None:
-    if outcome.energy_j is None or not result.local_energy_j:
+def net_saving(result: Result, outcome: Outcome) -> float | None:
+    """As a share of the energy with no cooperation. A loss is negative."""
+    if outcome.net_energy_j is None or not result.local_energy_j:
         return None
-    return round(1 - outcome.energy_j / result.local_energy_j, 9) + 0.0  # never "-0.0%"
+    return round(1 - outcome.net_energy_j / result.local_energy_j, 9) + 0.0  # never "-0.0%"
+
+
+def saving_text(share: float | None) -> str:
+    return _UNKNOWN if share is None else f"{'net loss of ' * (share < 0)}{abs(share):,.1%}"
+
+
+def slot_fit(cost: Signaling, slot_s: float | None) -> str:
+    """The task data must be sent in what is left of the slot."""
+    answer = "yes" if cost.fits_slot else "no"
+    if slot_s is None:
+        return answer
+    left_ms = (slot_s - cost.radio_latency_s) * 1e3
+    return f"{answer}, {abs(left_ms):,.1f} ms {'left' if left_ms >= 0 else 'over'}"
 
 
 def _row(
@@ -109,39 +150,26 @@ def _row(
 
 def _energy(result: Result) -> Iterator[Row]:
     outcomes = result.outcomes.values()
-    yield _row("Energy (J)", outcomes, attrgetter("energy_j"), ".6g", main=True)
+    if all(each.energy_j is None for each in outcomes):
+        return
+
+    def joules(label: str, name: str, main: bool = False) -> Row:
+        return _row(label, outcomes, attrgetter(name), ".6g", main)
+
+    scope = ", last slot" if result.slots else ", survivors" if result.crashed else ""
+    yield joules(f"Net energy{scope} (J)", "net_energy_j", main=True)
     yield _row("with no cooperation", outcomes, lambda _: result.local_energy_j, ".6g")
-    yield _row("saved", outcomes, lambda each: saved_share(result, each), ".1%")
-    yield _row("proven lower bound", outcomes, lambda _: result.lower_bound_j, ".6g")
-    planned = _row("", outcomes, attrgetter("energy_j"), ".6g")
-    true = _row("on the true channel", outcomes, attrgetter("true_energy_j"), ".6g")
-    if true.cells != planned.cells or any(each.outages for each in outcomes):
-        yield true
-        yield _row("outages (count)", outcomes, attrgetter("outages"), ",")
-    yield _row("spent on signaling, apart", outcomes, attrgetter("signaling.energy_j"), ".3g")
-
-
-def _signaling(costs: Sequence[Signaling], decided: bool) -> Iterator[Row]:
-    for label, name, main in (
-        ("Messages", "messages", True),
-        ("of these, to end phases", "termination.messages", False),
-        ("transmissions, with repeats", "transmissions", False),
-        ("Bytes", "bytes", True),
-        ("of these, to end phases", "termination.bytes", False),
-        ("on the air, with headers and repeats", "air_bytes", False),
-        ("Rounds", "rounds", True),
-    ):
-        yield _row(label, costs, attrgetter(name), ",", main)
-    yield _row("Radio latency (ms)", costs, lambda c: c.radio_latency_s * 1e3, ",.1f", main=True)
-    if decided:
-        yield _row("fits in one slot", costs, lambda cost: "yes" if cost.fits_slot else "no", "")
-
-
-def _faults(costs: Sequence[Signaling]) -> Iterator[Row]:
-    hit = dict.fromkeys(name for cost in costs for name, count in cost.faults.items() if count)
-    yield Row("Faults that hit", ["" if hit else "none"] * len(costs), main=True)
-    for name in hit:
-        yield Row(name.replace("_", " "), [f"{cost.faults.get(name, 0):,}" for cost in costs])
+    yield Row("net saving", [saving_text(net_saving(result, each)) for each in outcomes])
+    yield joules("spent on signaling", "signaling.energy_j")
+    yield (true := joules("spent on tasks", "true_energy_j"))
+    bound = "lower bound for tasks"
+    if (planned := joules("planned for tasks", "energy_j")).cells != true.cells:
+        yield planned
+        bound = "lower bound for that plan"
+    yield _row(bound, outcomes, lambda _: result.lower_bound_j, ".6g")
+    for label, name in (("Outages", "outages"), ("Void grants", "void_grants")):
+        if any(getattr(each, name) for each in outcomes):
+            yield _row(label, outcomes, attrgetter(name), ",", main=True)
 
 
 def _breakdown(title: str, names: Iterable[str], costs: Sequence[Mapping[str, Cost]]) -> Table:

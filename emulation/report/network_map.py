@@ -1,5 +1,6 @@
 """The map of a run: each UE in its place and role, and an arrow for each offload."""
 
+import cmath
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -52,10 +53,15 @@ class NetworkMap:
     roles: dict[str, tuple[str, int]]
     #: Whether UEs that share a spot were moved apart.
     fanned: bool
+    #: Whether the UEs' places are known, and whether their heights differ.
+    placed: bool
+    raised: bool
 
 
 def network_map(result: Result, outcome: Outcome) -> NetworkMap:
-    places_m = np.array([(device.x_m, device.y_m) for device in result.devices.values()])
+    given_m = [(device.x_m, device.y_m) for device in result.devices.values()]
+    placed = not any(None in place for place in given_m)
+    places_m = np.array(given_m) if placed else _by_group(list(result.devices), outcome)
     radius_px = round(float(np.clip(70 / math.sqrt(len(places_m)), 1.5, 8)), 1)
     frame, true_px = _frame(places_m)
     places_px = _fanned(true_px, places_m, radius_px)
@@ -84,7 +90,25 @@ def network_map(result: Result, outcome: Outcome) -> NetworkMap:
         lost_links=[_segment(at[one], at[other], radius_px) for one, other in result.lost_links],
         roles={role: (shape, counts[role]) for role, shape in _SHAPES.items() if counts[role]},
         fanned=bool((places_px != true_px).any()),
+        placed=placed,
+        raised=placed and len({device.z_m or 0 for device in result.devices.values()}) > 1,
     )
+
+
+def _by_group(ids: list[str], outcome: Outcome) -> Floats:
+    """Made-up places: a cell of a grid for each group, largest first, and for each UE alone."""
+    groups: dict[str, list[str]] = {ue: [] for ue in ids}
+    for each in outcome.offloads:
+        groups[each.provider].append(each.demander)
+    demanders = {each.demander for each in outcome.offloads}
+    heads = [ue for ue in ids if groups[ue] or ue not in demanders]
+    across = math.ceil(math.sqrt(len(heads)))
+    at: dict[str, complex] = {}
+    for cell, head in enumerate(sorted(heads, key=lambda ue: -len(groups[ue]))):
+        at[head] = complex(cell % across, -(cell // across))
+        for rank, ue in enumerate(groups[head]):
+            at[ue] = at[head] + cmath.rect(0.36, math.tau * (3 / 8 + rank / len(groups[head])))
+    return np.array([(at[ue].real, at[ue].imag) for ue in ids])
 
 
 def _frame(places_m: Floats) -> tuple[Chart, Floats]:

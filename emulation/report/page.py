@@ -7,6 +7,8 @@ from emulation.report.messages import read_messages
 from emulation.report.network_map import network_map
 from emulation.report.rendering import render
 from emulation.report.sequence import diagram
+from emulation.report.settings import read_settings, settings_text, slot_s_of
+from emulation.report.wording import cautions
 from emulation.results.folder import MESSAGES, REPORT, AnyResult
 from emulation.results.schema import Result
 from emulation.results.storage import write_atomic
@@ -26,16 +28,23 @@ def write_report(folder: Path) -> Path:
     ids, costs = stored.ids(result), stored.signalings(result)
     logs = read_messages(folder / MESSAGES, ids, costs)
     title, lead = answer.heading(result)
+    settings = read_settings(folder)
+    slot_s = slot_s_of(settings)
+    # `match` has a default of its own.
+    own = ["swap"] if not isinstance(result, Result) and settings.get("swap") == "off" else []
     talked = any(map(len, logs.values()))
     page = render(
         "run.html",
         scripts=("unpack.js", "sequence.js", "filters.js") if talked else (),
         title=title,
-        lead=lead,
+        lead=f"{lead} {settings_text(settings, own)}",
         result=result,
         costs=costs,
-        tiles=list(answer.tiles(result)),
-        overview=comparison.overview(result),
+        cautions=cautions(result.notices, result.warnings),
+        tiles=list(answer.tiles(result, slot_s)),
+        overview=comparison.overview(result, slot_s),
+        traffic=comparison.traffic(costs),
+        faults=comparison.faults(costs),
         by_link=comparison.by_link(costs),
         by_kind=comparison.by_kind(costs),
         by_phase=comparison.by_phase(costs),
@@ -59,6 +68,7 @@ def _decision(result: AnyResult) -> dict[str, object]:
     version, outcome = next(iter(result.outcomes.items()))
     parts: dict[str, object] = {
         "map": network_map(result, outcome),
+        "losses": list(answer.net_losses(result)),
         "mapped_version": version,
         "offloads": answer.offload_grid(outcome),
         "remarks": list(answer.remarks(outcome)),

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from emulation.report.rendering import render
+from emulation.report.wording import cautions
+from emulation.results.schema import Verdict
 
 _FIGURE = re.compile(r"\W*(\d\S*( \S+){0,3})?$")  # "-1.5", "12 ms", "3.1 ± 0.2 J", or nothing
 
@@ -27,14 +29,29 @@ class Grid:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
+    caption: str = ""
+    #: The columns that name a row. Where there are any, all the others hold figures.
+    labels: int = 0
 
     @property
     def alignments(self) -> list[str]:
         """Figures line up on the right, and prose on the left."""
+        if self.labels:
+            return ["prose"] * self.labels + ["figure"] * (len(self.columns) - self.labels)
         columns = zip_longest(self.columns, *self.rows, fillvalue="")
         return ["figure" if all(map(_FIGURE.match, cells)) else "prose" for _, *cells in columns]
 
 
-def study_page(title: str, lead: str, parts: Sequence[Figure | Grid]) -> str:
+def study_page(
+    title: str,
+    lead: str,
+    parts: Sequence[Figure | Grid],
+    verdict: Verdict | None = None,
+    notices: Sequence[str] = (),
+    caveats: Sequence[str] = (),
+) -> str:
     """One offline HTML file. Every string is shown as text."""
-    return render("study.html", title=title, lead=lead, parts=parts)
+    return render(
+        "study.html", title=title, lead=lead, parts=parts, verdict=verdict, notices=notices,
+        cautions=cautions(notices), caveats=caveats,
+    )  # fmt: skip

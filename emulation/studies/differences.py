@@ -55,7 +55,7 @@ def difference_rows(found: Iterable[Difference]) -> list[Row]:
 
 
 def _same_ues(one: Row, other: Row) -> bool:
-    """A scheme that negotiates nothing loses no UE. Over many slots, every UE counts."""
+    """An actor may die unplanned in one run alone. Over many slots, the dead count too."""
     many_slots = one["slots_played"] is not None
     return many_slots or math.isclose(one["local_energy_j"], other["local_energy_j"])
 

@@ -1,7 +1,8 @@
 """Curves of a mean against one axis of a sweep, with confidence bands."""
 
+import itertools
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from emulation.report.studies.plots import line_style, log_y, new_figure
+from emulation.report.wording import value_text
 from emulation.runs.schemes import SCHEMES
 from emulation.studies.intervals import Average, Interval
 from emulation.studies.table import BOUND, Axes
@@ -18,6 +20,8 @@ from emulation.studies.table import BOUND, Axes
 _LABELS = {
     "ues": "Number of UEs",
     "csi_error_db": "Channel error (dB)",
+    "net_energy_j": "Net energy (J)",
+    "net_energy_share": "Net energy / all-local energy",
     "energy_j": "Energy (J)",
     "energy_share": "Energy / all-local energy",
     "true_energy_share": "True energy / all-local energy",
@@ -29,8 +33,9 @@ _LABELS = {
 }
 _UNITS = {"m_per_s": "m/s", "db": "dB", "hz": "Hz", "m": "m", "s": "s", "w": "W", "j": "J"}
 _BOUND_STYLE = {"marker": "_", "markersize": 11, "linestyle": (0, (1, 1))}
+_LEVEL_STYLE: dict[str, Any] = {"color": "#999999", "linewidth": 2.5, "alpha": 0.6, "zorder": 1}
 _MOST_TICKS = 8
-_WIDE_SPAN = 30  # from this ratio of highest to lowest, an axis is logarithmic
+WIDE_SPAN = 30  # from this ratio of highest to lowest, an axis is logarithmic
 
 
 @dataclass(frozen=True)
@@ -50,17 +55,19 @@ class View:
     title: str
     column: str
     means: Sequence[Average]
+    #: A line to read the curves against: its name, and its height at each value along x.
+    level: tuple[str, Mapping[object, float]] | None = None
 
 
-def draw_curves(axes: Axes, x: str, views: Sequence[View], same_scale: bool = True) -> Figure:
+def draw_curves(
+    axes: Axes, x: str, views: Sequence[View], same_scale: bool = True, across: int = 2
+) -> Figure:
     """A panel for each view, with a curve for each scheme against the axis `x`."""
-    figure, panels = new_figure(len(views))
-    banded = _are_ordered(axes[x])
+    figure, panels = new_figure(len(views), across)
+    banded = are_ordered(axes[x])
     places = {value: value if banded else place for place, value in enumerate(axes[x])}
-    # A built-in scheme looks the same in every plot.
-    built_in = SCHEMES if SCHEMES.keys() & set(axes["scheme"]) else ()
-    order = list(dict.fromkeys([*built_in, *axes["scheme"]]))
     legend: dict[str, Line2D] = {}
+    levels: dict[str, Line2D] = {}
     for panel, view in zip(panels, views, strict=True):
         for rank, scheme in enumerate(axes["scheme"]):
             # Where there are bars and no bands, those of the schemes stand side by side.
@@ -74,29 +81,51 @@ def draw_curves(axes: Axes, x: str, views: Sequence[View], same_scale: bool = Tr
                     and view.column in mean.figures
                 ]
                 if means:
-                    style = line_style(order.index(scheme)) | (_BOUND_STYLE if bound else {})
+                    style = scheme_style(axes, scheme) | (_BOUND_STYLE if bound else {})
                     label = "lower bound on optimal" if bound else scheme
                     legend[label] = _curve(panel, sorted(means, key=lambda m: m[0]), style, banded)
+        if view.level and view.level[1]:
+            name, heights = view.level
+            levels[name] = _level(panel, {places[at]: y for at, y in heights.items()}, banded)
+        if not any(view.column in mean.figures for mean in view.means):
+            panel.text(0.5, 0.5, "no figure", transform=panel.transAxes, ha="center", color="grey")
         panel.set_title(view.title, fontsize=10, parse_math=False)
         panel.set_ylabel(_label(view.column))
         _mark_x(panel, x, places)
     for group in [range(len(views))] if same_scale else [[each] for each in range(len(views))]:
-        _scale_y([panels[each] for each in group], (views[each] for each in group))
+        _scale_y([panels[each] for each in group], [views[each] for each in group])
+    add_legend(figure, legend | levels)
+    return figure
+
+
+def scheme_style(axes: Axes, scheme: str) -> dict[str, Any]:
+    """A built-in scheme looks the same in every plot."""
+    built_in = SCHEMES if SCHEMES.keys() & set(axes["scheme"]) else ()
+    return line_style(list(dict.fromkeys([*built_in, *axes["scheme"]])).index(scheme))
+
+
+def add_legend(figure: Figure, legend: Mapping[str, Line2D]) -> None:
+    if not legend:
+        return
+    lengths = sorted((len(label) + 9 for label in legend), reverse=True)
+    fitting = sum(total <= figure.get_figwidth() * 14 for total in itertools.accumulate(lengths))
     box = figure.legend(
         legend.values(), [" "] * len(legend), loc="outside lower center", frameon=False,
-        ncols=max(int(figure.get_figwidth() * 11) // (max(map(len, legend)) + 9), 1),
+        ncols=max(fitting, 1),
         handlelength=3.2, fontsize=9,
     )  # fmt: skip
     # A legend reads `$` in a label as mathematics, and drops a label that starts with `_`.
     for text, label in zip(box.get_texts(), legend, strict=True):
         text.set(text=label, parse_math=False)
-    return figure
 
 
-def value_text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+def _level(panel: Panel, heights: Mapping[float, float], banded: bool) -> Line2D:
+    if len(set(heights.values())) == 1:
+        return panel.axhline(next(iter(heights.values())), **_LEVEL_STYLE)
+    points = sorted(heights.items())
+    if not banded:  # a stroke of its own at each name
+        points = [(x + step, y) for x, y in points for step in (-0.4, 0.4, math.nan)]
+    return panel.plot(*zip(*points, strict=True), **_LEVEL_STYLE)[0]
 
 
 def _curve(
@@ -113,7 +142,7 @@ def _curve(
     return panel.plot(xs, [each.mean for _, each in means], **style)[0]
 
 
-def _are_ordered(values: Collection[object]) -> bool:
+def are_ordered(values: Collection[object]) -> bool:
     return len(values) > 1 and all(type(value) in (int, float) for value in values)
 
 
@@ -126,9 +155,11 @@ def _label(column: str) -> str:
 def _mark_x(panel: Panel, x: str, places: dict[Any, float]) -> None:
     panel.set_xlabel(_label(x))
     spots = sorted(places.values())
-    if not _are_ordered(places):
+    panel.update_datalim([(spots[0], 0), (spots[-1], 0)], updatey=False)  # also with runs missing
+    panel.autoscale(axis="x")
+    if not are_ordered(places):
         panel.set_xlim(-0.5, len(spots) - 0.5)
-    elif spots[0] > 0 and spots[-1] / spots[0] >= _WIDE_SPAN:
+    elif spots[0] > 0 and spots[-1] / spots[0] >= WIDE_SPAN:
         panel.set_xscale("log")
         return
     elif len(spots) > _MOST_TICKS or min(_gaps(spots)) < 0.09:
@@ -142,10 +173,11 @@ def _gaps(spots: list[float]) -> list[float]:
     return [(spots[k] - spots[k - 1]) / (spots[-1] - spots[0]) for k in range(1, len(spots))]
 
 
-def _scale_y(panels: list[Panel], views: Iterable[View]) -> None:
+def _scale_y(panels: list[Panel], views: Sequence[View]) -> None:
     shown = [m.figures[v.column] for v in views for m in v.means if v.column in m.figures]
+    shown += [Interval(1, y, None, None) for v in views if v.level for y in v.level[1].values()]
     values = [each.mean for each in shown]
-    if values and min(values) > 0 and max(values) / min(values) >= _WIDE_SPAN:
+    if values and min(values) > 0 and max(values) / min(values) >= WIDE_SPAN:
         # A band that reaches zero has no lower end on this scale.
         ends = [
             end for each in shown for end in (each.low, each.mean, each.high) if end and end > 0
@@ -154,7 +186,8 @@ def _scale_y(panels: list[Panel], views: Iterable[View]) -> None:
         for panel in panels:
             log_y(panel)
     else:
-        lows, highs = zip(*(panel.get_ylim() for panel in panels), strict=True)
+        drawn = [panel for panel in panels if panel.lines] or panels
+        lows, highs = zip(*(panel.get_ylim() for panel in drawn), strict=True)
         limits = max(min(lows), 0), max(highs)
     for panel in panels:
         panel.set_ylim(limits)

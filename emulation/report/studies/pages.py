@@ -1,16 +1,23 @@
 """The report and the plots of a study, from its folder alone."""
 
+import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 
 from emulation.report.parts import Figure, Grid, study_page
+from emulation.report.settings import read_settings
 from emulation.report.studies.curves import Chart
 from emulation.report.studies.paper_page import paper_parts
 from emulation.report.studies.plots import png_of, save_figure
-from emulation.report.studies.sweep_page import BANDS, means_grid, sweep_charts
+from emulation.report.studies.sweep_page import sweep_parts
+from emulation.report.studies.sweep_tables import caveats, scope
+from emulation.report.wording import counted
 from emulation.results.folder import REPORT
+from emulation.results.schema import worst
 from emulation.results.storage import write_atomic
+from emulation.studies.differences import difference_rows, differences
 from emulation.studies.intervals import averages, summary_rows
 from emulation.studies.study_folder import Study, load_study, load_tables
 from emulation.studies.table import Row, csv_lines, points_of
@@ -27,12 +34,17 @@ def write_study_report(folder: Path) -> Path:
 
 
 def publish(folder: Path) -> None:
-    """Write all that follows from the tables: the summary, the plots and the report."""
+    """Write all that follows from the tables: means, differences, plots and the report."""
     study, rows = _load(folder)
     for name, axes in study.axes.items():
-        if summary := summary_rows(averages(axes, rows[name])):
-            path = folder / ("summary.csv" if study.kind == "sweep" else f"{name}-summary.csv")
-            write_atomic(path, csv_lines([summary[0], *(row.values() for row in summary)]))
+        prefix = "" if study.kind == "sweep" else f"{name}-"
+        for file, table in (
+            ("summary.csv", summary_rows(averages(axes, rows[name]))),
+            ("differences.csv", difference_rows(differences(axes, rows[name]))),
+        ):
+            if table:
+                lines = csv_lines([table[0], *(row.values() for row in table)])
+                write_atomic(folder / f"{prefix}{file}", lines)
     _write_page(folder, study, rows, lambda chart: save_figure(chart.figure, folder / chart.name))
 
 
@@ -45,34 +57,32 @@ def _load(folder: Path) -> tuple[Study, _Rows]:
 
 
 def _write_page(folder: Path, study: Study, rows: _Rows, png: Callable[[Chart], bytes]) -> Path:
-    own = _sweep_parts(study, rows) if study.kind == "sweep" else paper_parts(folder, study, rows)
+    runs = [row for table in rows.values() for row in table]
+    planned = sum(math.prod(map(len, axes.values())) for axes in study.axes.values())
+    verdicts = Counter(row["verdict"] for row in runs) + Counter(
+        {"not run yet": planned - len(runs)}
+    )
+    counts = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items())
+    lead = f"{counted(planned, 'run')} on {' and '.join(study.engines)}: {counts}."
+    own: Iterable[Chart | Grid]
+    if study.kind == "sweep":
+        settings, own = read_settings(folder), []
+        for name, axes in study.axes.items():
+            lead += f" {scope(axes, settings)}"
+            own = chain(own, sweep_parts(axes, rows[name], settings))
+    else:
+        own = paper_parts(folder, study, rows)
     parts = [
         Figure(part.title, part.caption, png(part)) if isinstance(part, Chart) else part
-        for part in own
+        for part in chain(_problems(study, rows), own)
     ]
-    page = study_page(_TITLES[study.kind], _lead(study, rows), [*_problems(study, rows), *parts])
+    verdict = worst([*verdicts, "incomplete" if len(runs) < planned else "valid"])
+    notes = list(caveats(runs, study.engines))
+    page = study_page(
+        _TITLES[study.kind], lead, parts, verdict, getattr(study, "notices", []), notes
+    )
     write_atomic(folder / REPORT, page)
     return folder / REPORT
-
-
-def _sweep_parts(study: Study, rows: _Rows) -> Iterator[Chart | Grid]:
-    for name, axes in study.axes.items():
-        if means := averages(axes, rows[name]):
-            yield from sweep_charts(axes, means)
-            yield means_grid("Means", means)
-
-
-def _lead(study: Study, rows: _Rows) -> str:
-    verdicts = Counter(row["verdict"] for table in rows.values() for row in table)
-    planned = sum(1 for axes in study.axes.values() for _ in points_of(axes))
-    verdicts["not run yet"] = planned - verdicts.total()
-    counts = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items() if count)
-    lead = f"{planned:,} runs on {' and '.join(study.engines)}: {counts}. {BANDS}"
-    if any(row["slots_played"] for table in rows.values() for row in table):
-        lead += " Energy is the mean over the slots played, and signaling that of the last one."
-    if "ray" in study.engines:
-        lead += " On Ray, rounds and radio latency follow the host's delivery order; publish sim's."
-    return lead
 
 
 def _problems(study: Study, rows: _Rows) -> Iterator[Grid]:

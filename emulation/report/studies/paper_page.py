@@ -7,7 +7,7 @@ from emulation.errors import InputError
 from emulation.report.parts import Grid
 from emulation.report.studies.curves import Chart, View, draw_curves
 from emulation.report.studies.swap_map import draw_swap_map
-from emulation.report.studies.sweep_page import BANDS, means_grid
+from emulation.report.studies.sweep_tables import BANDS, means_grid
 from emulation.studies.claims import judge_claims, load_swap_runs
 from emulation.studies.intervals import Average, averages
 from emulation.studies.study_folder import STUDY, Study
@@ -48,7 +48,11 @@ def paper_parts(
         views = [View("", "true_energy_share", means["channel"])]
         figure = draw_curves(study.axes["channel"], "csi_error_db", views)
         yield Chart("channel-error", _TITLES["channel"], BANDS, figure)
-    yield from (means_grid(title, means[name]) for name, title in _TITLES.items() if means[name])
+    yield from (
+        means_grid(title, study.axes[name], rows[name])
+        for name, title in _TITLES.items()
+        if means[name]
+    )
 
 
 def _by_version(means: Sequence[Average]) -> list[Average]:

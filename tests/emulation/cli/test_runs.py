@@ -38,10 +38,22 @@ def test_the_table_sets_both_versions_side_by_side():
     rows = [line.split() for line in done.stdout.splitlines()]
     assert done.exit_code == 0
     assert ["distributed", "centralized"] in rows
-    assert ["Energy", "(J)", "0.460001", "0.460001"] in rows
-    assert ["report", "0", "12"] in rows
+    assert rows[2][:2] == ["Net", "energy"]
+    assert ["spent", "on", "tasks", "0.460001", "0.460001"] in rows
     assert "Verdict: valid; the two versions agree" in done.stdout
     assert len(list(Path("runs").glob("run-*/report.html"))) == 1
+
+
+def test_the_answer_fits_one_screen_and_the_phases_follow_on_request():
+    words = "run", *SIM, "--set", "signaling_transmit_w=20", "--crash", 1
+    lines = mucc(*words).stdout.splitlines()
+    assert len(lines) < 24
+    assert max(map(len, lines)) <= 80
+    assert "net loss of" in lines[4]
+    assert sum(line.startswith("Net loss: the distributed") for line in lines) == 1
+    longer = mucc(*words, "--phases").stdout.splitlines()
+    assert longer[:8] == lines[:8]
+    assert ["discovery", "12", "12"] in [line.split() for line in longer[len(lines) :]]
 
 
 def test_json_is_all_of_standard_output_and_has_the_promised_fields():

@@ -39,7 +39,7 @@ def hostile(make_run, tmp_path_factory):
 @pytest.fixture
 def copied(twelve, tmp_path):
     """Only what the report is built from."""
-    for name in ("result.json", "messages.csv"):
+    for name in ("result.json", "messages.csv", "scenario.toml"):
         shutil.copy(twelve / name, tmp_path)
     return tmp_path
 

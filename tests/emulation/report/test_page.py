@@ -35,13 +35,15 @@ def test_figures_equal_the_result(twelve):
     def row(label, parts, *names):
         return [label, *(f"{part.get(name, 0):,}" for part in parts for name in names)]
 
-    overview = rows_of(twelve, "Comparison")
-    assert ["Energy (J)", *(f"{each['energy_j']:.6g}" for each in outcomes)] in overview
+    overview, traffic = rows_of(twelve, "Comparison"), rows_of(twelve, "Traffic")
+    nets_j = [each["true_energy_j"] + each["signaling"]["energy_j"] for each in outcomes]
+    assert overview[0] == ["Net energy (J)", *(f"{net_j:.6g}" for net_j in nets_j)]
+    assert ["spent on tasks", *(f"{each['true_energy_j']:.6g}" for each in outcomes)] in overview
     assert ["Radio latency (ms)", *(f"{c['radio_latency_s'] * 1e3:.1f}" for c in costs)] in overview
-    for name in ("messages", "bytes", "rounds"):
-        assert row(name.capitalize(), costs, name) in overview
+    for name in ("messages", "air_bytes", "rounds"):
+        assert row(name.capitalize().replace("_", " "), costs, name) in overview
     for name in ("messages", "bytes"):
-        assert row("of these, to end phases", [c["termination"] for c in costs], name) in overview
+        assert row("of these, to end phases", [c["termination"] for c in costs], name) in traffic
     for title, field in (("Cost by link", "links"), ("Cost by kind of message", "kinds")):
         expected = [
             row(name, [cost[field].get(name, {}) for cost in costs], "messages", "bytes")
@@ -63,7 +65,8 @@ def test_the_map_shows_every_role_and_offload(make_run):
     assert {ue: role for role, ue in marks} == result["distributed"]["roles"] | crashed
     offloads = [[each["demander"], each["provider"]] for each in result["distributed"]["offloads"]]
     assert sorted(row[:2] for row in rows_of(folder, "Offloads")) == sorted(offloads)
-    assert ["crashes", "2", "2"] in rows_of(folder, "Comparison")
+    assert ["crashes", "2", "2"] in rows_of(folder, "Faults that hit")
+    assert "Net energy, survivors (J)" in text_of(folder)
 
 
 def test_a_copied_folder_gives_the_same_page(twelve, copied):
@@ -76,12 +79,14 @@ def test_caveats_show_only_where_they_hold(twelve, copied, edit_result):
     edit_result({
         "verdict": "invalid", "agree": False, "problems": ["a <b>quota</b> is passed"],
         "warnings": [f"slow {count}" for count in range(9)],
+        "notices": ["<i>tasks were drawn"], "distributed.void_grants": 3,
         "distributed.signaling.complete": False, "distributed.signaling.host_ordered": True,
     })  # fmt: skip
     write_report(copied)
     for caveat in (
         "Invalid", "chose different groups", "a <b>quota</b> is passed", "slow 8",
-        "Counts are incomplete", "Messages ≥", "Measured on Ray",
+        "Counts are incomplete", "Messages, distributed ≥", "Net energy, distributed ≤",
+        "Measured on Ray", "Invalid 1 notice, 9 warnings", "<i>tasks were drawn", "Void grants 3 0",
     ):  # fmt: skip
         assert caveat in text_of(copied)
         assert caveat not in text_of(twelve)
@@ -95,7 +100,7 @@ def test_caveats_show_only_where_they_hold(twelve, copied, edit_result):
         ({"scheme": "random"}, ["no distributed form", "Messages in sequence"], "Tokens"),
         ({"scheme": "lean"}, ["Tokens that the BS knows"], "Irving"),
         ({"ues": 1}, ["1 UE under", "No UE offloads"], "drawn apart"),
-        ({"task_max_bits": 0}, ["No UE offloads"], "Energy saved"),
+        ({"task_max_bits": 0}, ["No UE offloads", "on signaling and saves nothing"], "% saved"),
     ],
 )
 def test_unusual_runs(make_run, settings, said, unsaid):
@@ -103,6 +108,60 @@ def test_unusual_runs(make_run, settings, said, unsaid):
     assert [words for words in said if words not in text_of(folder)] == []
     assert unsaid not in text_of(folder)
     assert not re.search(r"\b(nan|inf)\b", text_of(folder))
+
+
+def test_a_net_loss_is_called_one_and_the_slot_has_its_time_left(twelve, make_run):
+    folder = make_run(
+        signaling_transmit_w=20, notify=print, slot_s=0.1, **{"uplink.delay_s": 0.001}
+    )
+    result, text = result_of(folder), text_of(folder)
+    outcome, local_j = result["distributed"], result["local_energy_j"]
+    assert outcome["energy_j"] < local_j < outcome["net_energy_j"]
+    assert f"{outcome['net_energy_j'] / local_j - 1:.1%} net loss" in text
+    assert f"signaling to save {local_j - outcome['true_energy_j']:.3g} J" in text
+    assert "net loss" not in text_of(twelve).lower()
+    slow_ms, quick_ms = (
+        result[version]["signaling"]["radio_latency_s"] * 1e3
+        for version in ("distributed", "centralized")
+    )
+    assert f"no, {slow_ms - 100:.1f} ms over yes, {100 - quick_ms:.1f} ms left" in text
+    assert "defaults: slot_s = 0.1, signaling_transmit_w = 20, uplink.delay_s = 0.001." in text
+    assert "All other settings are at their defaults" in text_of(twelve)
+
+
+@pytest.mark.parametrize("content", [None, b"\xff", b"slot_s = "])
+def test_the_figures_stand_without_their_settings(copied, content):
+    (copied / "scenario.toml").unlink()
+    if content:
+        (copied / "scenario.toml").write_bytes(content)
+    write_report(copied)
+    assert "settings are not known" in text_of(copied)
+    assert ["fits in one slot", "yes", "yes"] in rows_of(copied, "Comparison")
+
+
+def test_a_scheme_with_no_centralized_form(copied, edit_result):
+    edit_result({"centralized": None, "agree": None})
+    lines = (copied / "messages.csv").read_text().splitlines(keepends=True)
+    (copied / "messages.csv").write_text("".join(x for x in lines if not x.startswith("central")))
+    write_report(copied)
+    assert "no centralized form" in text_of(copied)
+    assert {len(row) for row in rows_of(copied, "Totals")} == {2}
+
+
+def test_ues_without_places_are_drawn_by_group(twelve, copied, edit_result):
+    result = result_of(twelve)
+    edit_result(
+        {f"devices.{ue}.{axis}": None for ue in result["devices"] for axis in ("x_m", "y_m")}
+    )
+    write_report(copied)
+    marks = re.findall('<use [^>]*x="(.*?)" y="(.*?)"><title>(.*?)<', page_of(copied))
+    at = {ue: complex(float(x), float(y)) for x, y, ue in marks}
+    assert len(set(at.values())) == 12
+    heads = [ue for ue, role in result["distributed"]["roles"].items() if role != "demander"]
+    for each in result["distributed"]["offloads"]:
+        assert min(heads, key=lambda ue: abs(at[ue] - at[each["demander"]])) == each["provider"]
+    assert "are not known" in text_of(copied)
+    assert "x (m)" not in text_of(copied)
 
 
 def test_ues_at_one_spot_are_drawn_apart(hostile):
@@ -115,6 +174,7 @@ def test_slots_show_the_lifetime_and_each_gain(make_run):
     folder = make_run(ues=4, slots=30, battery_j=0.5, battery_min_j=0.1)
     slots = result_of(folder)["slots"]
     assert f"Network lifetime {slots['lifetime_slots']} slot" in text_of(folder)
+    assert "Net energy of the last slot" in text_of(folder)
     gains_j = {ue: float(gain_j) for ue, gain_j, _ in rows_of(folder, "Each UE over all slots")}
     assert gains_j == pytest.approx(slots["gain_j"], rel=1e-3)
 

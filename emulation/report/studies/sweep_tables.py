@@ -1,0 +1,173 @@
+"""What a sweep says in words and tables, on its page and in the terminal alike."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from emulation.report.parts import Grid
+from emulation.report.settings import Settings, settings_text
+from emulation.report.wording import value_text
+from emulation.studies.differences import Difference, differences
+from emulation.studies.intervals import Average, Interval, averages
+from emulation.studies.table import BOUND, Axes, Row, of_version, versions_in
+
+BANDS = "Means over the valid runs, with 95% confidence intervals (Student's t)."
+
+_NET = "Net energy is tasks plus signaling; its saving is against no cooperation."
+_PAIRED = (
+    "Each scheme less {}, on the same networks, with the 95% interval of the difference. "
+    "Below zero is less. differences.csv has every pair of schemes."
+)
+
+#: By its head, a column's figure and how that is written.
+_Columns = Mapping[str, tuple[str, Callable[[Interval], str]]]
+
+
+def scope(axes: Axes, settings: Settings) -> str:
+    """What was swept, and under which settings."""
+    seeds = axes["seed"]
+    swept = "; ".join(
+        f"{name} = {', '.join(map(value_text, values))}"
+        for name, values in axes.items()
+        if name != "seed"
+    )
+    span = f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
+    return f"Swept: {swept}; {span}.\n{settings_text(settings, axes)}"
+
+
+def caveats(rows: Sequence[Row], engines: Sequence[str]) -> Iterator[str]:
+    valid = [row for row in rows if row["verdict"] == "valid"]
+    if crashes := sum(bool(row["crashed"]) and row["slots_played"] is None for row in valid):
+        yield (
+            f"UEs crashed in {crashes:,} of the {len(valid):,} valid runs. Only the survivors' "
+            "tasks count, so more crashes leave less to compute: compare shares, not joules."
+        )
+    if many_slots(valid):
+        yield (
+            "Over many slots, the tasks' energy is the mean over the slots played. Signaling and "
+            "net energy are the last slot's, which is not the same slot for every scheme."
+        )
+    if "ray" in engines:
+        yield "On Ray, rounds and radio latency follow the host's delivery order; publish sim's."
+
+
+def many_slots(rows: Sequence[Row]) -> bool:
+    return any(row["slots_played"] is not None for row in rows)
+
+
+def plans_err(means: Sequence[Average]) -> bool:
+    """Whether the true channel changes the energy by more than the rounding of a gain does."""
+    return any(
+        abs(mean.figures["true_energy_share"].mean - mean.figures["energy_share"].mean) > 1e-6
+        for mean in means
+        if "true_energy_share" in mean.figures
+    )
+
+
+def means_grid(title: str, axes: Axes, rows: Sequence[Row]) -> Grid:
+    """A row for each point, scheme and version."""
+    means = averages(axes, rows)
+    tasks = {"Tasks (J)": ("energy_j", _rounded)}
+    if plans_err(means):
+        tasks = {"Tasks (J)": ("true_energy_j", _rounded), "Planned (J)": ("energy_j", _rounded)}
+    lead: _Columns = {
+        "Net energy (J)": ("net_energy_j", _rounded),
+        "Net saving (%)": ("net_energy_share", _saving),
+        **tasks,
+    }
+    if many_slots(rows):
+        lead = {
+            "Lifetime (slots)": ("lifetime_slots", _rounded),
+            **tasks,
+            "Net, last slot (J)": ("net_energy_j", _rounded),
+        }
+    columns: _Columns = {
+        **lead,
+        "Latency (ms)": ("radio_latency_s", lambda each: _rounded(_scaled(each, 1e3))),
+        "Fits the slot": ("fits_slot", lambda each: f"{each.mean * each.runs:.0f} of {each.runs}"),
+        "Messages": ("messages", lambda each: each.text(",.0f")),
+        "Air bytes": ("air_bytes", lambda each: each.text(",.0f")),
+    }
+    lines = [
+        (mean.where | {"version": version}, of_version(mean.figures, version))
+        for mean in means
+        for version in versions_in(mean.figures)
+    ]
+    grid = _grid(title, [*_varied(axes), "scheme", "version"], columns, lines)
+    return replace(grid, caption=BANDS if many_slots(rows) else f"{BANDS} {_NET}")
+
+
+def differences_grid(axes: Axes, rows: Sequence[Row]) -> Grid:
+    """Each scheme against the first."""
+    base = axes["scheme"][0]
+    found = [each for each in differences(axes, rows) if each.where["against"] == base]
+    lead, head = (
+        ("energy_j", "Tasks (J)") if many_slots(rows) else ("net_energy_j", "Net energy (J)")
+    )
+
+    def signed(each: Interval) -> str:
+        return _rounded(each, "+")
+
+    def line(each: Difference) -> tuple[Row, Mapping[str, Interval]]:
+        version, against = each.where["version"], each.where["against_version"]
+        words = version if version in (against, BOUND) else f"{version} less {against}"
+        figures = dict(each.figures)
+        if lead in figures:
+            figures["lower_in"] = Interval(figures[lead].runs, each.lower_in[lead], None, None)
+        return each.where | {"version": words}, figures
+
+    columns: _Columns = {
+        head: (lead, signed),
+        "Lower in": ("lower_in", lambda each: f"{each.mean:.0f} of {each.runs}"),
+        "Lifetime (slots)": ("lifetime_slots", signed),
+        "Tasks (J)": ("true_energy_j" if plans_err(averages(axes, rows)) else "energy_j", signed),
+        "Latency (ms)": ("radio_latency_s", lambda each: signed(_scaled(each, 1e3))),
+        "Messages": ("messages", lambda each: each.text("+,.0f")),
+    }
+    labels = [*_varied(axes), "scheme", "version"]
+    grid = _grid(f"Against {base}, seed by seed", labels, columns, [*map(line, found)])
+    return replace(grid, caption=_PAIRED.format(base))
+
+
+def _varied(axes: Axes) -> list[str]:
+    return [name for name in list(axes)[:-2] if len(axes[name]) > 1]
+
+
+def _grid(
+    title: str,
+    labels: Sequence[str],
+    columns: _Columns,
+    lines: Sequence[tuple[Row, Mapping[str, Interval]]],
+) -> Grid:
+    """A column that no line has a figure for is left out."""
+    used = {head: each for head, each in columns.items() if any(each[0] in f for _, f in lines)}
+    rows = [
+        [
+            *(value_text(where[label]) for label in labels),
+            *(write(figures[name]) if name in figures else "-" for name, write in used.values()),
+        ]
+        for where, figures in lines
+    ]
+    return Grid(title, [*labels, *used], rows, labels=len(labels))
+
+
+def _scaled(each: Interval, factor: float, offset: float = 0) -> Interval:
+    mean = offset + factor * each.mean
+    if each.high is None:
+        return Interval(each.runs, mean, None, None)
+    half = abs(factor) * (each.high - each.mean)
+    return Interval(each.runs, mean, mean - half, mean + half)
+
+
+def _rounded(each: Interval, sign: str = "") -> str:
+    """Three digits, with the spread to the same decimal place."""
+    size = max(abs(each.mean), (each.high or each.mean) - each.mean)
+    if size < 1e-4:
+        return each.text(f"{sign}.2g") if size else "0"
+    return each.text(f"{sign},.{max(2 - math.floor(math.log10(size)), 0)}f")
+
+
+def _saving(share: Interval) -> str:
+    if round(share.mean, 9) > 1:
+        return f"loss {_scaled(share, 100, -100).text(',.1f')}"
+    return _scaled(share, -100, 100).text("z.1f")

@@ -1,0 +1,19 @@
+"""Counts and values, as pages and the terminal word them."""
+
+from collections.abc import Sequence
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def cautions(notices: Sequence[str], warnings: Sequence[str] = ()) -> str:
+    """What a verdict must not be read without, counted. Empty if there is nothing."""
+    kinds = {"notice": notices, "warning": warnings}
+    return ", ".join(counted(len(texts), kind) for kind, texts in kinds.items() if texts)
+
+
+def value_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
