@@ -3,7 +3,7 @@
 import json
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,15 +11,17 @@ from emulation.engines.choice import open_engine
 from emulation.engines.contract import Progress, no_progress
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
-from emulation.inputs.scenarios import File, dump_scenario, load_scenario
-from emulation.radio.link import link_of
+from emulation.inputs.scenarios import File, Source, dump_scenario, load_scenario
+from emulation.inputs.wording import Notices
 from emulation.results import folder
 from emulation.results.schema import Result
 from emulation.results.storage import check_free, new_folder
+from emulation.results.tables import write_tables
 from emulation.runs.launch import run_scenario
 from emulation.runs.match import MatchResult, run_match
-from emulation.runs.schemes import SCHEMES
+from emulation.runs.schemes import SCHEMES, find_scheme
 from emulation.runs.single import Run
+from emulation.runs.unused import notices_of, notices_of_match
 from emulation.scenario.preferences import Admissions, Roommates
 from emulation.scenario.settings import Scenario
 
@@ -40,7 +42,7 @@ def warn(notice: str) -> None:
 
 
 def run(
-    scenario: File | Scenario | None = None,
+    scenario: Source = None,
     *,
     out: File | None = None,
     force: bool = False,
@@ -52,14 +54,18 @@ def run(
 ) -> Result:
     """Run one network, distributed and centralized.
 
-    `scenario` is a TOML file, a table of UEs or a `Scenario`, and `settings` change it. With `out`
-    the run folder is written. Bad input raises `InputError` before anything starts. A run that
-    cannot finish still returns, with the verdict "incomplete".
+    `scenario` is a TOML file, a table of UEs, a DataFrame or a `Scenario`, and `settings` change
+    it. With `out` the run folder is written. Bad input raises `InputError` before anything starts.
+    A run that cannot finish still returns, with the verdict "incomplete".
     """
-    loaded = load_scenario(scenario, settings, notify=notify, encoding=encoding)
+    notices = Notices(notify)
+    loaded = load_scenario(scenario, settings, notify=notices, encoding=encoding)
+    notices(*notices_of([(loaded, find_scheme(loaded.scheme))]))
     if out is not None:
         check_free(out, force=force)
     done = run_scenario(loaded, address, progress)
+    notices(*done.result.notices)
+    done = replace(done, result=replace(done.result, notices=notices.given))
     if out is not None:
         progress("writing the run folder", 0, None)
         with new_folder(out, force=force) as path:
@@ -82,18 +88,20 @@ def match(
 
     The other arguments are those of `run`. Here `engine` defaults to "sim" and `swap` to "off".
     """
-    given = load_lists(lists, notify=notify, encoding=encoding)
+    notices = Notices(notify)
+    given = load_lists(lists, notify=notices, encoding=encoding)
     defaults = {"engine": "sim", "swap": "off", "ues": len(given.ids)}
-    scenario = load_scenario(None, settings, notify=notify, defaults=defaults)
-    link_of(scenario)
+    scenario = load_scenario(None, settings, notify=notices, defaults=defaults)
     if idle := [name for name in settings if name.partition(".")[0] not in _MATCH_SETTINGS]:
         raise InputError(f"{idle[0]} is a setting of a network, and preference lists have none")
     if scenario.swap == "energy":
         raise InputError("lists carry no energy: swap must be always, no-provider-worse or off")
+    notices(*notices_of_match(scenario, swaps=isinstance(given, Admissions)))
     if out is not None:
         check_free(out, force=force)
     with open_engine(scenario, sum(map(len, given.lists)), False, address, progress) as engine:
         result, log = run_match(given, scenario, engine)
+    result = replace(result, notices=notices.given)
     if out is not None:
         with new_folder(out, force=force) as path:
             (path / folder.LISTS).write_text(json.dumps(_as_document(given)), encoding="utf-8")
@@ -103,7 +111,7 @@ def match(
 
 
 def sweep(
-    scenario: File | Scenario | None = None,
+    scenario: Source = None,
     *,
     ues: int | Iterable[int | str] | None = None,
     scheme: File | Iterable[File] | None = None,
@@ -137,8 +145,7 @@ def sweep(
             if name in varied:
                 raise InputError(f"{name} is both set and varied")
             varied[name] = values
-    # Every point would repeat a notice about what they share.
-    plan = make_plan(scenario, settings, varied, seeds, cache(lambda text: notify(text)), encoding)
+    plan = make_plan(scenario, settings, varied, seeds, notify, encoding)
     path = None if out is None else Path(out)
     return run_sweep(plan, Executor(path, force, jobs, address, notify, progress, publish))
 
@@ -148,6 +155,7 @@ def _store_run(path: Path, scenario: Scenario, done: Run) -> None:
         (path / folder.SCHEME).write_bytes(Path(scenario.scheme).read_bytes())
         scenario = scenario.model_copy(update={"scheme": folder.SCHEME})
     folder.write_messages(path / folder.MESSAGES, done.logs, list(done.result.devices))
+    write_tables(path, done.result)
     _store(path, scenario, done.result)
 
 

@@ -30,7 +30,7 @@ Swap = Annotated[
     str | None,
     Option(metavar="RULE", help="energy (for run), always, no-provider-worse, or off (for match)."),
 ]
-Gains = Annotated[Path | None, Option(metavar="FILE", help="A table of measured gains.")]
+Gains = Annotated[Path | None, Option(metavar="FILE", help="Measured gains: pairs, or a matrix.")]
 RangeM = Annotated[float | None, Option(metavar="R", help="Radio range in metres (none).")]
 CsiErrorDb = Annotated[float | None, Option(metavar="D", help="Spread of the error in a gain (0).")]
 CsiBits = Annotated[int | None, Option(metavar="8|16|32", help="Width of a measured gain (32).")]

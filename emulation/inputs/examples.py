@@ -16,6 +16,9 @@ _DEFAULT_HEAD = f"""\
 # Any line may be left out. "{NONE}" leaves a setting unset.
 """
 _ROWS = {
+    "ignore_columns": """\
+# ignore_columns = ["power", "Battery (%)"]
+""",
     "param": """\
 # param.step_j = 1e-4
 """,

@@ -1,15 +1,30 @@
-"""Measured gains, from a table or from a scenario's own rows."""
+"""Measured gains: a table of pairs, a matrix, or a scenario's own rows."""
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from pydantic import BaseModel
 
 from emulation.errors import InputError
-from emulation.inputs.ids import read_id
+from emulation.inputs.arrays import read_array
+from emulation.inputs.files import MAT, NPY, read_file
+from emulation.inputs.ids import id_key, read_id
+from emulation.inputs.matrices import Matrix, matrix_of_array, matrix_of_sheet
 from emulation.inputs.numerals import read_numbers
-from emulation.inputs.tables import Layout, parse_table
+from emulation.inputs.quantities import GAIN_COLUMNS
+from emulation.inputs.sheets import Sheet, is_frame, sheet_of_frame, sheets_of
+from emulation.inputs.tables import (
+    Layout,
+    Reading,
+    Table,
+    find_header,
+    is_count,
+    read_table,
+    remark_on_columns,
+)
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import read_value
 from emulation.inputs.wording import Notify, Place, listed, shown
@@ -18,13 +33,7 @@ from emulation.scenario.settings import Gain
 
 Gains = tuple[tuple[str, str, float], ...]
 
-_LAYOUT = Layout(
-    required=("from", "to"),
-    alternatives=(("gain",), ("gain_db",)),
-    optional=(),
-    aliases={},
-    max_rows=MAX_LINKS,
-)
+_LAYOUT = Layout(GAIN_COLUMNS, ("from", "to"), (("gain",), ("gain_db",)), MAX_LINKS)
 
 
 class _Link(BaseModel):
@@ -34,35 +43,115 @@ class _Link(BaseModel):
 _MAX_GAIN_DB = 10 * math.log10(_Link.model_json_schema()["properties"]["gain"]["maximum"])
 
 
-def gains_from_table(text: str, path: Path, ids: Sequence[str], notify: Notify) -> Gains:
-    table = parse_table(text, path, _LAYOUT, notify)
+@dataclass(frozen=True)
+class Pairs:
+    """Rows of sender, listener and linear gain, whose UEs are still unchecked."""
+
+    rows: Sequence[Sequence[object]]
+    place: Place
+
+
+#: Gains are read before the UEs, since the names in them show which column holds the ids.
+Links = Pairs | Matrix
+
+
+def read_links(given: object, reading: Reading) -> Links:
+    """From the path of a file, a DataFrame or an array."""
+    if is_frame(given):
+        return _from_sheets([sheet_of_frame(given, "the DataFrame of gains")], reading)
+    if not isinstance(given, Path):
+        return matrix_of_array(given, "the array of gains")
+    content = read_file(given)
+    if content.format in (NPY, MAT):
+        array, title = read_array(content)
+        return matrix_of_array(array, str(given), title)
+    return _from_sheets(sheets_of(content, reading.notify, reading.encoding), reading)
+
+
+def names_in(links: Links | None) -> tuple[set[str], bool]:
+    """The UEs that the gains name, and whether they would do as well by the order of the rows."""
+    if isinstance(links, Matrix):
+        return set(map(id_key, links.labels)), is_count(links.labels)
+    ends = {str(end) for row in links.rows for end in row[:2]} if links else ()
+    return set(map(id_key, ends)), False
+
+
+def gains_among(links: Links, ids: Sequence[str], notify: Notify) -> Gains:
+    pairs = _pairs_of_matrix(links, ids, notify) if isinstance(links, Matrix) else links
+    return _checked(pairs.rows, ids, pairs.place)
+
+
+def _from_sheets(sheets: Sequence[Sheet], reading: Reading) -> Links:
+    sheets = sorted(sheets, key=lambda sheet: "gain" not in sheet.name.rpartition(",")[2].lower())
+    header = find_header(sheets, _LAYOUT, reading)
+    # Labels such as ue1 and ue2 can make a matrix look like a table of pairs.
+    for sheet in sheets if header.missing else [header.sheet]:
+        if matrix := matrix_of_sheet(sheet, reading.notify, fully_labelled=not header.missing):
+            if sheets[1:]:
+                reading.notify(f"{sheet.name}: this sheet was read, and the others were not")
+            return matrix
+    if not header.known:
+        raise InputError(
+            f"{sheets[0].name}: gains must be a square matrix, or a table with a header that names "
+            "the columns from, to and gain or gain_db"
+        )
+    table = read_table(header, _LAYOUT, reading)
+    remark_on_columns(table, _LAYOUT, reading.notify)
+    return _pairs_of_table(table, reading.notify)
+
+
+def _pairs_of_table(table: Table, notify: Notify) -> Pairs:
     name = "gain" if "gain" in table.columns else "gain_db"
     values = read_numbers(table, [name], notify)[name]
-    linear = []
-    for row, value in enumerate(values):
-        if value is None:
+    for row in np.flatnonzero(np.isnan(values))[:1].tolist():
+        raise InputError(
+            f"{table.place(row)}: {name} is empty; leave out a pair that is out of range"
+        )
+    linear = values.tolist()
+    if name == "gain_db":
+        for row in np.flatnonzero(values > _MAX_GAIN_DB)[:1].tolist():
             raise InputError(
-                f"{table.place(row)}: {name} is empty; leave out a pair that is out of range"
+                f"{table.place(row)}: gain_db must be at most {_MAX_GAIN_DB:g}, not "
+                f"{values[row]:g}; a path loss goes in a column named path_loss_db"
             )
-        if name == "gain_db" and value > _MAX_GAIN_DB:
-            raise InputError(
-                f"{table.place(row)}: gain_db must be at most {_MAX_GAIN_DB:g}, not {value:g}; "
-                "a path loss needs a minus sign"
-            )
-        linear.append(value if name == "gain" else 10 ** (value / 10))
-    rows = zip(table.columns["from"], table.columns["to"], linear, strict=True)
-    gains = _checked(rows, ids, table.place)
-    warn_of_units(name, values, table.place, notify)
+        linear = [10 ** (value / 10) for value in linear]
+    warn_of_units(name, values.tolist(), table.place, notify)
+    if not linear:
+        notify(f"{table.sheet.name}: the table has no gains, so no UE is in range of another")
+    ends = table.columns["from"].cells, table.columns["to"].cells
+    return Pairs(list(zip(*ends, linear, strict=True)), table.place)
+
+
+def _pairs_of_matrix(matrix: Matrix, ids: Sequence[str], notify: Notify) -> Pairs:
+    labels, known = matrix.labels, set(map(id_key, ids))
+    if is_count(labels) and "0" not in known:  # what pandas writes round a bare array
+        labels = ()
+    if not labels and len(matrix.values) != len(ids):
+        raise InputError(
+            f"{matrix.name}: the matrix is for {len(matrix.values):,} UEs, but there are "
+            f"{len(ids):,}; without labels it needs a row for each, in the order of the UEs"
+        )
+    if labels and (absent := len(known - set(map(id_key, labels)))) and len(labels) < len(ids):
+        notify(f"{matrix.name}: it has no row for {absent:,} of the UEs, so they hear nobody")
+    values, names = matrix.linear(notify), labels or ids
+    senders, listeners = (axis.tolist() for axis in np.nonzero(~np.isnan(values)))
+    gains = values[senders, listeners].tolist()
+
+    def place(row: int) -> str:
+        return matrix.place(senders[row], listeners[row])
+
+    warn_of_units("gain", gains, place, notify)
     if not gains:
-        notify(f"{path}: the table has no gains, so no UE is in range of another")
-    return gains
+        notify(f"{matrix.name}: the matrix has no gains, so no UE is in range of another")
+    ends = (map(names.__getitem__, axis) for axis in (senders, listeners))
+    return Pairs(list(zip(*ends, gains, strict=True)), place)
 
 
-def gains_from_rows(given: object, origin: str, ids: Sequence[str], notify: Notify) -> Gains:
+def pairs_of_rows(given: object, origin: str, notify: Notify) -> Pairs:
     if not isinstance(given, list | tuple):
         raise InputError(
             f"{origin}gain must be rows of [from, to, gain], not {shown(given)}; "
-            "the path of a table is gains"
+            "the path of a table is gains, as is a matrix"
         )
     if len(given) > MAX_LINKS:
         raise InputError(f"{origin}{len(given):,} gains are past the limit of {MAX_LINKS:,}")
@@ -73,19 +162,21 @@ def gains_from_rows(given: object, origin: str, ids: Sequence[str], notify: Noti
     for at, row in enumerate(given):
         if not isinstance(row, list | tuple) or len(row) != 3:
             raise InputError(f"{place(at)}: expected [from, to, gain], not {shown(row)}")
-    gains = _checked(given, ids, place)
     warn_of_units("gain", (row[2] for row in given), place, notify)
-    return gains
+    return Pairs(given, place)
 
 
 def _checked(rows: Iterable[Sequence[object]], ids: Sequence[str], place: Place) -> Gains:
-    known = {name: name for name in ids}  # so that millions of rows share one string per UE
+    # Millions of rows share one string for each UE, and each spelling is worked out once.
+    known = {id_key(name): name for name in ids} | {name: name for name in ids}
 
     def ue(given: object, row: int) -> str:
-        name = given if isinstance(given, str) and given in known else read_id(given, place(row))
-        if name not in known:
+        if isinstance(given, str) and given in known:
+            return known[given]
+        name = read_id(given, place(row))
+        if id_key(name) not in known:
             raise InputError(f"{place(row)}: unknown UE {shown(name)}; the UEs are {listed(ids)}")
-        return known[name]
+        return known.setdefault(name, known[id_key(name)])
 
     gains: dict[tuple[str, str], float] = {}
     for row, (sender, listener, value) in enumerate(rows):

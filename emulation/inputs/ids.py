@@ -8,6 +8,17 @@ from emulation.errors import InputError
 from emulation.inputs.wording import shown
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_WRITTEN_AS_FLOAT = re.compile(r"[0-9]+[.,]0*|[0-9]\.[0-9]+[eE][+-][0-9]{2}")
+
+
+def id_key(name: str) -> str:
+    """What two files' spellings of one id share: NumPy writes UE 3 as 3.000000000000000000e+00."""
+    name = unicodedata.normalize("NFC", name.strip())
+    if _WRITTEN_AS_FLOAT.fullmatch(name):
+        number = float(name.replace(",", "."))
+        if number.is_integer() and number < 2**53:
+            return str(int(number))
+    return name
 
 
 def read_id(value: object, place: str) -> str:

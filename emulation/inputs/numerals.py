@@ -5,13 +5,19 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from emulation.errors import InputError
+from emulation.inputs.sheets import Exact
 from emulation.inputs.tables import Table
 from emulation.inputs.wording import Notify, shown
+from protocol.model import Floats
 
 # In these, 37.815 and 37,815 can only be decimals.
 _UNDER_A_THOUSAND = {"latitude", "longitude", "gain_db", "capacitance", "quota"}
 _INTEGER = re.compile("[+-]?[0-9]{1,15}")
+_PLAIN = re.compile("[0-9.eE+\n-]*")
+_SURELY_DECIMAL = re.compile(r"\.(?![0-9]{3}$)", re.MULTILINE)
 _SIGNS = str.maketrans("\N{MINUS SIGN}\N{RIGHT SINGLE QUOTATION MARK}", "-'")
 _NUMERAL = {
     mark: re.compile(
@@ -22,39 +28,61 @@ _NUMERAL = {
 }
 
 
-def read_numbers(
-    table: Table, names: Collection[str], notify: Notify
-) -> dict[str, list[float | None]]:
-    """The named columns, with None for an empty cell.
+def read_numbers(table: Table, names: Collection[str], notify: Notify) -> dict[str, Floats]:
+    """The named columns in mucc's units, with NaN for an empty cell."""
+    numbers = _read_plain(table, names) or _read_each(table, names, notify)
+    return {name: table.columns[name].unit.convert(numbers[name]) for name in names}
 
-    A cell such as 1,234 has two readings. The other numbers of its column say which is meant,
-    or failing them those of the whole table.
+
+def _read_plain(table: Table, names: Collection[str]) -> dict[str, Floats]:
+    """Numbers as programs write them, at a speed fit for millions of rows. Otherwise nothing."""
+    numbers, points, decimal = {}, False, table.delimiter == ","
+    for name in names:
+        cells = table.columns[name].cells
+        text = "\n".join(cells)
+        if not _PLAIN.fullmatch(text):
+            return {}
+        try:
+            numbers[name] = np.fromiter((float(cell or "nan") for cell in cells), float, len(cells))
+        except ValueError:
+            return {}
+        if np.isinf(numbers[name]).any():
+            return {}
+        points = points or "." in text
+        decimal = decimal or bool(_SURELY_DECIMAL.search(text))
+    return numbers if decimal or not points else {}
+
+
+def _read_each(table: Table, names: Collection[str], notify: Notify) -> dict[str, Floats]:
+    """A cell such as 1,234 has two readings.
+
+    The other numbers of its column say which is meant, or failing them those of the whole table.
     """
-    numbers: dict[str, list[float | None]] = {name: [] for name in names}
+    numbers = {name: np.full(len(table.lines), np.nan) for name in names}
     marks: dict[str, set[str]] = {name: set() for name in names}
     doubts: list[tuple[str, int, dict[str, float]]] = []
     for name in names:
-        for row, cell in enumerate(table.columns[name]):
-            if not cell or _INTEGER.fullmatch(cell):
-                numbers[name].append(float(cell) if cell else None)
+        for row, cell in enumerate(table.columns[name].cells):
+            if not cell:
+                continue
+            if _INTEGER.fullmatch(cell) or (isinstance(cell, Exact) and _PLAIN.fullmatch(cell)):
+                numbers[name][row] = float(cell)
                 continue
             readings = _readings(cell, name in _UNDER_A_THOUSAND)
             values = set(readings.values())
             if not values or not all(map(math.isfinite, values)):
-                raise InputError(
-                    f"{table.place(row)}: {name} must be a finite number, not {shown(cell)}"
-                )
+                raise _no_number(table, name, row)
             if len(readings) == 1:
                 marks[name].update(readings)
             elif len(values) > 1:
                 doubts.append((name, row, readings))
-            numbers[name].append(values.pop())
+            numbers[name][row] = values.pop()
     anywhere = set().union(*marks.values())
     if doubts and not anywhere and _is_plain(table, {(name, row) for name, row, _ in doubts}):
         anywhere = {"."}
         if table.delimiter != ",":
             name, row, _ = doubts[0]
-            cell = table.columns[name][row]
+            cell = table.columns[name].cells[row]
             notify(f"{table.place(row)}: the point in {shown(cell)} is read as a decimal point")
     for name, row, readings in doubts:
         if len(shown_marks := marks[name] or anywhere) != 1:
@@ -85,16 +113,26 @@ def _readings(cell: str, under_a_thousand: bool) -> dict[str, float]:
 def _is_plain(table: Table, doubts: Collection[tuple[str, int]]) -> bool:
     """Whether this is what a program writes when it rounds to three decimals.
 
-    Semicolons come from places where a point marks thousands, and so may tabs, where it gives
-    itself away by standing in a count of bits.
+    Semicolons come from places where a point marks thousands, and so may a workbook's text. So
+    may tabs, where it gives itself away by standing in the size of a task.
     """
-    if table.delimiter == ";" or any("," in table.columns[name][row] for name, row in doubts):
+    cells = (table.columns[name].cells[row] for name, row in doubts)
+    if table.delimiter in (";", "") or any("," in cell for cell in cells):
         return False
     return table.delimiter == "," or all(name != "task_bits" for name, _ in doubts)
 
 
+def _no_number(table: Table, name: str, row: int) -> InputError:
+    column = table.columns[name]
+    cell = column.cells[row]
+    hint = "; to have its formulas computed, open the sheet and save it" if cell[0] == "=" else ""
+    return InputError(
+        f"{table.place(row)}: {column.heading} must be a finite number, not {shown(cell)}{hint}"
+    )
+
+
 def _ambiguous(table: Table, name: str, row: int, readings: Mapping[str, float]) -> InputError:
-    cell = table.columns[name][row]
+    cell = table.columns[name].cells[row]
     small, large = sorted(readings.values(), key=abs)
     return InputError(
         f"{table.place(row)}: {name} {shown(cell)} is ambiguous: it may mean {small:g} or "

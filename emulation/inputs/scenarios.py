@@ -4,7 +4,6 @@ import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -14,30 +13,25 @@ from pydantic import ValidationError
 
 from emulation.errors import InputError
 from emulation.inputs.documents import parse_toml
-from emulation.inputs.gains import Gains, gains_from_rows, gains_from_table
-from emulation.inputs.settings import CHANNELS, PARAM, Setting, read_settings
-from emulation.inputs.text import read_text
+from emulation.inputs.files import read_file
+from emulation.inputs.gains import Links, gains_among, pairs_of_rows, read_links
+from emulation.inputs.settings import CHANNELS, PARAM, Held, Setting, read_settings
+from emulation.inputs.sheets import Frame, Text, is_frame, sheet_of_frame, sheets_of
+from emulation.inputs.tables import Reading
 from emulation.inputs.ues import ues_from_rows, ues_from_table
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import NONE, is_none
-from emulation.inputs.wording import Notify, shown
+from emulation.inputs.wording import Notify, listed, shown
 from emulation.scenario.settings import Scenario, UeRow
 
 File = str | os.PathLike[str]
+Source = File | Frame | Scenario | None
 
 _STARTS_AS_TOML = re.compile(r"(?:\s*+#.*+)*+\s*+(?:(?!sep=)[\w.]+ *=|\[+\w+\]+ *\n)")
 
 
-@dataclass(frozen=True)
-class _TableText:
-    """A table that was read to learn its kind. A pipe cannot be read again."""
-
-    text: str
-    path: Path
-
-
 def load_scenario(
-    source: str | os.PathLike[str] | Scenario | None,
+    source: Source,
     settings: Mapping[str, object],
     *,
     notify: Notify,
@@ -47,13 +41,17 @@ def load_scenario(
     """Lay `settings` over `source` over `defaults`, and read the tables that they name.
 
     `source` is a TOML file or a table of UEs. The keys of `settings` are the fields of `Scenario`,
-    dotted for a channel's, and `table` and `gains` for paths. Values are typed, or text.
+    dotted for a channel's, and `table` and `gains` for files or data. Values are typed, or text.
     """
     base, from_source = read_settings(defaults), _read_source(source, notify, encoding)
     on_top = read_settings(settings)
     merged = base | from_source | on_top
     ue, gain = merged.pop("ue", Setting(None)), merged.pop("gain", Setting(None))
-    if rows := _ues(ue, notify, encoding):
+    reading = Reading(notify, encoding, merged.get("ignore_columns", Setting(())).value)
+    links = _links(gain, reading)
+    if rows := _ues(ue, links, reading):
+        if links is None and rows[0].x_m is None:
+            raise InputError(f"{ue.origin}the UEs have no positions, so they need gains")
         # A table replaces the size of whatever it is laid over, but cannot itself be resized.
         size = (on_top if "ue" in on_top else from_source | on_top).get("ues")
         if size is not None and size.value != len(rows):
@@ -65,9 +63,12 @@ def load_scenario(
     scenario = _assemble(merged, f"{source}: " if isinstance(source, str | os.PathLike) else "")
     for name, setting in merged.items():
         _warn_of_unit(name, setting, notify)
-    if is_none(gain.value):
+    unseen = [name for name in reading.ignore if name not in reading.ignored]
+    if unseen and any(isinstance(each.value, Held) for each in (ue, gain)):
+        notify(f"ignore_columns has no effect on {listed(unseen)}: no table has such a column")
+    if links is None:
         return scenario
-    return scenario.model_copy(update={"gain": _gains(gain, scenario, notify, encoding)})
+    return scenario.model_copy(update={"gain": gains_among(links, scenario.ids, notify)})
 
 
 def revise(scenario: Scenario, settings: Mapping[str, object]) -> Scenario:
@@ -94,32 +95,41 @@ def dump_scenario(scenario: Scenario) -> str:
 def _read_source(source: object, notify: Notify, encoding: str | None) -> dict[str, Setting]:
     if source is None or isinstance(source, Scenario):
         return read_settings(source or {})
+    if is_frame(source):
+        return read_settings({"table": source})
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a scenario is the path of a file or a Scenario, not {shown(source)}")
+        raise InputError(
+            f"a scenario is the path of a file, a DataFrame or a Scenario, not {shown(source)}"
+        )
     path = Path(source)
-    text, suffix = read_text(path, notify, encoding), path.suffix.casefold()
+    sheets = sheets_of(read_file(path), notify, encoding)
+    suffix = Path(path.name.casefold().removesuffix(".gz")).suffix
     if suffix == ".json":
         raise InputError(
             f"{path}: a scenario is TOML or a table of UEs; preference lists go to `mucc match`"
         )
-    if suffix == ".toml" or (suffix not in (".csv", ".tsv") and _STARTS_AS_TOML.match(text)):
-        return read_settings(parse_toml(text, path), path, text)
-    return {"ue": Setting(_TableText(text, path))}
+    if isinstance(sheets[0], Text):
+        text = sheets[0].text
+        if suffix == ".toml" or (suffix not in (".csv", ".tsv") and _STARTS_AS_TOML.match(text)):
+            return read_settings(parse_toml(text, path), path, text)
+    return {"ue": Setting(Held(sheets))}
 
 
-def _ues(ue: Setting, notify: Notify, encoding: str | None) -> tuple[UeRow, ...]:
-    if isinstance(ue.value, _TableText):
-        return ues_from_table(ue.value.text, ue.value.path, notify)
-    if isinstance(ue.value, Path):
-        return ues_from_table(read_text(ue.value, notify, encoding), ue.value, notify)
-    return () if is_none(ue.value) else ues_from_rows(ue.value, ue.origin, notify)
+def _links(gain: Setting, reading: Reading) -> Links | None:
+    if isinstance(gain.value, Held):
+        return read_links(gain.value.data, reading)
+    return None if is_none(gain.value) else pairs_of_rows(gain.value, gain.origin, reading.notify)
 
 
-def _gains(gain: Setting, scenario: Scenario, notify: Notify, encoding: str | None) -> Gains:
-    ids = [row.id for row in scenario.ue] or [str(ue + 1) for ue in range(scenario.ues)]
-    if isinstance(gain.value, Path):
-        return gains_from_table(read_text(gain.value, notify, encoding), gain.value, ids, notify)
-    return gains_from_rows(gain.value, gain.origin, ids, notify)
+def _ues(ue: Setting, links: Links | None, reading: Reading) -> tuple[UeRow, ...]:
+    if not isinstance(ue.value, Held):
+        return () if is_none(ue.value) else ues_from_rows(ue.value, ue.origin, reading.notify)
+    sheets = table = ue.value.data
+    if isinstance(table, Path):
+        sheets = sheets_of(read_file(table), reading.notify, reading.encoding)
+    elif is_frame(table):
+        sheets = [sheet_of_frame(table, "the DataFrame")]
+    return ues_from_table(sheets, reading, links)
 
 
 def _assemble(settings: Mapping[str, Setting], origin: str) -> Scenario:

@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from emulation.errors import InputError
+from emulation.inputs.sheets import is_frame
 from emulation.inputs.text import line_at
 from emulation.inputs.values import is_none, read_parameter, read_value
 from emulation.inputs.wording import shown, suggestion
@@ -35,12 +36,19 @@ class Setting:
     origin: str = ""
 
 
+@dataclass(frozen=True)
+class Held:
+    """UEs or gains that are not yet rows: a `Path`, a file's sheets, a DataFrame or an array."""
+
+    data: Any
+
+
 def read_settings(
     given: Mapping[str, object] | Scenario, path: Path | None = None, text: str = ""
 ) -> dict[str, Setting]:
     """Settings by dotted name. `path` and `text` are those of the TOML file they came from.
 
-    `ue` and `gain` hold rows that are still unchecked, or the `Path` of a table.
+    `ue` and `gain` hold rows that are still unchecked, or what they are `Held` in.
     """
     flat = dict(_flatten(given))
     folder = path.parent if path else Path()
@@ -68,7 +76,7 @@ def read_settings(
                 continue
             if not is_none(flat.get(rows)):
                 raise InputError(f"{origin}give either {name} or {rows} rows, not both")
-            settings[rows] = Setting(_table_path(value, folder, origin + name))
+            settings[rows] = Setting(_held(name, value, folder, origin))
         elif name in _ROWS_OF_FILE.values():
             rows_given = str(value) if isinstance(value, os.PathLike) else value
             settings.setdefault(name, Setting(rows_given, f"{path}, " if path else ""))
@@ -96,6 +104,8 @@ def _members(given: Mapping[str, object] | BaseModel) -> list[tuple[str, object]
 
 def _typed(name: str, value: object, folder: Path, origin: str) -> Any:
     channel, _, field = name.rpartition(".")
+    if name == "ignore_columns" and isinstance(value, str):
+        value = [] if is_none(value) else list(filter(None, map(str.strip, value.split(","))))
     typed = read_value(ChannelSettings if channel else Scenario, field, value, origin + name)
     if name == "scheme" and typed.endswith(".py"):
         # Absolute, so that the scenario stored in a run folder still finds it.
@@ -103,12 +113,16 @@ def _typed(name: str, value: object, folder: Path, origin: str) -> Any:
     return typed
 
 
-def _table_path(value: object, folder: Path, subject: str) -> Path | None:
+def _held(name: str, value: object, folder: Path, origin: str) -> Held | None:
     if is_none(value):
         return None
-    if not isinstance(value, str | os.PathLike) or not value:
-        raise InputError(f"{subject} must be the path of a table, not {shown(value)}")
-    return _beside(folder, os.fspath(value))
+    if isinstance(value, str | os.PathLike) and value:
+        return Held(_beside(folder, os.fspath(value)))
+    if is_frame(value) or (
+        name == "gains" and (hasattr(value, "shape") or isinstance(value, list))
+    ):
+        return Held(value)
+    raise InputError(f"{origin}{name} must be the path of a table, not {shown(value)}")
 
 
 def _beside(folder: Path, name: str) -> Path:

@@ -1,150 +1,252 @@
-"""Delimited text to named columns, whatever the delimiter and wherever the header stands."""
+"""A sheet to named columns, wherever its header stands and whatever that calls them."""
 
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
-from pathlib import Path
+from array import array
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 from emulation.errors import InputError
+from emulation.inputs.headings import Fit, Meaning, Quantity, Unit, letters
+from emulation.inputs.sheets import Sheet
 from emulation.inputs.wording import Notify, listed, shown, suggestion
 
-_DELIMITERS = ",;\t|"
-_HEADER_SEARCH_LINES = 100
+_LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,' eE+-]*\s?[\w%]{0,6}|=.*")
+_MAX_HEADING_CHARS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """One kind of table. It holds the `required` columns, and one of the `alternatives`."""
+
+    quantities: tuple[Quantity, ...]
+    required: tuple[str, ...]
+    alternatives: tuple[tuple[str, ...], ...]
+    max_rows: int
+    #: A pattern for the letters of headings that are not read, but whose cells the caller needs.
+    telling: str = "(?!)"
+
+    def missing(self, names: Collection[str]) -> list[str]:
+        """What the nearest alternative still needs."""
+        nearest = max(self.alternatives, key=lambda each: (len({*each} & {*names}), not each))
+        return [name for name in self.required + nearest if name not in names]
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The columns of one kind of table. It holds exactly one of the `alternatives`."""
+class Column:
+    """The trimmed cells under one heading. `at` counts from 0."""
 
-    required: tuple[str, ...]
-    alternatives: tuple[tuple[str, ...], ...]
-    optional: tuple[str, ...]
-    aliases: Mapping[str, str]
-    max_rows: int
+    at: int
+    heading: str
+    meaning: Meaning | None
+    cells: list[str] = field(default_factory=list)
 
     @property
-    def names(self) -> tuple[str, ...]:
-        return sum(self.alternatives, self.required) + self.optional
+    def label(self) -> str:
+        return shown(self.heading) if self.heading else f"column {self.at + 1}"
 
-    def column(self, heading: str) -> str | None:
-        return self._by_letters.get(_letters(heading))
+    @property
+    def way_out(self) -> str:
+        name = letters(self.heading) or f"column{self.at + 1}"
+        if re.fullmatch(r"\w+", self.heading):
+            name = self.heading
+        return f"leave it unread with --set ignore_columns={name}"
 
-    def missing(self, columns: Sequence[str | None]) -> list[str]:
-        """What the nearest alternative still needs."""
-        nearest = max(self.alternatives, key=lambda names: len(set(names) & set(columns)))
-        return [name for name in self.required + nearest if name not in columns]
+    @property
+    def unit(self) -> Unit:
+        return self.meaning.unit if self.meaning else Unit()
 
-    @cached_property
-    def _by_letters(self) -> dict[str, str]:
-        return {_letters(name): name for name in self.names} | dict(self.aliases)
+    @property
+    def fit(self) -> Fit:
+        return self.meaning.fit if self.meaning else Fit.IN_DOUBT
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    skipped: int
+    delimiter: str
+    headings: Sequence[str]
+    #: How many of its headings mean something, and the columns that it lacks.
+    known: int
+    missing: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Table:
-    """The trimmed cells of the known columns, and the line that each row starts on."""
+    """`columns` are read, by their names in mucc. Of the `others`, only telling ones have cells."""
 
-    path: Path
+    sheet: Sheet
     delimiter: str
-    columns: Mapping[str, Sequence[str]]
+    columns: dict[str, Column]
+    others: list[Column]
     lines: Sequence[int]
-    last_row: Sequence[str]
+    last_row: Sequence[str] = ()
 
     def place(self, row: int) -> str:
-        return f"{self.path}, line {self.lines[row]}"
+        return self.sheet.place(self.lines[row])
 
 
-def parse_table(text: str, path: Path, layout: Layout, notify: Notify) -> Table:
-    skipped, delimiter = _find_header(text, path, layout)
-    rows = _rows(text, path, skipped, delimiter)
+@dataclass(frozen=True)
+class Reading:
+    """What the tables of one run are read with. `ignored` collects what `ignore` has hit."""
+
+    notify: Notify
+    encoding: str | None = None
+    ignore: Collection[str] = ()
+    ignored: set[str] = field(default_factory=set)
+
+    def ignores(self, at: int, heading: str) -> set[str]:
+        names = letters(heading), f"column{at + 1}"
+        return {name for name in self.ignore if letters(name) and letters(name) in names}
+
+
+def find_header(sheets: Sequence[Sheet], layout: Layout, reading: Reading) -> Header:
+    """The line that is most like a header. It may still lack columns."""
+
+    def likeness(header: Header) -> tuple[bool, bool, int]:
+        whole = not header.missing
+        return whole, header.known > 0 and header.delimiter != " ", header.known
+
+    each = [max(_headers(sheet, layout, reading), key=likeness) for sheet in sheets]
+    best = max(each, key=likeness)
+    if not best.missing and sum(not header.missing for header in each) > 1:
+        reading.notify(f"{best.sheet.name}: this sheet was read, and the others were not")
+    return best
+
+
+def read_table(header: Header, layout: Layout, reading: Reading) -> Table:
+    if header.missing:
+        raise _no_header(header, layout)
+    sheet, delimiter = header.sheet, header.delimiter
+    rows = sheet.rows(header.skipped, delimiter)
     header_line, headings = next(rows)
     while not headings[-1]:
         headings.pop()
-    where = _known_columns(headings, f"{path}, line {header_line}", layout)
-    columns: dict[str, list[str]] = {name: [] for name in where}
-    lines: list[int] = []
+    columns = []
+    for at, heading in enumerate(headings):
+        reading.ignored.update(asked := reading.ignores(at, heading))
+        if not asked:
+            columns.append(Column(at, heading, _meaning(layout, heading)))
+    kept = [
+        (column.cells.append, column.at)
+        for column in columns
+        if column.meaning or not column.at or re.fullmatch(layout.telling, letters(column.heading))
+    ]
+    lines, width = array("L"), len(headings)
     cells: list[str] = []
     for line, cells in rows:
-        if len(cells) < len(headings) or any(cells[len(headings) :]):
-            raise _ragged(f"{path}, line {line}", cells, len(headings), delimiter)
+        if len(cells) != width and (len(cells) < width or any(cells[width:])):
+            raise _ragged(sheet.place(line), cells, width, delimiter)
         if len(lines) == layout.max_rows:
-            raise InputError(f"{path}: more rows than the limit of {layout.max_rows:,}")
+            raise InputError(f"{sheet.name}: more rows than the limit of {layout.max_rows:,}")
         lines.append(line)
-        for name, at in where.items():
-            columns[name].append(cells[at])
-    if any(line.strip() for line in text.split("\n", skipped)[:skipped]):
-        notify(f"{path}: skipped the text above the header on line {header_line}")
-    unused = [name for name in layout.names if name not in where]
+        for append, at in kept:
+            append(cells[at])
+    above = zip(range(header.skipped), sheet.top(delimiter), strict=False)
+    if any(cell.strip() for _, row in above for cell in row):
+        reading.notify(f"{sheet.place(header_line)}: the text above the header was skipped")
+    read = _choose(columns, sheet.place(header_line), layout)
+    others = [column for column in columns if all(column is not each for each in read.values())]
+    return Table(sheet, delimiter, read, others, lines, cells)
+
+
+def remark_on_columns(table: Table, layout: Layout, notify: Notify, instead: str = "") -> None:
+    """Own up to each guess, and name what was not read."""
+    guessed = defaultdict(list)
+    for column in table.columns.values():
+        if column.unit.remark:
+            guessed[column.unit.remark].append(column.heading)
+    for remark, headings in guessed.items():
+        notify(f"{table.sheet.name}: {remark.format(listed(headings))}")
+    unused = [each.name for each in layout.quantities if each.name not in table.columns]
     ignored = [
-        shown(heading) + suggestion(heading, unused, cutoff=0.7) if heading else f"column {at + 1}"
-        for at, heading in enumerate(headings)
-        if at not in where.values()
+        column.label + ("" if column.meaning else suggestion(column.heading, unused, cutoff=0.7))
+        for column in table.others
+        if column.heading or not is_count(column.cells)
     ]
     if ignored:
-        notify(f"{path}: ignored columns: {', '.join(ignored)}")
-    return Table(path, delimiter, columns, lines, cells)
+        notify(f"{table.sheet.name}: ignored columns: {', '.join(ignored)}{instead}")
 
 
-def _find_header(text: str, path: Path, layout: Layout) -> tuple[int, str]:
-    """The count of lines above the first that names every needed column, and its delimiter."""
-    nearest: tuple[int, int, list[str]] = (0, 0, [])
-    for skipped, line in enumerate(text.split("\n", _HEADER_SEARCH_LINES)[:_HEADER_SEARCH_LINES]):
-        for delimiter in _DELIMITERS:
-            start = line[: csv.field_size_limit()]
-            headings = next(csv.reader([start], delimiter=delimiter, skipinitialspace=True))
-            columns = [layout.column(heading) for heading in headings]
-            if not layout.missing(columns):
-                return skipped, delimiter
-            if (known := len(set(columns) - {None})) > nearest[0]:
-                nearest = known, skipped, headings
-    known, skipped, headings = nearest
-    choice = " or ".join(", ".join(layout.required + names) for names in layout.alternatives)
-    if not known:
-        first_line = text.lstrip().partition("\n")[0]
-        raise InputError(
-            f"{path}: no header names the columns {choice}; the file starts {shown(first_line)}"
-        )
-    missing = layout.missing([layout.column(heading) for heading in headings])
-    raise InputError(
-        f"{path}, line {skipped + 1}: missing column {' and '.join(missing)}; the table needs "
-        f"{choice}, and has {listed(headings)}"
-    )
+def is_count(cells: Sequence[str], start: int = 0) -> bool:
+    """Whether the cells only number their rows, as a default pandas index does."""
+    return bool(cells) and all(cell == str(row) for row, cell in enumerate(cells, start))
 
 
-def _rows(text: str, path: Path, skipped: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    lines = islice(io.StringIO(text), skipped, None)
-    # Without `strict`, an unclosed quote would swallow the rows below it.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = skipped + 1
-    try:
-        for row in reader:
-            if any(cells := list(map(str.strip, row))):
-                yield line, cells
-            line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, line {line}: check the quotes in this row: {error}") from None
+@lru_cache(1024)
+def _meaning(layout: Layout, heading: str) -> Meaning | None:
+    if len(heading) > _MAX_HEADING_CHARS or not re.match(r"[\W_]*[^\W\d]", heading):
+        return None
+    found = filter(None, (quantity.meaning(heading) for quantity in layout.quantities))
+    return min(found, key=lambda meaning: meaning.fit, default=None)
 
 
-def _known_columns(headings: Sequence[str], place: str, layout: Layout) -> dict[str, int]:
-    where: dict[str, int] = {}
-    for at, heading in enumerate(headings):
-        if (name := layout.column(heading)) is None:
-            continue
-        if name in where:
-            raise InputError(f"{place}: columns {where[name] + 1} and {at + 1} are both {name}")
-        where[name] = at
-    given = [names for names in layout.alternatives if where.keys() >= set(names)]
-    if len(given) > 1:
-        both = " and ".join(", ".join(names) for names in given)
-        raise InputError(f"{place}: the table has both {both}; remove or rename one of the two")
-    if not given or layout.missing(list(where)):
+def _headers(sheet: Sheet, layout: Layout, reading: Reading) -> Iterator[Header]:
+    yield Header(sheet, 0, "", (), 0, ["any"])
+    for delimiter in sheet.delimiters:
+        for skipped, headings in enumerate(sheet.top(delimiter)):
+            read = [each for at, each in enumerate(headings) if not reading.ignores(at, each)]
+            names = {meaning.name for each in read if (meaning := _meaning(layout, each))}
+            known = len(names) + any(re.fullmatch(layout.telling, letters(each)) for each in read)
+            if known:
+                yield Header(sheet, skipped, delimiter, headings, known, layout.missing(names))
+
+
+def _choose(columns: Sequence[Column], place: str, layout: Layout) -> dict[str, Column]:
+    """For each quantity the column that fits best, and of the alternatives the one that does."""
+    optional = {each.name for each in layout.quantities}
+    optional.difference_update(layout.required, *layout.alternatives)
+    rivals = defaultdict(list)
+    for column in sorted(columns, key=lambda column: column.fit):
+        if column.meaning and (
+            column.meaning.name not in optional
+            or column.fit is Fit.EXACT
+            or any(map(_LIKE_A_NUMBER.fullmatch, column.cells))
+        ):
+            rivals[column.meaning.name].append(column)
+    if layout.missing(rivals):
         raise InputError(f"{place}: check the quotes in the header")
-    stray = {name for names in layout.alternatives if names not in given for name in names}
-    return {name: at for name, at in where.items() if name not in stray}
+    given = [names for names in layout.alternatives if names and rivals.keys() >= set(names)]
+    fits = [max(rivals[name][0].fit for name in names) for names in given]
+    best = [names for names, fit in zip(given, fits, strict=True) if fit == min(fits)]
+    if len(best) > 1:
+        both = " and ".join(", ".join(names) for names in best)
+        raise InputError(f"{place}: the table has both {both}; remove or rename one of the two")
+    chosen = {}
+    for name, (first, *rest) in rivals.items():
+        if name not in optional.union(layout.required, *best):
+            continue
+        if first.meaning and first.fit is Fit.IN_DOUBT:
+            raise InputError(
+                f"{place}: {first.label} looks like {name}, but its unit is in doubt; "
+                f"{first.meaning.advice}, or {first.way_out}"
+            )
+        if rest and rest[0].fit is first.fit:
+            raise InputError(
+                f"{place}: columns {first.at + 1} and {rest[0].at + 1} are both {name}; remove "
+                f"one, or leave it unread with --set ignore_columns=column{rest[0].at + 1}"
+            )
+        chosen[name] = first
+    return dict(sorted(chosen.items(), key=lambda item: item[1].at))
+
+
+def _no_header(header: Header, layout: Layout) -> InputError:
+    sheet = header.sheet
+    choice = " or ".join(", ".join(layout.required + each) for each in layout.alternatives if each)
+    if not header.known:
+        delimiter = sheet.delimiters[0]
+        start = next(filter(any, sheet.top(delimiter)), [])
+        return InputError(
+            f"{sheet.name}: no header names the columns {choice}; it starts "
+            f"{shown((delimiter or ', ').join(start))}"
+        )
+    return InputError(
+        f"{sheet.place(header.skipped + sheet.first)}: missing column "
+        f"{' and '.join(header.missing)}; the table needs {choice}, and has "
+        f"{listed(header.headings)}"
+    )
 
 
 def _ragged(place: str, cells: Sequence[str], width: int, delimiter: str) -> InputError:
@@ -152,9 +254,6 @@ def _ragged(place: str, cells: Sequence[str], width: int, delimiter: str) -> Inp
     hint = "; put quotes round a number that holds a comma"
     return InputError(
         f"{place}: the header has {width} columns, but this row has {len(cells)}: "
-        f"{shown(delimiter.join(cells))}{hint if delimiter == ',' and len(cells) > width else ''}"
+        f"{shown((delimiter or ', ').join(cells))}"
+        f"{hint if delimiter == ',' and len(cells) > width else ''}"
     )
-
-
-def _letters(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())

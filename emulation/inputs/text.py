@@ -5,19 +5,22 @@ import json
 from pathlib import Path
 
 from emulation.errors import InputError
+from emulation.inputs.files import Content, read_file
 from emulation.inputs.wording import Notify, shown
-from emulation.scenario.limits import MAX_FILE_BYTES
 
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FIX = "save the file as UTF-8, or name its encoding with --encoding"
 
 
 def read_text(path: Path, notify: Notify, encoding: str | None) -> str:
+    return text_of(read_file(path), notify, encoding)
+
+
+def text_of(content: Content, notify: Notify, encoding: str | None) -> str:
     """The file's text, with every line end as a newline."""
-    data = _read_bytes(path)
-    if data.startswith(_WORKBOOKS):
-        raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
+    path, data = content.path, content.data
+    if content.format:
+        raise InputError(f"{path}: this is {content.format}; {content.way_out}")
     text = _with_newlines(_decode(data, path, notify, encoding)).lstrip("\ufeff")
     if (at := text.find("\0")) >= 0:
         raise InputError(f"{path}, line {line_at(text, at)}: a NUL byte, so this is not plain text")
@@ -28,22 +31,6 @@ def read_text(path: Path, notify: Notify, encoding: str | None) -> str:
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
-
-
-def _read_bytes(path: Path) -> bytes:
-    try:
-        if path.stat().st_size <= MAX_FILE_BYTES:
-            with path.open("rb") as file:
-                data = file.read(MAX_FILE_BYTES + 1)  # a pipe tells no size beforehand
-            if len(data) <= MAX_FILE_BYTES:
-                return data
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except ValueError:
-        raise InputError(f"{shown(str(path))} is not a usable file name") from None
-    raise InputError(f"{path}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
 
 
 def _decode(data: bytes, path: Path, notify: Notify, encoding: str | None) -> str:

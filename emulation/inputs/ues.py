@@ -3,45 +3,79 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from emulation.errors import InputError
+from emulation.inputs.gains import Links, names_in
+from emulation.inputs.headings import letters
 from emulation.inputs.ids import read_id
+from emulation.inputs.naming import TELLING, choose_ids, refuse_a_trace
 from emulation.inputs.numerals import read_numbers
 from emulation.inputs.positions import project
-from emulation.inputs.tables import Layout, Table, parse_table
+from emulation.inputs.quantities import UE_COLUMNS
+from emulation.inputs.sheets import Sheet
+from emulation.inputs.tables import (
+    Layout,
+    Reading,
+    Table,
+    find_header,
+    read_table,
+    remark_on_columns,
+)
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import read_value
-from emulation.inputs.wording import Notify, Place, shown, suggestion
+from emulation.inputs.wording import Notify, Place, listed, shown, suggestion
 from emulation.scenario.limits import MAX_UES
 from emulation.scenario.settings import Scenario, UeRow
+from protocol.model import Floats
 
 _METRES, _DEGREES = ("x_m", "y_m"), ("latitude", "longitude")
-_LAYOUT = Layout(
-    required=(),
-    alternatives=(_METRES, _DEGREES),
-    optional=tuple(name for name in UeRow.model_fields if name not in _METRES),
-    aliases={"lat": "latitude", "lon": "longitude", "lng": "longitude", "long": "longitude"},
-    max_rows=MAX_UES,
-)
+_PLACED = Layout(UE_COLUMNS, (), (_METRES, _DEGREES), MAX_UES, TELLING)
+_WITH_GAINS = replace(_PLACED, alternatives=(*_PLACED.alternatives, ()))
+_INSTEAD = {"task_bits": "those tasks were drawn at random", "z_m": "those UEs are at height 0"}
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt|итого|合[计計]", re.IGNORECASE)
 
 
-def ues_from_table(text: str, path: Path, notify: Notify) -> tuple[UeRow, ...]:
-    table = parse_table(text, path, _LAYOUT, notify)
+def ues_from_table(
+    sheets: Sequence[Sheet], reading: Reading, links: Links | None = None
+) -> tuple[UeRow, ...]:
+    """With `links` the table needs no positions, and they show which column holds the ids."""
+    layout, notify = _WITH_GAINS if links else _PLACED, reading.notify
+    header = find_header(sheets, _PLACED, reading)
+    if header.missing:
+        header = find_header(sheets, _WITH_GAINS, reading)
+        if not links and not header.missing:
+            raise InputError(
+                f"{header.sheet.name}: the table has no positions; add x_m, y_m or latitude, "
+                f"longitude, or give gains with --gains. It has {listed(header.headings)}"
+            )
+    table = read_table(header, layout, reading)
     if not table.lines:
-        raise InputError(f"{path}: the table has a header, but no UEs")
+        raise InputError(f"{table.sheet.name}: the table has a header, but no UEs")
+    refuse_a_trace(table)
+    if "id" not in table.columns:
+        choose_ids(table, *names_in(links), notify)
+    _drop_part_filled_heights(table, notify)
     numbers = read_numbers(table, [name for name in table.columns if name != "id"], notify)
     _refuse_totals(table, numbers)
-    columns: dict[str, Sequence[object]] = {**table.columns, **numbers}
-    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    _refuse_bare_degrees(table, numbers)
+    drawn = "" if "task_bits" in numbers else "; tasks were drawn at random"
+    remark_on_columns(table, layout, notify, drawn)
+    rows: list[dict[str, Any]] = [{} for _ in table.lines]
+    for name, column in table.columns.items():
+        cells = numbers[name].tolist() if name in numbers else map(str, column.cells)
+        for row, cell in zip(rows, cells, strict=True):
+            row[name] = None if isinstance(cell, float) and math.isnan(cell) else cell
     ues = _checked(rows, table.place, notify)
     for name, values in numbers.items():
-        if empty := values.count(None):
+        empty = np.flatnonzero(np.isnan(values))
+        if empty.size and not (name in (*_METRES, *_DEGREES, "z_m") and empty.size == len(rows)):
             notify(
-                f"{table.place(values.index(None))}: {name} is empty ({empty} of {len(rows)} "
-                "rows), so it comes from the scenario"
+                f"{table.place(empty[0])}: {name} is empty ({empty.size} of {len(rows)} rows), so "
+                + _INSTEAD.get(name, "it comes from the scenario")
             )
     return ues
 
@@ -58,7 +92,7 @@ def ues_from_rows(given: object, origin: str, notify: Notify) -> tuple[UeRow, ..
         return f"{origin}ue row {row + 1}"
 
     rows = [dict(vars(row)) if isinstance(row, UeRow) else row for row in given]
-    known = set(_LAYOUT.names)
+    known = {quantity.name for quantity in UE_COLUMNS}
     for at, row in enumerate(rows):
         if not isinstance(row, Mapping):
             raise InputError(f"{place(at)}: expected keys such as x_m and y_m, not {shown(row)}")
@@ -72,12 +106,8 @@ def ues_from_rows(given: object, origin: str, notify: Notify) -> tuple[UeRow, ..
 
 
 def _checked(rows: list[dict[str, Any]], place: Place, notify: Notify) -> tuple[UeRow, ...]:
-    in_degrees = not rows[0].keys().isdisjoint(_DEGREES)
-    positions = [_take_position(row, in_degrees, place(at)) for at, row in enumerate(rows)]
-    if not in_degrees:
-        _warn_of_degrees(positions, place(0), notify)
     ues: dict[str, UeRow] = {}
-    for at, (x_m, y_m) in enumerate(project(positions, place, notify) if in_degrees else positions):
+    for at, (x_m, y_m) in enumerate(_take_positions(rows, place, notify)):
         here = place(at)
         name = read_id(rows[at].pop("id", at + 1), here)
         if name in ues:
@@ -89,9 +119,27 @@ def _checked(rows: list[dict[str, Any]], place: Place, notify: Notify) -> tuple[
             if value is not None
         }
         ues[name] = UeRow(id=name, x_m=x_m, y_m=y_m, **values)
-    for key in _LAYOUT.optional:
+    for key in UeRow.model_fields:
         warn_of_units(key, (getattr(ue, key) for ue in ues.values()), place, notify)
     return tuple(ues.values())
+
+
+def _take_positions(
+    rows: list[dict[str, Any]], place: Place, notify: Notify
+) -> Sequence[Sequence[float | None]]:
+    """Every UE has a position, or none has."""
+    if all(row.get(name) is None for row in rows for name in _METRES + _DEGREES):
+        return [(None, None)] * len(rows)
+    in_degrees = not rows[0].keys().isdisjoint(_DEGREES)
+    positions = [_take_position(row, in_degrees, place(at)) for at, row in enumerate(rows)]
+    if in_degrees:
+        return project(positions, place, notify)
+    if 0 < np.ptp(positions, axis=0).max() < 1:
+        notify(
+            f"{place(0)}: all UEs lie within a metre, which looks like the wrong unit: x_m and y_m "
+            "were read as metres; degrees go in latitude and longitude"
+        )
+    return positions
 
 
 def _take_position(row: dict[str, Any], in_degrees: bool, place: str) -> tuple[float, float]:
@@ -105,18 +153,38 @@ def _take_position(row: dict[str, Any], in_degrees: bool, place: str) -> tuple[f
     return first, second
 
 
-def _warn_of_degrees(positions: Sequence[tuple[float, float]], place: str, notify: Notify) -> None:
-    if 0 < max(max(axis) - min(axis) for axis in zip(*positions, strict=True)) < 1:
+def _drop_part_filled_heights(table: Table, notify: Notify) -> None:
+    """A gap among heights above the ground is the ground. Among other heights it is unknown."""
+    column = table.columns.get("z_m")
+    if (
+        column
+        and not all(column.cells)
+        and (column.unit.remark or "elev" in letters(column.heading))
+    ):
+        del table.columns["z_m"]
         notify(
-            f"{place}: all UEs lie within a metre, which looks like the wrong unit: x_m and y_m "
-            "are metres; degrees go in latitude and longitude"
+            f"{table.sheet.name}: {column.label} is only partly filled, so it was ignored and all "
+            "UEs are at one height; to take its gaps as 0, name it z_m"
         )
 
 
-def _refuse_totals(table: Table, numbers: Mapping[str, Sequence[float | None]]) -> None:
+def _refuse_bare_degrees(table: Table, numbers: Mapping[str, Floats]) -> None:
+    """Maps export longitude and latitude as X and Y, and some studies draw in a unit square."""
+    if "x_m" not in numbers or not table.columns["x_m"].unit.remark:
+        return
+    if 0 < max(np.ptp(numbers[name]) for name in _METRES) < 1:
+        x, y = (table.columns[name].label for name in _METRES)
+        raise InputError(
+            f"{table.sheet.name}: in metres, {x} and {y} would put all UEs within one metre; name "
+            "them longitude and latitude, x_km and y_km, or x_m and y_m"
+        )
+
+
+def _refuse_totals(table: Table, numbers: Mapping[str, Floats]) -> None:
     """A spreadsheet's row of totals would pass for one more UE. A label alone proves nothing."""
     if not any(map(_TOTAL.fullmatch, table.last_row)):
         return
-    for *above, last in numbers.values():
-        if above and last and math.isclose(last, sum(filter(None, above)), rel_tol=1e-3):
+    for values in numbers.values():
+        above, last = values[:-1], values[-1]
+        if above.size and last and math.isclose(last, np.nansum(above), rel_tol=1e-3):
             raise InputError(f"{table.place(-1)}: this is a row of totals, not a UE; remove it")

@@ -6,6 +6,7 @@ from emulation.inputs.wording import Notify, Place
 
 _BITS = 1e3, 1e15, "tasks are in bits, so 0.5 Mbit is 500000"
 _WATTS = 0, 5, "power is in watts, not mW or dBm, so 23 dBm is 0.2"
+_NOISE = "noise is in watts over the band, not dBm or W/Hz, so -174 dBm/Hz over 1 MHz is 4e-15"
 _USUAL = {
     "task_bits": _BITS,
     "task_min_bits": _BITS,
@@ -15,7 +16,7 @@ _USUAL = {
     "signaling_receive_w": _WATTS,
     "cycles_per_bit": (0, 1e6, "it counts the cycles of one bit, not of a task, such as 500"),
     "capacitance": (0, 1e-18, "a CPU's effective capacitance is near 1e-28"),
-    "noise_w": (0, 1e-3, "noise is in watts, not dBm, so -60 dBm is 1e-9"),
+    "noise_w": (1e-17, 1e-3, _NOISE),
     "bandwidth_hz": (1e3, 1e12, "bandwidth is in Hz, so 1 MHz is 1e6"),
     "slot_s": (0, 10, "a slot is in seconds, so 200 ms is 0.2"),
     "range_m": (1, float("inf"), "the range is in metres, not km"),
@@ -37,4 +38,7 @@ def warn_of_units(name: str, values: Iterable[object], place: Place, notify: Not
     if odd:
         row, value = odd[0]
         more = f" (and {len(odd) - 1} more)" if len(odd) > 1 else ""
-        notify(f"{place(row)}: {name} {value:g}{more} looks like the wrong unit: {advice}")
+        notify(
+            f"{place(row)}: {name} {value:g}{more} looks like the wrong unit, but was used as "
+            f"given: {advice}"
+        )

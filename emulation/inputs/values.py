@@ -27,6 +27,7 @@ _NEEDS = {
     "float": "a number",
     "bool": "true or false",
     "string": "text",
+    "tuple": "a list",
 }
 
 

@@ -10,6 +10,20 @@ _MAX_SHOWN_CHARS = 60
 _MAX_LISTED = 12
 
 
+class Notices:
+    """Passes each notice on once, and keeps them in order for the result."""
+
+    def __init__(self, notify: Notify) -> None:
+        self._notify = notify
+        self.given: list[str] = []
+
+    def __call__(self, *notices: str) -> None:
+        for notice in notices:
+            if notice not in self.given:
+                self.given.append(notice)
+                self._notify(notice)
+
+
 def shown(value: object) -> str:
     """A user's value, short and safe to print whatever it holds."""
     if isinstance(value, bool):

@@ -1,6 +1,6 @@
 """The true gains between UEs, and what each UE measures of them."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ class Medium:
         return unpack_gains(pack_gains(gains, self._scenario.csi_bits), self._scenario.csi_bits)
 
     def _distance_m(self, others: Ints, ue: int) -> Floats:
-        distance_m: Floats = np.hypot(*(self._positions_m[others] - self._positions_m[ue]).T)
+        distance_m: Floats = reduce(np.hypot, (self._positions_m[others] - self._positions_m[ue]).T)
         return distance_m
 
     @cached_property

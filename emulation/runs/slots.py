@@ -67,7 +67,7 @@ def run_slots(
 
 def _next_slot(scenario: Scenario, first: Network, last: Network, battery_j: Floats) -> Network:
     slot = last.slot + 1
-    tasks_bits, may = draw_tasks_bits(scenario, slot).tolist(), battery_j >= last.battery_min_j
+    tasks_bits, may = _tasks_bits(scenario, first, slot).tolist(), battery_j >= last.battery_min_j
     profiles = tuple(
         replace(profile, task_bits=bits, may_provide=allowed)
         for profile, bits, allowed in zip(last.profiles, tasks_bits, may.tolist(), strict=True)
@@ -76,18 +76,23 @@ def _next_slot(scenario: Scenario, first: Network, last: Network, battery_j: Flo
     return replace(last, slot=slot, profiles=profiles, battery_j=battery_j, positions_m=positions_m)
 
 
+def _tasks_bits(scenario: Scenario, first: Network, slot: int) -> Floats:
+    if slot and not scenario.keep_tasks:
+        return draw_tasks_bits(scenario, slot)
+    return np.array([profile.task_bits for profile in first.profiles])
+
+
 def _positions_m(scenario: Scenario, first: Network, slot: int) -> Floats:
-    """Each UE keeps a drawn heading, and bounces off the edges of the area."""
-    start_m = first.positions_m
+    """Each UE keeps its height and a drawn heading, and bounces off the edges of the area."""
     if not scenario.speed_m_per_s:
-        return start_m
+        return first.positions_m
+    start_m, heights_m = np.hsplit(first.positions_m, [2])
     heading = stream(scenario.seed, "heading").uniform(0, 2 * np.pi, len(start_m))
     way_m = scenario.speed_m_per_s * scenario.slot_s * slot
     low_m, high_m = (start_m.min(0), start_m.max(0)) if scenario.ue else (0.0, scenario.side_m)
     span_m = np.maximum(np.subtract(high_m, low_m), 1e-9)
     free_m = start_m - low_m + way_m * np.column_stack([np.cos(heading), np.sin(heading)])
-    folded_m: Floats = low_m + span_m - np.abs(free_m % (2 * span_m) - span_m)
-    return folded_m
+    return np.hstack([low_m + span_m - np.abs(free_m % (2 * span_m) - span_m), heights_m])
 
 
 def _local_j(network: Network, tasks_bits: Floats | None = None) -> Floats:
@@ -99,7 +104,7 @@ def _local_j(network: Network, tasks_bits: Floats | None = None) -> Floats:
 def _local_lifetime(scenario: Scenario, first: Network) -> int | None:
     battery_j = first.battery_j
     for slot in range(scenario.slots):
-        battery_j = battery_j - _local_j(first, draw_tasks_bits(scenario, slot) if slot else None)
+        battery_j = battery_j - _local_j(first, _tasks_bits(scenario, first, slot))
         if (battery_j <= 0).any():
             return slot
     return None

@@ -15,17 +15,22 @@ class Network:
     """UEs are numbered by their place in `ids`. That number is their address on the air."""
 
     ids: tuple[str, ...]
+    #: x and y, and the height as a third column if any UE has one.
     positions_m: Floats
     profiles: tuple[Profile, ...]
     battery_j: Floats
     battery_min_j: Floats
     radio: Radio
     slot: int = 0
+    #: False where only gains are known. All UEs are then at the origin.
+    placed: bool = True
 
     @property
     def places_m(self) -> list[tuple[float | None, float | None, float | None]]:
         """Each UE's x, y and height, as a result states them."""
-        return [(x_m, y_m, None) for x_m, y_m in self.positions_m.tolist()]
+        if not self.placed:
+            return [(None, None, None)] * len(self.ids)
+        return [(x_m, y_m, z_m[0] if z_m else None) for x_m, y_m, *z_m in self.positions_m.tolist()]
 
 
 def build_network(scenario: Scenario) -> Network:
@@ -40,6 +45,10 @@ def build_network(scenario: Scenario) -> Network:
         return values
 
     drawn_m = stream(seed, "positions").uniform(0, scenario.side_m, (size, 2))
+    placed = not scenario.ue or scenario.ue[0].x_m is not None
+    axes_m = [column("x_m", drawn_m[:, 0] * placed), column("y_m", drawn_m[:, 1] * placed)]
+    if placed and any(row.z_m is not None for row in scenario.ue):
+        axes_m.append(column("z_m", 0))
     decades = scenario.capacitance_decades * stream(seed, "capacitance").uniform(-0.5, 0.5, size)
     battery_j, battery_min_j = _batteries(scenario)
     battery_j, battery_min_j = (
@@ -59,8 +68,8 @@ def build_network(scenario: Scenario) -> Network:
         (battery_j >= battery_min_j).tolist(),
     )
     return Network(
-        ids=tuple(row.id for row in scenario.ue) or tuple(str(ue + 1) for ue in range(size)),
-        positions_m=np.column_stack([column("x_m", drawn_m[:, 0]), column("y_m", drawn_m[:, 1])]),
+        ids=scenario.ids,
+        positions_m=np.column_stack(axes_m),
         profiles=tuple(profiles),
         battery_j=battery_j,
         battery_min_j=battery_min_j,
@@ -71,6 +80,7 @@ def build_network(scenario: Scenario) -> Network:
             scenario.power_model,
             scenario.csi_bits,
         ),
+        placed=placed,
     )
 
 

@@ -36,8 +36,9 @@ class UeRow(_Settings):
     """One UE of a given network. What it leaves out comes from the scenario."""
 
     id: str = Field(min_length=1)
-    x_m: Metres
-    y_m: Metres
+    x_m: Metres | None = None
+    y_m: Metres | None = None
+    z_m: Metres | None = None
     task_bits: TaskBits | None = None
     cycles_per_bit: CyclesPerBit | None = None
     capacitance: Capacitance | None = None
@@ -92,6 +93,7 @@ class Scenario(_Settings):
     gain: tuple[tuple[str, str, Gain], ...] | None = _setting(
         None, "Linear gains as [from, to, gain], in place of the path-loss model"
     )
+    ignore_columns: tuple[str, ...] = _setting((), "Columns of a table to leave unread")
 
     task_min_bits: TaskBits = _setting(0, "Smallest drawn task")
     task_max_bits: TaskBits = _setting(1e6, "Largest drawn task")
@@ -144,12 +146,17 @@ class Scenario(_Settings):
     crash_notice_s: Seconds = _setting(0.05, "Radio time until the BS learns of a crash")
 
     slots: int = _setting(1, "Time slots to run", ge=1, le=100_000)
+    keep_tasks: bool = _setting(False, "Whether each UE has its first slot's task in every slot")
     speed_m_per_s: float = _setting(0, "Speed at which UEs move between slots", ge=0, le=1e4)
 
     @property
     def size(self) -> int:
         """The number of UEs, given or drawn."""
         return len(self.ue) or self.ues
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return tuple(row.id for row in self.ue) or tuple(str(ue + 1) for ue in range(self.ues))
 
     @field_validator("param", mode="before")
     @classmethod

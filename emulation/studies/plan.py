@@ -6,18 +6,21 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from coordinator.solvers.optimal import within_reach
 from emulation.errors import InputError, RunError
-from emulation.inputs.scenarios import File, dump_scenario, load_scenario, revise
+from emulation.inputs.scenarios import Source, dump_scenario, load_scenario, revise
 from emulation.inputs.settings import read_settings
-from emulation.inputs.wording import Notify, shown
+from emulation.inputs.units import warn_of_units
+from emulation.inputs.wording import Notices, Notify, shown
 from emulation.runs.launch import run_scenario
 from emulation.runs.schemes import SCHEMES, find_scheme
 from emulation.runs.single import count_links
+from emulation.runs.unused import notices_of
 from emulation.scenario.limits import MAX_LINKS
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import Scenario
@@ -25,6 +28,7 @@ from emulation.studies.table import Axes, Point, Row, figures_of
 
 _MAX_RUNS = 1_000_000
 _FILES = ("table", "gains")
+_DEFAULTS = {"engine": "sim"}
 #: Its run yields the lower bound. Unlike `local`, it loses the links that the optimum would.
 _STAND_IN = "random"
 
@@ -54,6 +58,7 @@ class Plan:
     #: The path of each scheme of the user's, and its text, by the file's name.
     paths: Mapping[str, str]
     sources: Mapping[str, bytes]
+    notices: list[str]
 
     @property
     def size(self) -> int:
@@ -81,7 +86,7 @@ class Plan:
 
 
 def make_plan(
-    source: File | Scenario | None,
+    source: Source,
     settings: Mapping[str, object],
     vary: Mapping[str, object],
     seeds: int,
@@ -95,22 +100,30 @@ def make_plan(
     varied = {name: _values(name, values) for name, values in vary.items()}
     if (runs := seeds * math.prod(map(len, varied.values()))) > _MAX_RUNS:
         raise InputError(f"that is {runs:,} runs, past the limit of {_MAX_RUNS:,} in one sweep")
+    notices = Notices(notify)
     firsts = {name: values[0] for name, values in varied.items()}
-    base = load_scenario(
-        source, {**settings, **firsts}, notify=notify, encoding=encoding, defaults={"engine": "sim"}
-    )
+
+    @cache
+    def read(**files: object) -> Scenario:
+        """UEs and gains are read together, since each shapes how the other is understood."""
+        given = {**settings, **firsts, **files}
+        return load_scenario(source, given, notify=notices, encoding=encoding, defaults=_DEFAULTS)
+
+    base = read(**{name: value for name, value in firsts.items() if name in _FILES})
     revise(base, {"seed": base.seed + seeds - 1})
     schemes = varied.pop("scheme", [base.scheme])
+    found = list(map(find_scheme, schemes))
     labels, paths = _name_schemes(schemes)
-    # Each job sets its own scheme, and a path here would tie the digest to one folder.
-    base = base.model_copy(update={"scheme": Scenario().scheme})
 
     varied = {"ues": [base.size]} | varied
     seed_values = range(base.seed, base.seed + seeds)
     scenarios, past_reach = {}, set()
     for cell in itertools.product(*varied.values()):
         changes = dict(zip(varied, cell, strict=True))
-        scenario = scenarios[cell] = load_scenario(base, changes, notify=notify, encoding=encoding)
+        files = {name: changes.pop(name) for name in varied if name in _FILES}
+        # Each job sets its own scheme, and a path here would tie the digest to one folder.
+        shared = read(**files).model_copy(update={"scheme": Scenario().scheme})
+        scenario = scenarios[cell] = _at_point(shared, changes, notices)
         _check_links(scenario, seed_values)
         if "optimal" in labels and not within_reach(build_network(scenario).profiles):
             past_reach.add(cell)
@@ -119,9 +132,11 @@ def make_plan(
                     f"{scenario.size:,} UEs are past the reach of the optimal scheme, and its "
                     "lower bound holds for one slot only"
                 )
+    last_seed = (each.model_copy(update={"seed": seed_values[-1]}) for each in scenarios.values())
+    notices(*notices_of(itertools.product(last_seed, found)))
     axes: Axes = {**varied, "seed": list(seed_values), "scheme": labels}
     sources = {label: Path(path).read_bytes() for label, path in paths.items()}
-    return Plan(axes, scenarios, frozenset(past_reach), paths, sources)
+    return Plan(axes, scenarios, frozenset(past_reach), paths, sources, notices.given)
 
 
 def counted(name: str, value: object) -> int:
@@ -130,17 +145,30 @@ def counted(name: str, value: object) -> int:
     return int(value)
 
 
+def _at_point(shared: Scenario, changes: Mapping[str, object], notify: Notify) -> Scenario:
+    """What the points share has had its notices, with the places where the user wrote it."""
+    for name, value in changes.items():
+        warn_of_units(name, [value], lambda _: "settings", notify)
+    return revise(shared, changes)
+
+
 def _values(name: str, given: object) -> list[Any]:
     """One value or many, each as the setting's type."""
     if name == "seed":
         raise InputError("seed is not varied: give the first seed, and the number of seeds")
     if name in ("ue", "gain"):
         raise InputError(f"{name} holds rows, so it cannot be varied; vary table or gains")
+    if name == "ignore_columns":
+        raise InputError("ignore_columns is a list, so it cannot be varied")
     many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     values: list[Any] = []
     for each in many:
         (setting,) = read_settings({name: "none" if each is None else each}).values()
-        value = os.fspath(setting.value) if name in _FILES and setting.value else setting.value
+        value = setting.value
+        if name in _FILES and value:
+            if not isinstance(value.data, Path):
+                raise InputError(f"{name} is varied over files, whose names label the results")
+            value = os.fspath(value.data)
         if isinstance(value, str) and not value.isprintable():
             raise InputError(f"{name}: {shown(value)} holds a character that cannot be printed")
         if value in values:
@@ -154,7 +182,6 @@ def _values(name: str, given: object) -> list[Any]:
 def _name_schemes(schemes: list[str]) -> tuple[list[str], dict[str, str]]:
     labels, paths = [], {}
     for scheme in schemes:
-        find_scheme(scheme)
         label = Path(scheme).name
         if label in paths:
             raise InputError(f"two schemes are called {label}; give their files different names")

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Literal
@@ -42,13 +42,16 @@ class Study:
     engines: list[str]
     axes: dict[_Name, dict[str, _Values]]
     digests: dict[_Name, str]
+    #: Left out of the comparison, since they name paths.
+    notices: list[str] = field(default_factory=list, compare=False)
 
     @classmethod
     def of(cls, kind: Kind, plans: Mapping[str, Plan]) -> "Study":
         engines = sorted({engine for plan in plans.values() for engine in plan.engines})
         axes = {name: {a: list(v) for a, v in plan.axes.items()} for name, plan in plans.items()}
         digests = {name: plan.digest() for name, plan in plans.items()}
-        return cls(1, kind, version("mucc"), engines, axes, digests)
+        notices = dict.fromkeys(notice for plan in plans.values() for notice in plan.notices)
+        return cls(1, kind, version("mucc"), engines, axes, digests, list(notices))
 
 
 def load_study(folder: Path) -> Study:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from emulation.inputs.scenarios import dump_scenario
 from emulation.results.folder import SCENARIO
 from emulation.results.schema import FORMAT, Verdict
+from emulation.studies.differences import difference_rows, differences
 from emulation.studies.executor import Executor
 from emulation.studies.intervals import averages, summary_rows
 from emulation.studies.plan import Plan
@@ -14,13 +15,15 @@ from emulation.studies.table import Axes, Row, worst_verdict
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """The result of `sweep`. `rows` is `runs.csv`, and `summary` is `summary.csv`."""
+    """The result of `sweep`. `rows` is `runs.csv`; `summary` and `differences` are those CSVs."""
 
     format: int = FORMAT
     verdict: Verdict
     axes: Axes
     rows: list[Row] = field(repr=False)
     summary: list[Row] = field(repr=False)
+    differences: list[Row] = field(repr=False)
+    notices: list[str]
 
     def to_json(self) -> str:
         return json.dumps(vars(self), indent=1, allow_nan=False)
@@ -28,8 +31,14 @@ class Sweep:
 
 def run_sweep(plan: Plan, executor: Executor) -> Sweep:
     rows = executor.run("sweep", {"runs": plan}, _inputs(plan))["runs"]
-    summary = summary_rows(averages(plan.axes, rows))
-    return Sweep(verdict=worst_verdict(rows), axes=plan.axes, rows=rows, summary=summary)
+    return Sweep(
+        verdict=worst_verdict(rows),
+        axes=plan.axes,
+        rows=rows,
+        summary=summary_rows(averages(plan.axes, rows)),
+        differences=difference_rows(differences(plan.axes, rows)),
+        notices=plan.notices,
+    )
 
 
 def _inputs(plan: Plan) -> dict[str, bytes]:

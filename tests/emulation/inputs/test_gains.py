@@ -1,16 +1,22 @@
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
 from emulation.errors import InputError
-from emulation.inputs.gains import Gains, gains_from_table
+from emulation.inputs.gains import Gains, gains_among, read_links
+from emulation.inputs.tables import Reading
 
 HEAD = "from,to,gain\n"
 
 
-def read(text: str) -> tuple[Gains, str]:
+def read(text: str, ids: str = "aé") -> tuple[Gains, str]:
     notices: list[str] = []
-    return gains_from_table(text, Path("g.csv"), ["a", "é"], notices.append), "\n".join(notices)
+    with TemporaryDirectory() as folder, chdir(folder):
+        Path("g.csv").write_text(text, "utf-8")
+        links = read_links(Path("g.csv"), Reading(notices.append))
+    return gains_among(links, ids, notices.append), "\n".join(notices)
 
 
 @pytest.mark.parametrize(

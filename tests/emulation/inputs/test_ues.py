@@ -7,6 +7,8 @@ import pytest
 
 from emulation.errors import InputError
 from emulation.inputs.scenarios import load_scenario
+from emulation.inputs.sheets import Text
+from emulation.inputs.tables import Reading
 from emulation.inputs.ues import ues_from_table
 from emulation.scenario.limits import MAX_UES
 from emulation.scenario.settings import UeRow
@@ -40,7 +42,7 @@ FORMS = {
 
 def read(text: str) -> tuple[tuple[UeRow, ...], str]:
     notices: list[str] = []
-    return ues_from_table(text, Path("t.csv"), notices.append), "\n".join(notices)
+    return ues_from_table([Text("t.csv", text)], Reading(notices.append)), "\n".join(notices)
 
 
 def distance_m(a: UeRow, b: UeRow) -> float:
@@ -89,7 +91,7 @@ def test_other_numbers_settle_a_doubt(text: str, x_m: float) -> None:
         ("x_m,y_m,task_bits\n1,2,0.5\n5,5,0.7", "line 2: task_bits 0.5 (and 1 more) looks like"),
         ("x_m,y_m,max_power_w\n1,2,23", "not mW or dBm"),
         ("x_m,y_m\n144.97,-37.81\n144.95,-37.82", "degrees go in latitude"),
-        ("x_m,y_m,task_mbits,owner\n1,2,3,4", "'task_mbits' (did you mean task_bits?), 'owner'"),
+        ("x_m,y_m,tsak_bits,owner\n1,2,3,4", "'tsak_bits' (did you mean task_bits?), 'owner'"),
         ("x_m,y_m,quota\n1,2,1\n5,5,", "line 3: quota is empty"),
         ("lat,lon\n48.1,11.5\n48.2,11.6\n0,0", "line 4: this UE is 5,4"),
     ],
@@ -163,4 +165,8 @@ def test_real_sites_load_as_they_are(name: str, size: int) -> None:
     scenario = load_scenario(EUA / name, {}, notify=notices.append)
     assert scenario.ues == size and scenario.ue[-1].id == str(size)
     assert 1000 < max(distance_m(scenario.ue[0], ue) for ue in scenario.ue) < 3000
-    assert ["SITE_ID" in notice for notice in notices] == [True] * name.startswith("site")
+    assert all(ue.z_m is None for ue in scenario.ue)
+    if name.startswith("site"):
+        assert "'SITE_ID' was ignored" in notices[0] and "'ELEVATION' is only partly" in notices[1]
+    else:
+        assert not notices

@@ -1,0 +1,103 @@
+"""What a column's heading means: which quantity, in which unit, and how surely."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from protocol.model import Floats
+
+#: What people call a UE, as in `user_id` or `node_x`.
+OWNER = "ue|user|node|device|dev|terminal|phone|mobile|client|person|vehicle|drone|sensor|mote"
+
+_BRACKETS = re.compile(r"(.+?)[(\[](.+)[)\]]\s*")
+# Only its case tells a byte from a bit.
+_BYTE, _BIT = re.compile(r"(?:(?<![A-Za-z])|(?<=[kKMG]))B\b"), re.compile(r"(?<=[MG])b\b")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`remark` owns up to a guess, with {} for the headings."""
+
+    factor: float = 1
+    decibels: bool = False
+    remark: str = ""
+
+    def convert(self, values: Floats) -> Floats:
+        if self.factor == 1 and not self.decibels:
+            return values
+        with np.errstate(over="ignore"):
+            scaled = self.factor * (10 ** (values / 10) if self.decibels else values)
+        # To 15 digits, so that 0.07 Mbit is the very number that 70000 bits are.
+        return np.array([float(f"{value:.15g}") for value in scaled.tolist()])
+
+
+class Fit(IntEnum):
+    """Of two columns for one quantity, the one that fits better is read."""
+
+    EXACT = 0
+    STATED = 1
+    GUESSED = 2
+    IN_DOUBT = 3
+
+
+@dataclass(frozen=True)
+class Meaning:
+    name: str
+    fit: Fit
+    unit: Unit = Unit()
+    advice: str = ""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column, and the other ways to head it: a name, and then one of the `units`.
+
+    `plain` and `loose` are patterns over a name's letters. A plain name stands for the quantity
+    whatever follows it in brackets, and a loose one only with a unit. A unit of None is in doubt.
+    """
+
+    name: str
+    plain: str = ""
+    units: Mapping[str, Unit | None] = field(default_factory=lambda: {"": Unit()})
+    advice: str = ""
+    loose: str = ""
+    aliases: tuple[str, ...] = ()
+
+    def meaning(self, heading: str) -> Meaning | None:
+        if letters(heading) in (letters(self.name), *self.aliases):
+            return Meaning(self.name, Fit.EXACT)
+        for name, symbol in self._splits(heading):
+            unit = self.units.get(symbol)
+            if not _is_named(self.plain, name):
+                if not (symbol and symbol in self.units and _is_named(self.loose, name)):
+                    continue
+                if unit and not unit.remark:
+                    unit = Unit(unit.factor, unit.decibels, f"{self.name} was read from {{}}")
+            if unit is None:
+                return Meaning(self.name, Fit.IN_DOUBT, advice=self.advice)
+            return Meaning(self.name, Fit.GUESSED if unit.remark else Fit.STATED, unit)
+        return None
+
+    def _splits(self, heading: str) -> Iterator[tuple[str, str]]:
+        """Each way to read the heading as a name and a unit."""
+        heading = re.sub("(?<=.)%", "percent", unicodedata.normalize("NFKC", heading))
+        if not heading.isupper():
+            heading = _BIT.sub("bit", _BYTE.sub("byte", heading))
+        whole = letters(heading)
+        for symbol in sorted({"", *self.units}, key=len, reverse=True):
+            if whole.endswith(symbol):
+                yield whole.removesuffix(symbol), symbol
+        if parts := _BRACKETS.fullmatch(heading):
+            yield letters(parts[1]), letters(parts[2])
+
+
+def letters(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def _is_named(pattern: str, name: str) -> bool:
+    return bool(pattern and re.fullmatch(f"(?:{OWNER})?(?:{pattern})(?:in)?", name))

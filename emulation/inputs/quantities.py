@@ -1,0 +1,131 @@
+"""The columns that mucc reads, under the names and in the units that people give them."""
+
+from emulation.inputs.headings import OWNER, Quantity, Unit
+
+
+def _units(factors: dict[str, float], doubtful: str = "") -> dict[str, Unit | None]:
+    """Each key holds the spellings of one unit."""
+    units = {name: Unit(factor) for names, factor in factors.items() for name in names.split()}
+    return dict.fromkeys(doubtful.split()) | units
+
+
+def _data_units() -> dict[str, Unit | None]:
+    units = _units({"kib kibibytes": 8 * 2**10, "mib mebibytes": 8 * 2**20, "gib": 8 * 2**30})
+    for prefixes, size in {"": 1, "k kilo": 10**3, "m mega": 10**6, "g giga": 10**9}.items():
+        remark = f"{{}} was read in units of {size:,} bytes; KiB and MiB count in 1,024s"
+        for prefix in prefixes.split() or [""]:
+            units[f"{prefix}bit"] = units[f"{prefix}bits"] = Unit(size)
+            units[f"{prefix}byte"] = units[f"{prefix}bytes"] = Unit(
+                8 * size, remark=remark if prefix else ""
+            )
+    return units | dict.fromkeys(["b", "kb", "mb", "gb"])  # bits to some, and bytes to others
+
+
+_LENGTH = {"": Unit(remark="metres are assumed for {}")} | _units(
+    {
+        "m metre metres meter meters": 1,
+        "km kilometres kilometers": 1e3,
+        "cm": 1e-2,
+        "mm": 1e-3,
+        "ft feet": 0.3048,
+        "mi miles": 1609.344,
+    },
+    doubtful="px deg",
+)
+_DEGREES = {"": Unit()} | _units({"deg degree degrees dd wgs84": 1}, doubtful="rad")
+_POWER = _units({"w watt watts": 1, "mw milliwatt milliwatts": 1e-3}, doubtful="db") | {
+    "dbm": Unit(1e-3, decibels=True),
+    "dbw": Unit(1, decibels=True),
+}
+_ENERGY = _units(
+    {"j joule joules": 1, "mj": 1e-3, "kj": 1e3, "mwh": 3.6, "wh": 3.6e3, "kwh": 3.6e6},
+    doubtful="mah ah percent pct",
+)
+_PER_BIT = _units(
+    {"bit perbit cyclesbit cyclesperbit": 1, "byte perbyte cyclesbyte cyclesperbyte": 1 / 8}
+)
+_BATTERY = "batt(ery)?"
+
+
+def _axis(axis: str, other_names: str) -> Quantity:
+    word = "(pos(ition)?|coord(inate)?|loc(ation)?)"
+    advice = f"name it {axis}_m, {axis}_km or {axis}_ft"
+    return Quantity(f"{axis}_m", f"{word}?{axis}|{axis}{word}|{other_names}", _LENGTH, advice)
+
+
+UE_COLUMNS = (
+    Quantity("id"),
+    _axis("x", "easting"),
+    _axis("y", "northing"),
+    _axis("z", "(antenna)?height|alt(itude)?|elev(ation)?"),
+    Quantity("latitude", "(gps)?lat(itude)?", _DEGREES, "give degrees", aliases=("lat",)),
+    Quantity(
+        "longitude",
+        "(gps)?(lon|lng|long|longitude)",
+        _DEGREES,
+        "give degrees",
+        aliases=("lon", "lng", "long"),
+    ),
+    Quantity(
+        "task_bits",
+        "(tasks?|workload)(input)?(data)?(size|length|load|volume)?|(input|data|inputdata|job)size",
+        _data_units(),
+        "name it task_bits, task_kbit, task_mbit, task_bytes, task_kbyte or task_mbyte",
+        loose="(input)?data(volume)?|input|size|job|load|payload(size)?|demand",
+    ),
+    Quantity(
+        "cycles_per_bit",
+        "(task)?(cpu)?cycles",
+        _PER_BIT,
+        "name it cycles_per_bit or cycles_per_byte, and divide a whole task's cycles by its size",
+        loose="cpu|complexity|(comput(ing|ation(al)?)|processing)?(intensity|density)",
+    ),
+    Quantity(
+        "capacitance",
+        "(cpu|effective)?(switched)?capacitance|kappa|κ",
+        {"": Unit(), "f": Unit()},
+        "name it capacitance, with values near 1e-28",
+    ),
+    Quantity(
+        "max_power_w",
+        "(max(imum)?)?(tx|transmit|transmission)?(power|pwr)(max|limit|budget)?|pmax|maxp|ptx",
+        _POWER,
+        "name it max_power_w, max_power_mw or max_power_dbm",
+    ),
+    Quantity("quota", "quota|maxdemanders", advice="name it quota"),
+    Quantity(
+        "battery_j",
+        f"{_BATTERY}(level|charge|energy|capacity)?|(residual|remaining|initial)(energy|{_BATTERY})",
+        _ENERGY,
+        "give an energy, as battery_j or battery_wh (mAh times volts are mWh)",
+        loose="charge",
+    ),
+    Quantity(
+        "battery_min_j",
+        f"{_BATTERY}(min(imum)?|threshold|reserve)|min(imum)?{_BATTERY}",
+        _ENERGY,
+        "give an energy, as battery_min_j or battery_min_wh",
+    ),
+)
+
+_END = f"({OWNER})?(id)?"
+_GAIN = "(channel|path|link|power)?gain"
+GAIN_COLUMNS = (
+    Quantity("from", f"(from|tx|src|source|sender|transmitter){_END}|({OWNER})[1ai]|i"),
+    Quantity("to", f"(to|rx|dst|dest(ination)?|target|receiver){_END}|({OWNER})[2bj]|j"),
+    Quantity("gain_db", "", _units({"db": 1}), loose=_GAIN),
+    Quantity("gain", _GAIN, {"": Unit(), "linear": Unit()}, "name it gain if linear, or gain_db"),
+    Quantity(
+        "gain_db",
+        "pathloss|pl|attenuation",
+        {"db": Unit(-1)},
+        "name it path_loss_db if it is in decibels",
+        loose="loss",
+    ),
+    Quantity(
+        "gain_db",
+        "(mean|avg)?(rssi?|rsrp|rxpower|receivedpower)",
+        {"dbm": None},
+        "it is a received power, so subtract the transmit power in dBm and name it gain_db",
+    ),
+)

@@ -1,0 +1,201 @@
+"""The settings that a run does not use, each with what stands in its way."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from emulation.inputs.settings import CHANNELS
+from emulation.radio.link import link_of
+from emulation.runs.schemes import Scheme
+from emulation.scenario.settings import ChannelSettings, Scenario
+
+#: Whether it applies, the settings or whole channels that it then leaves unused, and the cause.
+_Rule = tuple[object, str, str]
+
+_DEFAULTS = Scenario()
+_SWAP = "swap cabal_steps swap_refusals"
+_SIGNALING_POWERS = " ".join(name for name in Scenario.model_fields if name.startswith("signaling"))
+_PASSING_FAULTS = "loss duplicate reorder reorder_s partition_s partition_start_s slow_ues slow_s"
+_OWN_COLUMNS = {
+    "cycles_per_bit": "cycles_per_bit",
+    "capacitance": "capacitance capacitance_decades",
+    "max_power_w": "max_power_w",
+    "quota": "quota",
+    "battery_j": "battery_j",
+    "battery_min_j": "battery_min_j",
+}
+
+
+def notices_of(runs: Iterable[tuple[Scenario, Scheme]]) -> list[str]:
+    """For one run, or for those of a sweep: what was set to no effect in any of them."""
+    causes: dict[str, str] = {}
+    used: set[str] = set()
+    others: dict[str, None] = {}
+    for scenario, scheme in runs:
+        unused = unused_settings(scenario, scheme)
+        for name in _changed(scenario):
+            if name in unused:
+                causes.setdefault(name, unused[name])
+            else:
+                used.add(name)
+        others |= dict.fromkeys(_lost_tasks(scenario))
+    return [*_worded({name: cause for name, cause in causes.items() if name not in used}), *others]
+
+
+def notices_of_match(scenario: Scenario, swaps: bool) -> list[str]:
+    """Lists have no network, and a match swaps only if it is asked to."""
+    no_swap = not swaps, _SWAP, "roommates have no providers to swap"
+    unused = _causes([no_swap, *_of_swap(scenario), *_of_host(scenario), *_of_air(scenario)])
+    changed = _changed(scenario, Scenario(swap="off"))
+    return _worded({name: unused[name] for name in changed if name in unused})
+
+
+def unused_settings(scenario: Scenario, scheme: Scheme) -> dict[str, str]:
+    """By dotted name, whatever their values. A limit that is merely not reached is in use."""
+    return _causes(
+        [
+            *_of_scheme(scheme),
+            *_of_swap(scenario),
+            *_of_host(scenario),
+            *_of_ues(scenario),
+            *_of_gains(scenario),
+            *_of_air(scenario),
+        ]
+    )
+
+
+def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
+    for name in _SWAP.split():
+        yield name not in scheme.parameters, name, "the scheme makes no swaps"
+    yield (
+        not scheme.discovery,
+        f"link {' '.join(CHANNELS)} {_SIGNALING_POWERS} {_PASSING_FAULTS} step_limit cut_links "
+        "crash_bs crash_phase crash_notice_s",
+        "the scheme sends no messages",
+    )
+    yield (
+        not scheme.discovery,
+        "side_m speed_m_per_s max_power_w quota noise_w bandwidth_hz power_model "
+        "path_loss_exponent fading range_m csi_error_db csi_bits",
+        "the scheme offloads nothing, and only the lower bound can change",
+    )
+    yield not scheme.has_bs, "uplink downlink crash_bs", "the scheme has no BS"
+
+
+def _of_swap(scenario: Scenario) -> Iterator[_Rule]:
+    yield scenario.swap == "off", "cabal_steps swap_refusals", "swap is off"
+    yield scenario.swap == "always", "swap_refusals", "swap is always, so none is refused"
+
+
+def _of_host(scenario: Scenario) -> Iterator[_Rule]:
+    yield scenario.engine == "sim", "transport ues_per_actor stall_s", "sim runs on no actors"
+
+
+def _of_ues(scenario: Scenario) -> Iterator[_Rule]:
+    s, one_slot = scenario, scenario.slots == 1
+
+    def given(column: str) -> bool:
+        return bool(s.ue) and all(getattr(row, column) is not None for row in s.ue)
+
+    def each(column: str) -> list[Any]:
+        own = [getattr(row, column) for row in s.ue] or [None]
+        return [getattr(s, column) if value is None else value for value in own]
+
+    yield not s.ue and s.gain is None, "ignore_columns", "there is no table"
+    yield s.ue, "side_m", "the UEs are given, not drawn"
+    tasks = given("task_bits") and (one_slot or s.keep_tasks)
+    yield tasks, "task_min_bits task_max_bits", "each UE has its own task_bits in the table"
+    for column, names in _OWN_COLUMNS.items():
+        yield given(column), names, f"each UE has its own {column} in the table"
+    yield one_slot, "speed_m_per_s keep_tasks", "there is one slot; slots sets their number"
+    yield (
+        one_slot and not any(each("battery_min_j")),
+        "battery_j",
+        "in one slot a charge only decides who may provide, and battery_min_j is 0",
+    )
+    unlimited = one_slot and set(each("battery_j")) == {None}
+    yield unlimited, "battery_min_j", "battery_j is unlimited"
+    low = round(s.low_battery_share * s.size)
+    yield not low, "low_battery_share", f"it rounds to none of the {s.size:,} UEs"
+    yield max(each("quota")) < 2, "power_model", "with no quota above 1, no channel is shared"
+    faults = s.loss, s.duplicate, s.reorder, s.partition_s, s.slow_ues, s.crash, s.cut_links
+    walks = s.speed_m_per_s and not one_slot
+    draws = (
+        s.fading and s.gain is None, s.csi_error_db, low, walks, *faults, s.crash_bs,
+        s.capacitance_decades and not given("capacitance"),
+    )  # fmt: skip
+    yield (
+        tasks and not any(draws),
+        "seed",
+        "UEs, tasks and gains are all given, and only a scheme or link that draws at random can "
+        "differ between seeds",
+    )
+
+
+def _of_gains(scenario: Scenario) -> Iterator[_Rule]:
+    if scenario.gain is None:
+        return
+    yield True, "path_loss_exponent fading", "the given gains take the place of the path-loss model"
+    unplaced = scenario.ue and scenario.ue[0].x_m is None
+    yield unplaced, "range_m speed_m_per_s", "the UEs have no positions, only gains"
+    yield scenario.range_m is None, "side_m speed_m_per_s", "given gains hold at any distance"
+
+
+def _of_air(scenario: Scenario) -> Iterator[_Rule]:
+    s, link = scenario, link_of(scenario)
+    yield not s.reorder, "reorder_s", "reorder is 0"
+    yield not s.reorder_s, "reorder", "reorder_s is 0"
+    yield not s.partition_s, "partition_start_s", "partition_s is 0"
+    yield not s.slow_ues, "slow_s", "slow_ues is 0"
+    yield not s.slow_s, "slow_ues", "slow_s is 0"
+    blows = s.crash or s.cut_links or s.crash_bs
+    yield not blows, "crash_phase crash_notice_s", "crash, cut_links and crash_bs are all off"
+    yield True, "uplink.broadcast_header_bytes", "nothing is broadcast on the uplink"
+    instant = [name for name in CHANNELS if not getattr(link, name).slot_s]
+    yield len(instant) == len(CHANNELS), _SIGNALING_POWERS, "sending takes no time on this link"
+    for name in CHANNELS:
+        yield name in instant, f"{name}.subchannels", "sending takes no time on this link"
+        yield (
+            not (s.loss or s.partition_s),
+            f"{name}.harq_gap_s {name}.harq_attempts {name}.retry_gap_s",
+            "with no loss and no partition, nothing is sent again",
+        )
+
+
+def _lost_tasks(scenario: Scenario) -> Iterator[str]:
+    given = any(row.task_bits is not None for row in scenario.ue)
+    if given and scenario.slots > 1 and not scenario.keep_tasks:
+        yield (
+            "the table's tasks hold for the first slot only, and later ones were drawn at random "
+            "between task_min_bits and task_max_bits; set keep_tasks=true to keep them"
+        )
+
+
+def _causes(rules: Iterable[_Rule]) -> dict[str, str]:
+    """The first cause of each."""
+    causes: dict[str, str] = {}
+    for applies, names, cause in rules:
+        for name in names.split() if applies else ():
+            members = [f"{name}.{member}" for member in ChannelSettings.model_fields]
+            for each in members if name in CHANNELS else [name]:
+                causes.setdefault(each, cause)
+    return causes
+
+
+def _changed(scenario: Scenario, defaults: Scenario = _DEFAULTS) -> Iterator[str]:
+    """A default is never remarked on, since a stored scenario lists them all."""
+    for name, value in scenario:
+        if name in CHANNELS:
+            yield from (f"{name}.{member}" for member, each in value if each is not None)
+        elif value != getattr(defaults, name):
+            yield name
+
+
+def _worded(causes: Mapping[str, str]) -> list[str]:
+    names = defaultdict(list)
+    for name, cause in causes.items():
+        names[cause].append(name)
+    return [
+        f"{', '.join(each)} {'have' if each[1:] else 'has'} no effect: {cause}"
+        for cause, each in names.items()
+    ]
