@@ -95,7 +95,7 @@ def sweep(
     for row in failed[:_MOST_PROBLEMS]:
         point = ", ".join(f"{axis} {row[axis]}" for axis in result.axes)
         say(f"{row['verdict']}: {point}: {row['problem']}", "red")
-    if failed:
+    if failed and as_json:
         say(f"{len(failed):,} of {len(result.rows):,} runs are left out of the means.", "red")
     _close(result.verdict, folder, as_json, getattr(result, "notices", []))
 

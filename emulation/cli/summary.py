@@ -31,6 +31,8 @@ def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
     costs = signalings(result)
     wall = Row("Wall time (s)", [f"{sum(w.phases_s.values()):.3f}" for w in walls(result)], True)
     show_text(title, "bold")
+    if isinstance(result, Result) and result.slots and result.slots.history:
+        show_text("\n".join(_slot_lines(result.slots)))
     _show_rows([*comparison.overview(result, slot_s).rows, wall], list(costs))
     if hit := comparison.faults(costs).rows:
         counts = (f"{row.label} {'/'.join(row.cells)}" for row in hit)
@@ -87,8 +89,8 @@ def _run_lines(result: Result) -> Iterator[str]:
     if outcome.roles:
         count = Counter(outcome.roles.values())
         yield (
-            f"Roles: {count['demander']} demanders, {count['provider']} providers, "
-            f"{count['standalone']} standalone."
+            f"Roles: {counted(count['demander'], 'demander')}, "
+            f"{counted(count['provider'], 'provider')}, {count['standalone']} standalone."
         )
     if outcome.offloads:
         yield "Offloads: " + first_few(
@@ -99,8 +101,6 @@ def _run_lines(result: Result) -> Iterator[str]:
     yield from _swap_lines(outcome.swaps)
     if result.crashed:
         yield f"Crashed: {first_few(result.crashed)}. Only the survivors' tasks count."
-    if result.slots and result.slots.history:
-        yield from _slot_lines(result.slots)
 
 
 def _slot_lines(slots: Slots) -> Iterator[str]:
@@ -108,10 +108,8 @@ def _slot_lines(slots: Slots) -> Iterator[str]:
         return "no battery ran empty" if count is None else f"{count} slots"
 
     gains_j = slots.gain_j.values()
-    yield (
-        f"The table is the last slot alone. Over all {len(slots.history):,}, cooperation saved "
-        f"{sum(gains_j):.4g} J, signaling aside."
-    )
+    played = counted(len(slots.history), "slot")
+    yield f"Over {played}, cooperation saved {sum(gains_j):.4g} J, signaling aside."
     yield (
         f"Network lifetime: {lifetime(slots.lifetime_slots)}; "
         f"with no cooperation: {lifetime(slots.local_lifetime_slots)}."
@@ -120,6 +118,7 @@ def _slot_lines(slots: Slots) -> Iterator[str]:
         f"Own gain of a UE over all slots: {min(gains_j):+.3g} J to {max(gains_j):+.3g} J; "
         f"{sum(gain_j < 0 for gain_j in gains_j)} of {len(gains_j)} UEs lost."
     )
+    yield "What follows is the last slot alone."
 
 
 def _match_lines(result: AnyResult) -> Iterator[str]:

@@ -71,12 +71,14 @@ def _net_tile(result: Result) -> Iterator[Tile]:
 
 def net_losses(result: Result) -> Iterator[str]:
     """A sentence for each version that takes more energy than no cooperation would."""
+    if result.slots:  # the last slot, in which batteries may be dying, says little of the run
+        return
     for version, outcome in result.outcomes.items():
         if outcome.true_energy_j is not None and _loses(result, outcome):
             saved_j = result.local_energy_j - outcome.true_energy_j
             gain = f"to save {saved_j:.3g} J" if saved_j > 0 else "and saves nothing"
             yield (
-                f"Net loss{' in the last slot' if result.slots else ''}: the {version} version "
+                f"Net loss: the {version} version "
                 f"spends {outcome.signaling.energy_j:.3g} J on signaling {gain}."
             )
 

@@ -60,6 +60,11 @@ def _same_ues(one: Row, other: Row) -> bool:
     return many_slots or math.isclose(one["local_energy_j"], other["local_energy_j"])
 
 
+def _less(one: float, other: float) -> float:
+    """Rounding must not decide a tie."""
+    return 0.0 if math.isclose(one, other) else one - other
+
+
 def _by_version(point: Row, pairs: Sequence[tuple[Row, Row]]) -> Iterator[Difference]:
     """Like is set against like, where the other scheme has that version."""
     first, base = pairs[0]
@@ -68,7 +73,7 @@ def _by_version(point: Row, pairs: Sequence[tuple[Row, Row]]) -> Iterator[Differ
         against = version if version in offered else offered[0]
         sides = [(of_version(one, version), of_version(other, against)) for one, other in pairs]
         steps = {
-            figure: [one[figure] - other[figure] for one, other in sides]
+            figure: [_less(one[figure], other[figure]) for one, other in sides]
             for figure in _COMPARED
             if all(side.get(figure) is not None for pair in sides for side in pair)
         }

@@ -88,7 +88,7 @@ def draw_curves(
             name, heights = view.level
             levels[name] = _level(panel, {places[at]: y for at, y in heights.items()}, banded)
         if not any(view.column in mean.figures for mean in view.means):
-            panel.text(0.5, 0.5, "no figure", transform=panel.transAxes, ha="center", color="grey")
+            panel.text(0.5, 0.5, "no mean", transform=panel.transAxes, ha="center", color="grey")
         panel.set_title(view.title, fontsize=10, parse_math=False)
         panel.set_ylabel(_label(view.column))
         _mark_x(panel, x, places)

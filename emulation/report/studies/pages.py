@@ -74,7 +74,7 @@ def _write_page(folder: Path, study: Study, rows: _Rows, png: Callable[[Chart], 
         own = paper_parts(folder, study, rows)
     parts = [
         Figure(part.title, part.caption, png(part)) if isinstance(part, Chart) else part
-        for part in chain(_problems(study, rows), own)
+        for part in chain(own, _problems(study, rows))
     ]
     verdict = worst([*verdicts, "incomplete" if len(runs) < planned else "valid"])
     notes = list(caveats(runs, study.engines))

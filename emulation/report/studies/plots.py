@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from emulation.results.storage import write_atomic
@@ -25,7 +26,8 @@ def new_figure(panels: int = 1, columns: int = 2) -> tuple[Figure, list[Axes]]:
     columns = min(columns, panels)
     rows = math.ceil(panels / columns)
     width, height = _PANEL_INCHES
-    figure = Figure((width * max(columns, 1.3), height * rows + 0.5), layout="constrained")
+    layout = ConstrainedLayoutEngine(hspace=0.07, wspace=0.04)
+    figure = Figure((width * max(columns, 1.3), height * rows + 0.5), layout=layout)
     all_axes = [figure.add_subplot(rows, columns, panel + 1) for panel in range(panels)]
     for axes in all_axes:
         axes.spines[["top", "right"]].set_visible(False)

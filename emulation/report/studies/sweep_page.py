@@ -34,6 +34,7 @@ _PLOTS = {
     "air-bytes": ("Bytes on the air", "{}_air_bytes"),
     "rounds": ("Rounds", "{}_rounds"),
 }
+_ALONE = "no cooperation: above it, a net loss"
 _LEADING = ("net-energy", "net-energy-share", "lifetime")
 
 
@@ -66,12 +67,12 @@ def _level(
     name: str, x: str, view: View, slot_s: float | None
 ) -> tuple[str, Mapping[object, float]] | None:
     """The line above which a figure is bad news."""
-    if name == "net-energy":
-        local_j = {mean.where[x]: mean.figures["local_energy_j"].mean for mean in view.means}
-        return "no cooperation: above it, a net loss", local_j
+    if name == "net-energy":  # by the scheme with the most valid runs, which comes last
+        means = sorted(view.means, key=lambda mean: mean.figures["local_energy_j"].runs)
+        return _ALONE, {mean.where[x]: mean.figures["local_energy_j"].mean for mean in means}
     places = [mean.where[x] for mean in view.means]
     if name == "net-energy-share":
-        return "no cooperation: above it, a net loss", dict.fromkeys(places, 1.0)
+        return _ALONE, dict.fromkeys(places, 1.0)
     if name == "radio-latency" and slot_s:
         return "one time slot", dict.fromkeys(places, slot_s)
     return None

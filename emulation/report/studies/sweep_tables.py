@@ -37,6 +37,11 @@ def scope(axes: Axes, settings: Settings) -> str:
 
 def caveats(rows: Sequence[Row], engines: Sequence[str]) -> Iterator[str]:
     valid = [row for row in rows if row["verdict"] == "valid"]
+    if len(valid) < len(rows):
+        yield (
+            f"{len(rows) - len(valid):,} of {len(rows):,} runs are left out of the means. Only "
+            "those that ended valid count, which may flatter a scheme that fails on hard networks."
+        )
     if crashes := sum(bool(row["crashed"]) and row["slots_played"] is None for row in valid):
         yield (
             f"UEs crashed in {crashes:,} of the {len(valid):,} valid runs. Only the survivors' "

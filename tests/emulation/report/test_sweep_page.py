@@ -22,8 +22,8 @@ def row():
 
 
 def made_up(row, axes, figures=lambda point: {}):
-    axes = {"ues": [4], **axes, "seed": [0]} | {"scheme": axes.get("scheme", ["paper"])}
-    axes["scheme"] = axes.pop("scheme")
+    schemes = axes.pop("scheme", ["paper"])
+    axes = {"ues": [4], **axes, "seed": [0], "scheme": schemes}
     points = (dict(zip(axes, point, strict=True)) for point in points_of(axes))
     return axes, [row | point | figures(point) for point in points]
 

@@ -43,6 +43,9 @@ def test_a_row_is_the_run_of_that_point():
     paper, local = rows[-2:]
     assert paper["energy_j"] == run.distributed.energy_j
     assert paper["true_energy_j"] == run.distributed.true_energy_j
+    for version, outcome in run.outcomes.items():
+        net_j = outcome.true_energy_j + outcome.signaling.energy_j
+        assert paper[f"{version}_net_energy_j"] == net_j
     assert paper["lower_bound_j"] == run.lower_bound_j
     assert paper["distributed_messages"] == run.distributed.signaling.messages
     assert paper["centralized_air_bytes"] == run.centralized.signaling.air_bytes
@@ -168,6 +171,7 @@ def test_runs_that_cannot_finish_set_the_exit_code_and_enter_no_mean(tmp_path, n
     done = CliRunner().invoke(app, line.split())
     assert done.exit_code == 3
     assert {row["crash_bs"] for row in json.loads(done.stdout)["summary"]} == {False}
+    assert "1 of 2 runs are left out of the means" in (tmp_path / "o/report.html").read_text()
 
 
 def test_help_loads_nothing_heavy():
