@@ -5,14 +5,7 @@ from typing import Annotated
 import typer
 
 from emulation.cli import options as o
-from emulation.cli.terminal import (
-    EXIT_CODES,
-    guarded,
-    notify,
-    say,
-    show_table,
-    show_text,
-)
+from emulation.cli.terminal import EXIT_CODES, guarded, notify, say, show_table, show_text
 
 
 def stress(

@@ -11,7 +11,7 @@ from itertools import accumulate, zip_longest
 
 import typer
 from rich import progress as bars
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
 from rich.console import Console
 
 from emulation.errors import InputError, RunError
@@ -58,14 +58,10 @@ def show_table(
     ends = accumulate(width + len(_GAP) for width in widths)
     shown = max(sum(end - len(_GAP) <= room for end in ends), labels + 1)
     for number, cells in enumerate(top + body, -len(top)):
-        padded = (
-            (
-                set_cell_size(cell, width)
-                if place < labels
-                else " " * (width - cell_len(cell)) + cell
-            )
-            for place, (cell, width) in enumerate(zip(cells, widths[:shown], strict=False))
-        )
+        padded = []
+        for place, (cell, width) in enumerate(zip(cells, widths[:shown], strict=False)):
+            fill = " " * (width - cell_len(cell))
+            padded.append(cell + fill if place < labels else fill + cell)
         style = "underline" if number == -1 else "bold" if number in bold else None
         screen.print(_GAP.join(padded).rstrip(), style=style, soft_wrap=True)
     if heads[shown:]:

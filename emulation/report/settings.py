@@ -15,10 +15,11 @@ from emulation.scenario.settings import Scenario
 Settings = Mapping[str, object]
 
 # These may be millions, and parsing them would take longer than all the rest of a report.
-_ROWS = {
-    "table": re.compile(r"\nue = \[\n(?: .*+\n)++\]|(?:\n++\[\[ue\]\](?:\n\w.*+)*+)++"),
-    "gains": re.compile(r"\ngain = \[\n(?: .*+\n)*+\]"),
-}
+_ROWS = (
+    ("gains", re.compile(r"\ngain = \[\n(?: .*+\n)*+\]")),
+    ("table", re.compile(r"\nue = \[\n(?: .*+\n)++\]")),
+    ("table", re.compile(r"\n\[\[ue\]\](?:\n++(?:\w|\[\[ue\]\]).*+)*+")),
+)
 #: Every page states these in words of its own.
 _STATED = ("format", "seed", "scheme", "engine", "ues", "link")
 
@@ -28,7 +29,7 @@ def read_settings(folder: Path) -> Settings:
     given: dict[str, object] = {}
     try:
         text = (folder / SCENARIO).read_text(encoding="utf-8")
-        for name, rows in _ROWS.items():
+        for name, rows in _ROWS:
             text, found = rows.subn("", text)
             given |= {name: f"the rows in {SCENARIO}"} if found else {}
         return given | dict(_flat(tomllib.loads(text)))

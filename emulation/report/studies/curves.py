@@ -111,8 +111,7 @@ def add_legend(figure: Figure, legend: Mapping[str, Line2D]) -> None:
     fitting = sum(total <= figure.get_figwidth() * 14 for total in itertools.accumulate(lengths))
     box = figure.legend(
         legend.values(), [" "] * len(legend), loc="outside lower center", frameon=False,
-        ncols=max(fitting, 1),
-        handlelength=3.2, fontsize=9,
+        ncols=max(fitting, 1), handlelength=3.2, fontsize=9,
     )  # fmt: skip
     # A legend reads `$` in a label as mathematics, and drops a label that starts with `_`.
     for text, label in zip(box.get_texts(), legend, strict=True):

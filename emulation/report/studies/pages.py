@@ -59,10 +59,9 @@ def _load(folder: Path) -> tuple[Study, _Rows]:
 def _write_page(folder: Path, study: Study, rows: _Rows, png: Callable[[Chart], bytes]) -> Path:
     runs = [row for table in rows.values() for row in table]
     planned = sum(math.prod(map(len, axes.values())) for axes in study.axes.values())
-    verdicts = Counter(row["verdict"] for row in runs) + Counter(
-        {"not run yet": planned - len(runs)}
-    )
-    counts = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items())
+    verdicts = Counter(row["verdict"] for row in runs)
+    verdicts["not run yet"] = planned - len(runs)
+    counts = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items() if count)
     lead = f"{counted(planned, 'run')} on {' and '.join(study.engines)}: {counts}."
     own: Iterable[Chart | Grid]
     if study.kind == "sweep":
