@@ -97,7 +97,7 @@ def sweep(
         say(f"{row['verdict']}: {point}: {row['problem']}", "red")
     if failed and as_json:
         say(f"{len(failed):,} of {len(result.rows):,} runs are left out of the means.", "red")
-    _close(result.verdict, folder, as_json, getattr(result, "notices", []))
+    _close(result.verdict, folder, as_json, result.notices)
 
 
 def reproduce(

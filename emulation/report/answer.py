@@ -65,7 +65,7 @@ def _net_tile(result: Result) -> Iterator[Tile]:
     if outcome.net_energy_j is not None:
         remarks = [f"{outcome.net_energy_j:.4g} J against {result.local_energy_j:.4g} J alone"]
         remarks += [f"{name}: {change(each)}" for name, each in others if each.net_energy_j]
-        label = f"Net energy{' of the last slot' if result.slots else ''}, {version}"
+        label = f"{'Last slot, net' if result.slots else 'Net energy'}, {version}"
         yield Tile(label, change(outcome), remarks, _loses(result, outcome))
 
 
@@ -99,7 +99,7 @@ def slot_tiles(slots: Slots) -> list[Tile]:
         lifetime("Network lifetime", slots.lifetime_slots),
         lifetime("With no cooperation", slots.local_lifetime_slots),
         Tile(
-            "Saved by all UEs, signaling aside",
+            "Saved, signaling aside",
             f"{sum(gains_j):.4g} J",
             [f"in {counted(len(slots.history), 'slot')}"],
         ),

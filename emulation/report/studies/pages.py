@@ -77,9 +77,7 @@ def _write_page(folder: Path, study: Study, rows: _Rows, png: Callable[[Chart], 
     ]
     verdict = worst([*verdicts, "incomplete" if len(runs) < planned else "valid"])
     notes = list(caveats(runs, study.engines))
-    page = study_page(
-        _TITLES[study.kind], lead, parts, verdict, getattr(study, "notices", []), notes
-    )
+    page = study_page(_TITLES[study.kind], lead, parts, verdict, study.notices, notes)
     write_atomic(folder / REPORT, page)
     return folder / REPORT
 

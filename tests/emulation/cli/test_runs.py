@@ -1,6 +1,7 @@
 """The commands as a user meets them: output, exit codes and the run folder."""
 
 import csv
+import html
 import json
 import shlex
 import subprocess
@@ -54,6 +55,14 @@ def test_the_answer_fits_one_screen_and_the_phases_follow_on_request():
     longer = mucc(*words, "--phases").stdout.splitlines()
     assert longer[:8] == lines[:8]
     assert ["discovery", "12", "12"] in [line.split() for line in longer[len(lines) :]]
+
+
+def test_notices_are_counted_beside_the_verdict_and_stay_in_the_report():
+    Path("ues.csv").write_text("id,x,y\na,0,0\nb,5,0\n")
+    done = mucc("run", "ues.csv", *SIM, "--set", "side_m=5", "--out", "here")
+    notices, page = load_result("here").notices, Path("here/report.html").read_text("utf-8")
+    assert f"agree; {len(notices)} notices\n" in done.stdout
+    assert all(notice in html.unescape(page) for notice in notices)
 
 
 def test_json_is_all_of_standard_output_and_has_the_promised_fields():

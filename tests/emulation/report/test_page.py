@@ -174,7 +174,7 @@ def test_slots_show_the_lifetime_and_each_gain(make_run):
     folder = make_run(ues=4, slots=30, battery_j=0.5, battery_min_j=0.1)
     slots = result_of(folder)["slots"]
     assert f"Network lifetime {slots['lifetime_slots']} slot" in text_of(folder)
-    assert "Net energy of the last slot" in text_of(folder)
+    assert text_of(folder).index("Network lifetime") < text_of(folder).index("Last slot, net")
     gains_j = {ue: float(gain_j) for ue, gain_j, _ in rows_of(folder, "Each UE over all slots")}
     assert gains_j == pytest.approx(slots["gain_j"], rel=1e-3)
 

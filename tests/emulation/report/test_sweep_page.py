@@ -33,9 +33,17 @@ def test_the_command_can_be_read_alone(tmp_path, monkeypatch):
     line = "sweep --ues 6 --scheme paper,lean --vary signaling_transmit_w=0.2,50 --crash 1"
     done = CliRunner().invoke(app, f"{line} --seeds 2 --jobs 1 --out {tmp_path}/o".split())
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
-    for words in ("defaults: crash = 1.", "0.2, 50", "seeds 0 to 1", "Against paper", "survivors"):
+    for words in (
+        "defaults: crash = 1.",
+        "0.2, 50",
+        "seeds 0 to 1",
+        "Against paper",
+        "survivors",
+        "1 notice",
+    ):
         assert words in done.stdout
         assert words in page
+    assert "looks like the wrong unit" in page
     lines = [line.split() for line in done.stdout.splitlines()]
     means = [line for line in lines if line[1:3] == ["paper", "distributed"]]
     assert [(line[0], "loss" in line, line.count("±")) for line in means] == [
