@@ -1,13 +1,14 @@
 """What `reproduce` shows: the claims, then the paper's figures and two that it lacks."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from emulation.errors import InputError
 from emulation.report.parts import Grid
 from emulation.report.studies.curves import Chart, View, draw_curves
 from emulation.report.studies.swap_map import draw_swap_map
-from emulation.report.studies.sweep_tables import BANDS, means_grid
+from emulation.report.studies.sweep_tables import BANDS, axes_text, means_grid
 from emulation.studies.claims import judge_claims, load_swap_runs
 from emulation.studies.intervals import Average, averages
 from emulation.studies.study_folder import STUDY, Study
@@ -19,6 +20,10 @@ _TITLES = {
     "swaps": "Networks with unequal CPUs, where every swap is carried out",
     "channel": "Energy against channel error",
 }
+_CLAIMS = (
+    "As in the paper, energy in the claims and plots is that of the tasks, signaling aside. Each ± "
+    "is a 95% confidence interval, from runs paired on the same networks."
+)
 _COSTS = ("messages", "air_bytes", "rounds", "radio_latency_s")
 
 
@@ -29,7 +34,7 @@ def paper_parts(
         raise InputError(f"{folder / STUDY}: its tables must be {', '.join(_TITLES)}")
     before, after = load_swap_runs(folder)
     claims = [[c.claim, c.verdict, c.measured] for c in judge_claims(rows, before, after)]
-    yield Grid("The paper's claims", ["Claim", "Verdict", "Measured"], claims)
+    yield Grid("The paper's claims", ["Claim", "Verdict", "Measured"], claims, _CLAIMS)
     means = {name: averages(axes, rows[name]) for name, axes in study.axes.items()}
 
     for name in ("small", "large"):
@@ -48,11 +53,10 @@ def paper_parts(
         views = [View("", "true_energy_share", means["channel"])]
         figure = draw_curves(study.axes["channel"], "csi_error_db", views)
         yield Chart("channel-error", _TITLES["channel"], BANDS, figure)
-    yield from (
-        means_grid(title, study.axes[name], rows[name])
-        for name, title in _TITLES.items()
-        if means[name]
-    )
+    for name, axes in study.axes.items():
+        if means[name]:
+            grid = means_grid(_TITLES[name], axes, rows[name])
+            yield replace(grid, caption=f"{axes_text(axes)} {grid.caption}")
 
 
 def _by_version(means: Sequence[Average]) -> list[Average]:

@@ -24,7 +24,10 @@ _Columns = Mapping[str, tuple[str, Callable[[Interval], str]]]
 
 
 def scope(axes: Axes, settings: Settings) -> str:
-    """What was swept, and under which settings."""
+    return f"{axes_text(axes)}\n{settings_text(settings, axes)}"
+
+
+def axes_text(axes: Axes) -> str:
     seeds = axes["seed"]
     swept = "; ".join(
         f"{name} = {', '.join(map(value_text, values))}"
@@ -32,7 +35,7 @@ def scope(axes: Axes, settings: Settings) -> str:
         if name != "seed"
     )
     span = f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
-    return f"Swept: {swept}; {span}.\n{settings_text(settings, axes)}"
+    return f"Swept: {swept}; {span}."
 
 
 def caveats(rows: Sequence[Row], engines: Sequence[str]) -> Iterator[str]:

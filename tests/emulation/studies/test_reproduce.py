@@ -72,3 +72,4 @@ def test_a_quick_reproduction_judges_every_claim(tmp_path):
         assert verdicts[name] == "does not hold"
     plots = {"energy-small", "energy-large", "swap-map", "signaling", "channel-error"}
     assert {path.stem for path in (tmp_path / "o").glob("*.pdf")} == plots
+    assert "capacitance_decades = 2; swap = always" in (tmp_path / "o/report.html").read_text()
