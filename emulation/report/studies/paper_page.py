@@ -53,10 +53,10 @@ def paper_parts(
         views = [View("", "true_energy_share", means["channel"])]
         figure = draw_curves(study.axes["channel"], "csi_error_db", views)
         yield Chart("channel-error", _TITLES["channel"], BANDS, figure)
-    for name, axes in study.axes.items():
+    for name, swept in study.axes.items():
         if means[name]:
-            grid = means_grid(_TITLES[name], axes, rows[name])
-            yield replace(grid, caption=f"{axes_text(axes)} {grid.caption}")
+            grid = means_grid(_TITLES[name], swept, rows[name])
+            yield replace(grid, caption=f"{axes_text(swept)} {grid.caption}")
 
 
 def _by_version(means: Sequence[Average]) -> list[Average]:
