@@ -12,7 +12,7 @@ from emulation.errors import InputError
 from emulation.inputs.arrays import read_array
 from emulation.inputs.files import MAT, NPY, read_file
 from emulation.inputs.ids import id_key, read_id
-from emulation.inputs.matrices import Matrix, matrix_of_array, matrix_of_sheet
+from emulation.inputs.matrices import Matrix, matrix_of_array, matrix_of_sheet, shape_of
 from emulation.inputs.numerals import read_numbers
 from emulation.inputs.quantities import GAIN_COLUMNS
 from emulation.inputs.sheets import Sheet, is_frame, sheet_of_frame, sheets_of
@@ -92,8 +92,9 @@ def _from_sheets(sheets: Sequence[Sheet], reading: Reading) -> Links:
             return matrix
     if not header.known:
         raise InputError(
-            f"{sheets[0].name}: gains must be a square matrix, or a table with a header that names "
-            "the columns from, to and gain or gain_db"
+            f"{sheets[0].name}: gains must be a table with a header that names the columns from, "
+            "to and gain or gain_db, or a square matrix with no labels or with the same above and "
+            f"beside it; {shape_of(sheets[0])}"
         )
     table = read_table(header, _LAYOUT, reading)
     remark_on_columns(table, _LAYOUT, reading.notify)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -67,20 +67,20 @@ class Quantity:
     loose: str = ""
     aliases: tuple[str, ...] = ()
 
-    def meaning(self, heading: str) -> Meaning | None:
+    def meanings(self, heading: str) -> Iterator[Meaning]:
         if letters(heading) in (letters(self.name), *self.aliases):
-            return Meaning(self.name, Fit.EXACT)
+            yield Meaning(self.name, Fit.EXACT)
         for name, symbol in self._splits(heading):
             unit = self.units.get(symbol)
             if not _is_named(self.plain, name):
                 if not (symbol and symbol in self.units and _is_named(self.loose, name)):
                     continue
                 if unit and not unit.remark:
-                    unit = Unit(unit.factor, unit.decibels, f"{self.name} was read from {{}}")
+                    unit = replace(unit, remark=f"{self.name} was read from {{}}")
             if unit is None:
-                return Meaning(self.name, Fit.IN_DOUBT, advice=self.advice)
-            return Meaning(self.name, Fit.GUESSED if unit.remark else Fit.STATED, unit)
-        return None
+                yield Meaning(self.name, Fit.IN_DOUBT, advice=self.advice)
+            else:
+                yield Meaning(self.name, Fit.GUESSED if unit.remark else Fit.STATED, unit)
 
     def _splits(self, heading: str) -> Iterator[tuple[str, str]]:
         """Each way to read the heading as a name and a unit."""
@@ -88,7 +88,7 @@ class Quantity:
         if not heading.isupper():
             heading = _BIT.sub("bit", _BYTE.sub("byte", heading))
         whole = letters(heading)
-        for symbol in sorted({"", *self.units}, key=len, reverse=True):
+        for symbol in "", *self.units:
             if whole.endswith(symbol):
                 yield whole.removesuffix(symbol), symbol
         if parts := _BRACKETS.fullmatch(heading):

@@ -14,7 +14,7 @@ from emulation.inputs.ids import id_key
 from emulation.inputs.numerals import read_numbers
 from emulation.inputs.sheets import Sheet
 from emulation.inputs.tables import Column, Table
-from emulation.inputs.wording import Notify, shown
+from emulation.inputs.wording import Notify, listed, shown
 from emulation.scenario.limits import MAX_LINKS
 from protocol.model import Floats
 
@@ -105,7 +105,7 @@ def matrix_of_sheet(sheet: Sheet, notify: Notify, *, fully_labelled: bool) -> Ma
     body = [(line, cells[bool(beside) :]) for line, cells in rows[bool(above) :]]
     if fully_labelled and not (above and beside):
         return None
-    if not all(map(_is_value, body[-1][1])) or (not beside and _is_list_of_pairs(body)):
+    if not all(map(_is_value, body[-1][1])) or (not beside and _starts_with_ids(body)):
         return None
     order = _order(sheet, above, beside) if above and beside else range(len(body))
     cells, lines = [], []
@@ -121,6 +121,15 @@ def matrix_of_sheet(sheet: Sheet, notify: Notify, *, fully_labelled: bool) -> Ma
     table = Table(sheet, delimiter, {"gain_db": Column(0, "a gain", None, cells)}, [], lines)
     values = read_numbers(table, ["gain_db"], notify)["gain_db"]
     return Matrix(sheet.name, values.reshape(len(body), -1), title, beside or above)
+
+
+def shape_of(sheet: Sheet) -> str:
+    """Words for a sheet that is no matrix."""
+    _, rows = _cells(sheet)
+    if not rows:
+        return "it is not square"
+    first, last = (f"[{listed(rows[at][1])}]" for at in (0, -1))
+    return f"it has {len(rows):,} rows, from {first} to {last}"
 
 
 def _cells(sheet: Sheet) -> tuple[str, _Rows]:
@@ -182,10 +191,13 @@ def _is_value(cell: str) -> bool:
     return bool(_GAP.fullmatch(cell) or _NUMBER.fullmatch(cell))
 
 
-def _is_list_of_pairs(rows: _Rows) -> bool:
-    """Three rows of from, to and gain are square too."""
-    ends = [id_key(cell) for _, cells in rows for cell in cells[:2]]
-    return len(rows) == 3 and all(map(str.isdigit, ends)) and len(set(ends)) > 2
+def _starts_with_ids(rows: _Rows) -> bool:
+    """Three rows of from, to and gain are square too, as is a matrix that has lost a column."""
+    for at in 0, 1:
+        column = [id_key("".join(cells[at : at + 1])) for _, cells in rows]
+        if all(map(str.isdigit, column)) and {*column[:at], *column[at + 1 :]} - {"0", "1"}:
+            return True
+    return False
 
 
 def _order(sheet: Sheet, above: Sequence[str], beside: Sequence[str]) -> list[int]:

@@ -11,8 +11,8 @@ from emulation.inputs.tables import Column, Table, is_count
 from emulation.inputs.wording import Notify, shown
 
 _OF_A_UE = f"({OWNER})(id|name|no|nr|num|number|index|idx|label)?|u?id|name|label|imsi|imei|mac"
-_OF_A_GROUP = ".*(cell|bs|station|ap|enb|gnb|area|zone|region|group|cluster|type|class|task|gr)id"
-_OF_ANYTHING = ".+id"
+_OF_A_GROUP = ".*(cell|bs|station|ap|enb|gnb|area|zone|region|group|cluster|type|class|task)id"
+_OF_ANYTHING = ".+(?<!val)(?<!gr)id"
 _INDEX = "(unnamed0|index|idx|level0|row|no|nr)?"
 _TIME = ".*(time(stamp|step)?|date)(s|ms|sec|seconds|utc)?|t|ts|tms|slot|step|frame|epoch|tick"
 TELLING = "|".join([_OF_A_UE, _OF_ANYTHING, _TIME])
@@ -21,9 +21,8 @@ TELLING = "|".join([_OF_A_UE, _OF_ANYTHING, _TIME])
 def refuse_a_trace(table: Table) -> None:
     """Read as a table, each row of a trace would become a UE, and offload to its other selves."""
     times = [column for column in table.others if _is(_TIME, column)]
-    columns = [column for column in table.others if _is(_OF_A_UE, column)] or [
-        column for column in table.others if _is(_OF_ANYTHING, column) > _is(_OF_A_GROUP, column)
-    ]
+    columns = [column for column in table.others if _is(_OF_A_UE, column)]
+    columns = columns or list(filter(_names_things, table.others))
     if own := table.columns.get("id"):
         # Ids that only count the rows may be those of a log's records.
         columns = [own, *columns] if is_count(own.cells) or is_count(own.cells, 1) else [own]
@@ -45,43 +44,41 @@ def choose_ids(table: Table, named: Set[str], by_order: bool, notify: Notify) ->
 
     Gains that go `by_order` fit the rows as they stand, should no column hold their names.
     """
-    numbers = {str(row + 1): row for row in range(len(table.lines))}
-    likely = [c for c in table.others if _is(_OF_A_UE, c) or _is(_OF_ANYTHING, c)]
-    first = [c for c in table.others if not c.at and c not in likely and not c.meaning]
-    if by_order:
-        first = [column for column in first if not is_count(column.cells)]
-    rows = {c.at: _rows_of(c.cells, named) for c in likely + first}
-    as_numbered = {name: numbers[name] for name in named if name in numbers}
-    fitting = [c for c in likely + first if named and len(rows[c.at]) == len(named)]
-    if not fitting:
-        # One slip in the gains must not move all the others to the rows' numbers.
-        partly = [c for c in likely if rows[c.at] and not is_count(c.cells)]
-        fitting = [c for c in partly if not rows[c.at].items() <= as_numbered.items()][:1]
-    if not fitting:
-        if unique := [c for c in likely if len(set(c.cells)) == len(c.cells)]:
-            table.others.remove(unique[0])
+    likely = [c for c in table.others if _is(_OF_A_UE, c) or _names_things(c)]
+    unlikely = [
+        c
+        for c in table.others
+        if (not c.at or _is(_OF_ANYTHING, c)) and c not in likely
+        if not (by_order and is_count(c.cells))
+    ]
+    rows = {c.at: _rows_of(c.cells, named) for c in likely + unlikely}
+    numbered = _rows_of([str(row + 1) for row in range(len(table.lines))], named)
+    differing = [c for c in likely + unlikely if not rows[c.at].items() <= numbered.items()]
+    whole = [c for c in likely + differing if named and len(rows[c.at]) == len(named)]
+    # One slip in the gains must not move all the others to the rows' numbers.
+    partly = [c for c in differing if c in likely and not is_count(c.cells)]
+    if not (fitting := whole or partly[:1]):
+        for column in [c for c in likely if len(set(c.cells)) == len(c.cells)][:1]:
+            table.others.remove(column)
             notify(
-                f"{table.sheet.name}: {unique[0].label} was ignored, and the UEs are numbered by "
+                f"{table.sheet.name}: {column.label} was ignored, and the UEs are numbered by "
                 "row, from 1; to use it for their ids, name it id"
             )
         return
     column = fitting[0]
-    rival = next((c.label for c in fitting if rows[c.at] != rows[column.at]), None)
-    if rows[column.at] != as_numbered and not _is(_OF_A_UE, column):
-        unsure = column not in likely and len(as_numbered) == len(named)
-        if unsure or _is(_INDEX, column):
-            rival = rival or "the rows' numbers from 1"
-    if rival:
+    rivals = [c.label for c in fitting if rows[c.at] != rows[column.at]]
+    sure = whole and column in likely
+    if _is(_INDEX, column) or (len(numbered) == len(named) and not sure):
+        rivals.append("the rows' numbers from 1")
+    if rivals:
         raise InputError(
             f"{table.sheet.name}: the gains may name the UEs by {column.label}"
-            f"{'' if column.heading else ' (an index with no heading)'} or by {rival}; if that "
-            f"column holds the ids, name it id, or else {column.way_out}"
+            f"{'' if column.heading else ' (an index with no heading)'} or by {rivals[0]}; if "
+            f"that column holds the ids, name it id, or else {column.way_out}"
         )
     table.others.remove(column)
     table.columns["id"] = column
-    notify(
-        f"{table.sheet.name}: the ids were read from {column.label}, whose values the gains name"
-    )
+    notify(f"{table.sheet.name}: the ids were read from {column.label}, as the gains name them")
 
 
 def _rows_of(cells: Sequence[str], named: Set[str]) -> dict[str, int]:
@@ -90,6 +87,10 @@ def _rows_of(cells: Sequence[str], named: Set[str]) -> dict[str, int]:
     if max(Counter(filter(None, keys)).values(), default=0) > 1:
         return {}
     return {key: row for row, key in enumerate(keys) if key in named}
+
+
+def _names_things(column: Column) -> bool:
+    return _is(_OF_ANYTHING, column) and not _is(_OF_A_GROUP, column)
 
 
 def _is(pattern: str, column: Column) -> bool:

@@ -179,7 +179,7 @@ def is_count(cells: Sequence[str], start: int = 0) -> bool:
 def _meaning(layout: Layout, heading: str) -> Meaning | None:
     if len(heading) > _MAX_HEADING_CHARS or not re.match(r"[\W_]*[^\W\d]", heading):
         return None
-    found = filter(None, (quantity.meaning(heading) for quantity in layout.quantities))
+    found = (meaning for quantity in layout.quantities for meaning in quantity.meanings(heading))
     return min(found, key=lambda meaning: meaning.fit, default=None)
 
 
