@@ -5,6 +5,7 @@ import re
 import struct
 import warnings
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from emulation.inputs.wording import listed
 from emulation.scenario.limits import MAX_FILE_BYTES
 
 _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
+_MAT_TYPES = {*range(1, 8), 9, 12, 13, 14, 16, 17, 18}
 _MAT_NUMBERS = re.compile(r"double|single|sparse|u?int\d+")
 
 
@@ -44,7 +46,7 @@ def _npy(content: Content) -> Any:
 def _mat(content: Content) -> tuple[Any, str]:
     from scipy.io import loadmat, whosmat
 
-    _check_mat_size(content)
+    _check_mat(content)
     file: Any = io.BytesIO(content.data)  # scipy's stubs admit paths only
     variables = whosmat(file)
     square = [
@@ -58,18 +60,31 @@ def _mat(content: Content) -> tuple[Any, str]:
             f"{content.path}: it must hold one square matrix of numbers, or one named gain or "
             f"gain_db, but holds {listed([name for name, _, _ in variables]) or 'nothing'}"
         )
-    return loadmat(file, variable_names=names)[names[0]], names[0]
+    array: Any = loadmat(file, variable_names=names)[names[0]]
+    if hasattr(array, "tocsc"):
+        array.check_format()  # nothing else bounds a sparse matrix's indices
+    return array, names[0]
 
 
-def _check_mat_size(content: Content) -> None:
-    """Each variable is compressed by itself, and scipy unpacks it whatever its size."""
-    data, at, size_bytes = memoryview(content.data), _MAT_HEADER_BYTES, 0
-    tag = struct.Struct("<II" if content.data[at - 2 : at] == b"IM" else ">II")
-    while at < len(data):
-        kind, length = tag.unpack_from(data, at)
-        at += tag.size + length
+def _check_mat(content: Content) -> None:
+    """scipy unpacks a variable whatever its size, and crashes on a type that it does not know."""
+    order = "<" if content.data[_MAT_HEADER_BYTES - 2 : _MAT_HEADER_BYTES] == b"IM" else ">"
+    size_bytes = 0
+    for kind, body in _elements(memoryview(content.data)[_MAT_HEADER_BYTES:], order):
         if kind == _MAT_COMPRESSED:
-            packed = data[at - length : at]
-            length = len(zlib.decompressobj().decompress(packed, MAX_FILE_BYTES + 1))
-        size_bytes += length
+            body = memoryview(zlib.decompressobj().decompress(body, MAX_FILE_BYTES + 1))[8:]
+        size_bytes += 8 + len(body)
         check_unpacked(content.path, size_bytes)
+        if not {part for part, _ in _elements(body, order)} <= _MAT_TYPES:
+            raise ValueError("a variable has a part of no known type")
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the body of each, as version 5 of the format lays them out."""
+    at = 0
+    while at < len(data):
+        kind, length = struct.unpack_from(f"{order}II", data, at)
+        if kind >> 16:  # a small one, whose body lies inside its tag
+            kind, length = kind & 0xFFFF, 0
+        yield kind, data[at + 8 : at + 8 + length]
+        at += 8 + length + (0 if kind == _MAT_COMPRESSED else -length % 8)

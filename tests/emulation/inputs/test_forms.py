@@ -200,6 +200,7 @@ BAD_GAINS = {
     "holds pickled objects": saved(np.save, G.astype(object)),
     "a NumPy array, but damaged": saved(np.save, G)[:-9],
     "a MATLAB file, but damaged": saved(savemat, {"G": G})[:-9],
+    "no known type": saved(savemat, {"G": G}).replace(b"\t\0\0\0H", b"\xff\0\0\0H"),
     "but holds 'A', 'B'": saved(savemat, {"A": G, "B": G}),
     "save it with -v7": b"MATLAB 7.3 MAT-file",
     r"\.npz archive": saved(np.savez, G),
