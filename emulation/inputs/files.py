@@ -18,7 +18,7 @@ _SAVE_AS = "save the sheet as .xlsx or CSV"
 #: How each format starts, its name, and what to do where it is not read.
 _FORMATS = (
     (rb"\x93NUMPY", NPY, "it can hold a matrix of gains only"),
-    (rb"MATLAB 7\.3 MAT", "a MATLAB 7.3 file", "save it with -v7"),
+    (rb"MATLAB 7\.\d MAT", "a MATLAB 7.3 file", "save it with -v7"),
     (rb"MATLAB 5\.0 MAT", MAT, "it can hold a matrix of gains only"),
     (rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis", "an OpenDocument file", _SAVE_AS),
     (rb"PK\x03\x04.{26}[^\0]{1,99}?\.npy", "a NumPy .npz archive", "save one array as .npy"),
@@ -67,6 +67,8 @@ def read_file(path: Path) -> Content:
     for start, name, way_out in _FORMATS:
         if re.match(start, data, re.DOTALL):
             return Content(path, data, name, way_out)
+    if path.suffix.casefold() == ".mat" and b"\0" in data[:4]:  # it has no mark of its own
+        return Content(path, data, "a MATLAB 4 file", "save it with -v7")
     return Content(path, data)
 
 

@@ -48,9 +48,7 @@ class Column:
 
     @property
     def way_out(self) -> str:
-        name = letters(self.heading) or f"column{self.at + 1}"
-        if re.fullmatch(r"\w+", self.heading):
-            name = self.heading
+        name = self.heading if re.fullmatch(r"\w+", self.heading) else _key(self.at, self.heading)
         return f"leave it unread with --set ignore_columns={name}"
 
     @property
@@ -98,8 +96,7 @@ class Reading:
     ignored: set[str] = field(default_factory=set)
 
     def ignores(self, at: int, heading: str) -> set[str]:
-        names = letters(heading), f"column{at + 1}"
-        return {name for name in self.ignore if letters(name) and letters(name) in names}
+        return {name for name in self.ignore if letters(name) == _key(at, heading)}
 
 
 def find_header(sheets: Sequence[Sheet], layout: Layout, reading: Reading) -> Header:
@@ -175,6 +172,11 @@ def is_count(cells: Sequence[str], start: int = 0) -> bool:
     return bool(cells) and all(cell == str(row) for row, cell in enumerate(cells, start))
 
 
+def _key(at: int, heading: str) -> str:
+    """A column goes by its number only if it has no heading, or one name would hit every table."""
+    return letters(heading) or f"column{at + 1}"
+
+
 @lru_cache(1024)
 def _meaning(layout: Layout, heading: str) -> Meaning | None:
     if len(heading) > _MAX_HEADING_CHARS or not re.match(r"[\W_]*[^\W\d]", heading):
@@ -226,7 +228,7 @@ def _choose(columns: Sequence[Column], place: str, layout: Layout) -> dict[str, 
         if rest and rest[0].fit is first.fit:
             raise InputError(
                 f"{place}: columns {first.at + 1} and {rest[0].at + 1} are both {name}; remove "
-                f"one, or leave it unread with --set ignore_columns=column{rest[0].at + 1}"
+                "or rename one"
             )
         chosen[name] = first
     return dict(sorted(chosen.items(), key=lambda item: item[1].at))

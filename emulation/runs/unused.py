@@ -10,6 +10,7 @@ from emulation.runs.schemes import Scheme
 from emulation.scenario.settings import ChannelSettings, Scenario
 
 #: Whether it applies, the settings or whole channels that it then leaves unused, and the cause.
+#: A cause that starts with "on" first narrows what is left unchanged.
 _Rule = tuple[object, str, str]
 
 _DEFAULTS = Scenario()
@@ -77,7 +78,7 @@ def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
         not scheme.discovery,
         "side_m speed_m_per_s max_power_w quota noise_w bandwidth_hz power_model "
         "path_loss_exponent fading range_m csi_error_db csi_bits",
-        "the scheme offloads nothing, and only the lower bound can change",
+        "on the energy spent: the scheme offloads nothing, so only the lower bound can change",
     )
     yield not scheme.has_bs, "uplink downlink crash_bs", "the scheme has no BS"
 
@@ -127,8 +128,8 @@ def _of_ues(scenario: Scenario) -> Iterator[_Rule]:
     yield (
         tasks and not any(draws),
         "seed",
-        "UEs, tasks and gains are all given, and only a scheme or link that draws at random can "
-        "differ between seeds",
+        "on the network: its UEs, tasks and gains are all given, so seeds differ only under a "
+        "scheme or link that draws at random",
     )
 
 
@@ -196,6 +197,7 @@ def _worded(causes: Mapping[str, str]) -> list[str]:
     for name, cause in causes.items():
         names[cause].append(name)
     return [
-        f"{', '.join(each)} {'have' if each[1:] else 'has'} no effect: {cause}"
+        f"{', '.join(each)} {'have' if each[1:] else 'has'} no effect"
+        + (f" {cause}" if cause.startswith("on ") else f": {cause}")
         for cause, each in names.items()
     ]

@@ -251,6 +251,12 @@ def test_the_limit_holds_for_the_unpacked_size(load, monkeypatch, data):
         load(gains=data)
 
 
+def test_the_oldest_matlab_format_is_named(load, tmp_path):
+    savemat(tmp_path / "g.mat", {"G": G}, format="4")
+    with pytest.raises(InputError, match="a MATLAB 4 file"):
+        load(gains=tmp_path / "g.mat")
+
+
 def test_pandas_is_not_needed():
     code = "import sys, emulation.api; sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

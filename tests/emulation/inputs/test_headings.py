@@ -85,7 +85,7 @@ def test_a_unit_in_doubt_is_refused_with_a_way_out_that_works(load, heading):
     with pytest.raises(InputError, match=r"t\.csv, line 1: .* unit is in doubt") as refusal:
         load(table)
     way_out = str(refusal.value).partition("--set ignore_columns=")[2]
-    for ignored in way_out, [heading], "column 3":
+    for ignored in way_out, [heading]:
         scenario, notices = load(table, ignore_columns=ignored)
         assert (scenario.ue, notices) == (load("x_m,y_m\n1,2")[0].ue, "")
 
@@ -195,6 +195,14 @@ def test_another_column_holds_the_ids_only_if_the_gains_name_it(load, heading, c
 def test_ids_in_doubt_are_refused(load, table, pair, message):
     with pytest.raises(InputError, match=message):
         load(table, f"src,dst,gain\n{pair},0.1")
+
+
+def test_an_index_can_be_left_unread(load):
+    table, gains = with_ids("", "012"), "from,to,gain\n1,2,0.1"
+    with pytest.raises(InputError, match=r"ignore_columns=column1$"):
+        load(table, gains)
+    scenario, notices = load(table, gains, ignore_columns="column1")
+    assert (scenario.ids, scenario.gain, notices) == (tuple("123"), (("1", "2", 0.1),), "")
 
 
 @pytest.mark.parametrize(
