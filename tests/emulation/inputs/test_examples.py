@@ -44,8 +44,11 @@ def test_an_unknown_example_gets_a_suggestion() -> None:
 
 def test_the_manuals_files_load(tmp_path: Path) -> None:
     page = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
-    ues, gains = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    ues, gains, matrix = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
     (tmp_path / "ues.csv").write_text(ues)
     (tmp_path / "gains.csv").write_text(gains)
     scenarios = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     assert [load(tmp_path, text).ues for text in scenarios] == [3, 2]
+    (tmp_path / "gains.csv").write_text(matrix)
+    scenario = load_scenario(tmp_path / "ues.csv", {"gains": tmp_path / "gains.csv"}, notify=print)
+    assert ("c", "b", 2e-5) in scenario.gain
