@@ -1,58 +1,81 @@
 """Algorithm 1 and the loop of Algorithm 2: swap along cabals while a rule accepts it."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Protocol
 
-from coordinator.decision import groups_of
-from coordinator.desk import Desk, Script
+from coordinator.leader import Leader, Script
 from coordinator.solvers.cabal import largest_cabal
+from protocol.claims import groups_of
 from protocol.messages import Falsify
+from protocol.program import param
 
 Lists = Mapping[int, Sequence[int]]
 Matching = Mapping[int, int]
 
 
-class Market(Protocol):
-    """Whoever holds the lists: the UEs, or the BS itself."""
+class Swapper(Leader):
+    """A subclass says how to reach the lists, which the UEs or the BS itself may hold."""
+
+    swap = param("energy")
+    cabal_steps = param(200_000)
+    swap_refusals = param(20)
 
     def rankings(self, providers: Collection[int]) -> Script[Lists]:
         """For these providers at least, their order of the demanders that proposed to them."""
+        raise NotImplementedError
 
     def rerun(self, orders: Mapping[int, Falsify]) -> Script[dict[int, int]]:
         """Gale-Shapley on the true lists with these changes."""
+        raise NotImplementedError
 
     def settle(self, accepted: bool) -> None:
         """Keep the last rerun, or drop it."""
+        raise NotImplementedError
 
+    def swap_cabals(self, first_envy: Lists) -> Script[None]:
+        """`first_envy` holds whom each demander envied after the truthful Gale-Shapley.
 
-def swap(desk: Desk, market: Market, first_envy: Lists) -> Script[None]:
-    """`first_envy` holds whom each demander envied after the truthful Gale-Shapley.
+        No swap moves a demander down its list, so every later envy is a prefix of that one.
+        """
+        decision = self.decision
+        truthful = decision.matching
+        refused: set[frozenset[tuple[int, int]]] = set()
+        while True:
+            envy = _envy(first_envy, decision.matching)
+            search = largest_cabal(decision.matching, envy, refused, self.cabal_steps)
+            out_of_tries = bool(search.moves) and len(refused) >= self.swap_refusals
+            decision.swap_cut_short |= search.cut_short or out_of_tries
+            if not search.moves or out_of_tries:
+                return
+            decision.swaps_found += 1
+            target = decision.matching | search.moves
+            unsettled = _changed(truthful, target)
+            rankings = yield from self.rankings(unsettled)
+            orders = _orders(target, _envy(first_envy, target), {p: rankings[p] for p in unsettled})
+            trial = yield from self.rerun(orders)
+            accepted = yield from self._judge(decision.matching, trial)
+            self.settle(accepted)
+            if accepted:
+                decision.matching = trial
+                decision.swaps_accepted += 1
+            else:
+                refused.add(frozenset(search.moves.items()))
 
-    No swap moves a demander down its list, so every later envy is a prefix of that one.
-    """
-    decision, policy = desk.decision, desk.procedure.swap
-    truthful = decision.matching
-    refused: set[frozenset[tuple[int, int]]] = set()
-    while True:
-        envy = _envy(first_envy, decision.matching)
-        search = largest_cabal(decision.matching, envy, refused, policy.cabal_steps)
-        out_of_tries = bool(search.moves) and len(refused) >= policy.refusals
-        decision.swap_cut_short |= search.cut_short or out_of_tries
-        if not search.moves or out_of_tries:
-            return
-        decision.swaps_found += 1
-        target = decision.matching | search.moves
-        unsettled = _changed(truthful, target)
-        rankings = yield from market.rankings(unsettled)
-        orders = _orders(target, _envy(first_envy, target), {p: rankings[p] for p in unsettled})
-        trial = yield from market.rerun(orders)
-        accepted = yield from _judge(desk, market, decision.matching, trial)
-        market.settle(accepted)
-        if accepted:
-            decision.matching = trial
-            decision.swaps_accepted += 1
-        else:
-            refused.add(frozenset(search.moves.items()))
+    def _judge(self, before: Matching, after: Matching) -> Script[bool]:
+        """The same demanders are matched before and after, and each group keeps its size."""
+        changed = _changed(before, after)
+        old, new = groups_of(before), groups_of(after)
+        if self.swap == "energy":
+            old_j, new_j = (
+                sum(self.plan(p, groups[p]).energy_j for p in changed) for groups in (old, new)
+            )
+            return new_j < old_j
+        if self.swap == "no-provider-worse":
+            rankings = yield from self.rankings(changed)
+            for provider in changed:
+                was, now = (sorted(map(rankings[provider].index, g[provider])) for g in (old, new))
+                if any(later > earlier for earlier, later in zip(was, now, strict=True)):
+                    return False
+        return True
 
 
 def _envy(first_envy: Lists, matching: Matching) -> Lists:
@@ -81,22 +104,3 @@ def _orders(target: Matching, envy: Lists, rankings: Lists) -> dict[int, Falsify
             if provider in envied.get(ue, ()):
                 demoted.setdefault(ue, []).append(provider)
     return {ue: Falsify(target.get(ue), tuple(demoted[ue])) for ue in sorted(demoted)}
-
-
-def _judge(desk: Desk, market: Market, before: Matching, after: Matching) -> Script[bool]:
-    """The same demanders are matched before and after, and each group keeps its size."""
-    rule = desk.procedure.swap.rule
-    changed = _changed(before, after)
-    old, new = groups_of(before), groups_of(after)
-    if rule == "energy":
-        old_j, new_j = (
-            sum(desk.solve(p, groups[p]).energy_j for p in changed) for groups in (old, new)
-        )
-        return new_j < old_j
-    if rule == "no-provider-worse":
-        rankings = yield from market.rankings(changed)
-        for provider in changed:
-            was, now = (sorted(map(rankings[provider].index, g[provider])) for g in (old, new))
-            if any(later > earlier for earlier, later in zip(was, now, strict=True)):
-                return False
-    return True

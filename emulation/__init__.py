@@ -10,21 +10,33 @@ if TYPE_CHECKING:
     from emulation.results.schema import AdmissionsResult, Result, RoommatesResult
     from emulation.scenario.settings import Scenario
     from emulation.studies.sweep import Sweep
+    from protocol.messages import Grant, Serve
+    from protocol.node import BS, Phase
+    from protocol.program import Agent, Station, param
+    from protocol.scheme import Scheme
     from protocol.shortlist import Shortlist
     from protocol.view import View
 
 __all__ = [
+    "BS",
     "AdmissionsResult",
+    "Agent",
+    "Grant",
     "InputError",
+    "Phase",
     "Result",
     "RoommatesResult",
     "RunError",
     "Scenario",
+    "Scheme",
+    "Serve",
     "Shortlist",
+    "Station",
     "Sweep",
     "View",
     "load_result",
     "match",
+    "param",
     "run",
     "sweep",
 ]
@@ -37,6 +49,10 @@ _HOMES = {
     "emulation.results.folder": ("load_result",),
     "emulation.results.schema": ("AdmissionsResult", "Result", "RoommatesResult"),
     "emulation.scenario.settings": ("Scenario",),
+    "protocol.messages": ("Grant", "Serve"),
+    "protocol.node": ("BS", "Phase"),
+    "protocol.program": ("Agent", "Station", "param"),
+    "protocol.scheme": ("Scheme",),
     "protocol.shortlist": ("Shortlist",),
     "protocol.view": ("View",),
 }

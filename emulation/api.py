@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from emulation.engines.choice import open_engine
-from emulation.engines.contract import Progress, no_progress
+from emulation.engines.contract import Demand, EngineSettings, Progress, no_progress
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
 from emulation.inputs.scenarios import File, Source, dump_scenario, load_scenario
@@ -18,10 +18,13 @@ from emulation.results.schema import Result
 from emulation.results.storage import check_free, new_folder
 from emulation.results.tables import write_tables
 from emulation.runs.launch import run_scenario
-from emulation.runs.match import MatchResult, run_match
-from emulation.runs.schemes import SCHEMES, find_scheme
+from emulation.runs.match import KINDS, MatchResult, run_match
+from emulation.runs.schemes import UserScheme, find_scheme
 from emulation.runs.single import Run
 from emulation.runs.unused import notices_of, notices_of_match
+from emulation.scenario.parts import part_of
+from protocol.scheme import Scheme
+from emulation.runs.parameters import check_parameters
 from emulation.scenario.preferences import Admissions, Roommates
 from emulation.scenario.settings import Scenario
 
@@ -60,16 +63,17 @@ def run(
     """
     notices = Notices(notify)
     loaded = load_scenario(scenario, settings, notify=notices, encoding=encoding)
-    notices(*notices_of([(loaded, find_scheme(loaded.scheme))]))
+    scheme = find_scheme(loaded.scheme)
+    check_parameters([scheme], loaded)
+    notices(*notices_of([(loaded, scheme)]))
     if out is not None:
         check_free(out, force=force)
-    done = run_scenario(loaded, address, progress)
-    notices(*done.result.notices)
+    done = run_scenario(loaded, address, progress, scheme)
     done = replace(done, result=replace(done.result, notices=notices.given))
     if out is not None:
         progress("writing the run folder", 0, None)
         with new_folder(out, force=force) as path:
-            _store_run(path, loaded, done)
+            _store_run(path, loaded, scheme, done)
     return done.result
 
 
@@ -99,13 +103,14 @@ def match(
     notices(*notices_of_match(scenario, swaps=isinstance(given, Admissions)))
     if out is not None:
         check_free(out, force=force)
-    with open_engine(scenario, sum(map(len, given.lists)), False, address, progress) as engine:
+    demand = Demand(sum(map(len, given.lists)), solves=False)
+    with open_engine(part_of(scenario, EngineSettings), demand, address, progress) as engine:
         result, log = run_match(given, scenario, engine)
     result = replace(result, notices=notices.given)
     if out is not None:
         with new_folder(out, force=force) as path:
             (path / folder.LISTS).write_text(json.dumps(_as_document(given)), encoding="utf-8")
-            folder.write_messages(path / folder.MESSAGES, {"distributed": log}, given.ids)
+            folder.write_messages(path / folder.MESSAGES, {"distributed": log}, given.ids, KINDS)
             _store(path, scenario, result)
     return result
 
@@ -150,11 +155,14 @@ def sweep(
     return run_sweep(plan, Executor(path, force, jobs, address, notify, progress, publish))
 
 
-def _store_run(path: Path, scenario: Scenario, done: Run) -> None:
-    if scenario.scheme not in SCHEMES:
-        (path / folder.SCHEME).write_bytes(Path(scenario.scheme).read_bytes())
-        scenario = scenario.model_copy(update={"scheme": folder.SCHEME})
-    folder.write_messages(path / folder.MESSAGES, done.logs, list(done.result.devices))
+def _store_run(path: Path, scenario: Scenario, scheme: Scheme, done: Run) -> None:
+    if isinstance(scheme, UserScheme):
+        main, files = scheme.files.stored_as(folder.SCHEME)
+        for name, content in files.items():
+            (path / name).parent.mkdir(parents=True, exist_ok=True)
+            (path / name).write_bytes(content)
+        scenario = scenario.model_copy(update={"scheme": main})
+    folder.write_messages(path / folder.MESSAGES, done.logs, list(done.result.devices), done.kinds)
     write_tables(path, done.result)
     _store(path, scenario, done.result)
 

@@ -21,33 +21,16 @@ class Split:
 def joint_split(
     demander: Profile | Profiles, provider: Profile | Profiles, gains: Floats, radio: Radio
 ) -> Split:
-    """Eq. 15 and 17: the split that saves the pair most. Zero where the provider may not serve."""
-    allowed = np.logical_and(provider.may_provide, np.greater(provider.quota, 0))
-    split = _best_split(demander, provider.capacitance, provider.cycles, gains, radio)
-    return Split(split.bits * allowed, split.saving_j * allowed)
+    """Eq. 15 and 17: the split that saves the pair most. Zero where the provider may not serve.
 
-
-def selfish_split(demander: Profile | Profiles, gains: Floats, radio: Radio) -> Split:
-    """Eq. 16: the split that saves the demander most, as if the provider's work were free."""
-    return _best_split(demander, 0.0, 0.0, gains, radio)
-
-
-def _best_split(
-    demander: Profile | Profiles,
-    provider_capacitance: float | Floats,
-    provider_cycles: float | Floats,
-    gains: Floats,
-    radio: Radio,
-) -> Split:
-    """Minimise a pair's energy over the cycles x that move.
-
+    It minimises the pair's energy over the cycles x that move.
     At the optimum the marginal energies meet: 3a(A - x)^2 = 3b(B + x)^2 + c r exp(r x). The root
     of each side leaves a convex, rising function of x, so Newton's method descends onto the answer
     from any point above it. A pair stops on its own test, so that its result does not depend on
     the batch it is in: both its ends and the BS get the same bits.
     """
     a, held = demander.capacitance / radio.slot_s**2, demander.cycles
-    b, busy = provider_capacitance / radio.slot_s**2, provider_cycles
+    b, busy = provider.capacitance / radio.slot_s**2, provider.cycles
     r = radio.nats_per_bit / demander.cycles_per_bit
     c = radio.slot_s * radio.noise_w / gains
     slope = np.sqrt(3 * a)
@@ -74,6 +57,6 @@ def _best_split(
     relief_j = a * x * (3 * held * (held - x) + x * x)
     burden_j = b * x * (3 * busy * (busy + x) + x * x)
     saving_j = relief_j - burden_j - c * np.expm1(r * x)
-    pays = saving_j > 0
+    pays = (saving_j > 0) & provider.may_provide & (provider.quota > 0)
     bits = np.minimum(x / demander.cycles_per_bit, demander.task_bits)
     return Split(np.where(pays, bits, 0.0), np.where(pays, saving_j, 0.0))

@@ -1,104 +1,188 @@
 """Messages as msgpack arrays: the kind's code, the epoch, then the fields in order."""
 
+import dataclasses
 import math
+import re
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, Literal, get_type_hints
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 import msgpack
+import numpy as np
 
-from protocol.messages import KINDS, Message
+from protocol.messages import Grant, Serve
+from protocol.model import Amount, Count, Profile
 from protocol.packing import PackedGains, PackedIds, unpack_ids
 
 MAX_MESSAGE_BYTES = 2**19
+_MAX_KINDS = 256  # the log keeps a kind in one byte
 _SMALL_BYTES = 96
+#: Every scheme has these, with these codes.
+_COMMON = (Profile, Grant, Serve)
 
 
 class CodecError(ValueError):
-    """These bytes are not a message."""
+    """These bytes are not a message, or this value cannot be sent as one."""
+
+
+def kind_name(kind: type) -> str:
+    """`LinkLost` is link-lost, unless the class names itself in `KIND`."""
+    words = re.sub("(?<=[a-z0-9])(?=[A-Z])", "-", kind.__name__).lower()
+    return str(vars(kind).get("KIND", words))
+
+
+class Codec:
+    """The messages of one scheme. A kind's place in `kinds` is its code on the air."""
+
+    def __init__(self, *messages: type) -> None:
+        self.kinds = tuple(dict.fromkeys((*_COMMON, *messages)))
+        self._fields = {kind: _fields_of(kind) for kind in self.kinds}
+        self.codes = {kind: code for code, kind in enumerate(self.kinds)}
+        self.names = tuple(map(kind_name, self.kinds))
+        if len(set(self.names)) < len(self.names) or len(self.names) > _MAX_KINDS:
+            raise TypeError(f"messages need different names, {_MAX_KINDS} at most: {self.names}")
+        if odd := [name for name in self.names if not re.fullmatch(r"\w[\w-]*", name)]:
+            raise TypeError(f"the KIND of a message must be letters, digits and dashes: {odd[0]!r}")
+        # Listeners in one process share the work of decoding a broadcast, if none can change it.
+        frozen = all(kind.__dataclass_params__.frozen for kind in self.kinds)  # type: ignore[attr-defined]
+        self._small = lru_cache(maxsize=2**16 * frozen)(self._decode)
+        self._large = lru_cache(maxsize=4 * frozen)(self._decode)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return codec_of, self.kinds[len(_COMMON) :]
+
+    def encode(self, epoch: int, message: object) -> bytes:
+        """Raises CodecError for what `decode` would refuse, so that the sender gets the blame."""
+        kind = type(message)
+        if kind not in self.codes:
+            raise CodecError(f"{kind.__name__} is not among the messages of the Scheme")
+        values = [_shortest(getattr(message, name)) for name in self._fields[kind]]
+        try:
+            packed: bytes = msgpack.packb([self.codes[kind], epoch, *values], default=_plain)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise CodecError(f"ill-typed {kind_name(kind)}: {error}") from None
+        self.decode(packed)
+        return packed
+
+    def decode(self, payload: bytes) -> tuple[int, Any]:
+        """The epoch and the message. Raises CodecError, and nothing else, for any other bytes."""
+        return (self._small if len(payload) <= _SMALL_BYTES else self._large)(payload)
+
+    def _decode(self, payload: bytes) -> tuple[int, Any]:
+        if len(payload) > MAX_MESSAGE_BYTES:
+            raise CodecError(f"oversized message: {len(payload)} bytes, above {MAX_MESSAGE_BYTES}")
+        try:
+            items = msgpack.unpackb(payload, use_list=False)
+        except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+            raise CodecError(f"truncated or malformed message: {error!r:.80}") from error
+        if type(items) is not tuple or len(items) < 2 or not all(map(_is_count, items[:2])):
+            raise CodecError(
+                "ill-typed message: it must be an array that starts with kind and epoch"
+            )
+        code, epoch, *values = items
+        if code >= len(self.kinds):
+            raise CodecError(f"unknown message kind {code}")
+        kind, name = self.kinds[code], self.names[code]
+        fields = self._fields[kind]
+        if len(values) != len(fields):
+            raise CodecError(f"ill-typed {name}: {len(values)} fields, not {len(fields)}")
+        given = {}
+        for (field, form), value in zip(fields.items(), values, strict=True):
+            if not form.fits(value):
+                raise CodecError(f"ill-typed {name}: {field} must be {form.wanted}: {value!r:.40}")
+            given[field] = float(value) if form.real and type(value) is int else value
+        return epoch, kind(**given)
+
+
+codec_of = lru_cache(maxsize=64)(Codec)
+
+
+class _Form(NamedTuple):
+    """What a field may hold. A `real` one travels as an integer when it is whole."""
+
+    wanted: str
+    fits: Callable[[Any], bool]
+    real: bool = False
 
 
 def _is_count(value: object) -> bool:
     return type(value) is int and 0 <= value < 2**32
 
 
-def _is_amount(value: object) -> bool:
-    return isinstance(value, int | float) and type(value) is not bool and 0 <= value < math.inf
-
-
 def _is_id_set(value: object) -> bool:
-    if type(value) is not bytes:
-        return False
     try:
-        unpack_ids(value)
+        return type(value) is bytes and unpack_ids(value) is not None
     except ValueError:
         return False
-    return True
 
 
-def _all(check: Callable[[object], bool]) -> Callable[[object], bool]:
-    return lambda value: type(value) is tuple and all(map(check, value))
+def _exactly(kind: type, wanted: str) -> _Form:
+    return _Form(wanted, lambda value: type(value) is kind)
 
 
-_TYPES: dict[object, tuple[str, Callable[[object], bool]]] = {
-    bool: ("true or false", lambda value: type(value) is bool),
-    int: ("a whole number from 0", _is_count),
-    int | None: ("an id or nil", lambda value: value is None or _is_count(value)),
-    Literal[0, 1, 2]: ("0, 1 or 2", lambda value: type(value) is int and 0 <= value <= 2),
-    float: ("a finite number from 0", _is_amount),
-    tuple[int, ...]: ("a list of ids", _all(_is_count)),
-    tuple[float, ...]: ("a list of finite numbers from 0", _all(_is_amount)),
-    PackedIds: ("a packed set of ids", _is_id_set),
-    PackedGains: ("packed gains", lambda value: type(value) is bytes),
+_FORMS: dict[object, _Form] = {
+    NoneType: _exactly(NoneType, "nil"),
+    bool: _exactly(bool, "true or false"),
+    int: _exactly(int, "a whole number"),
+    str: _exactly(str, "text"),
+    bytes: _exactly(bytes, "bytes"),
+    float: _Form("a number", lambda value: type(value) in (int, float), real=True),
+    Count: _Form("a whole number from 0", _is_count),
+    Amount: _Form(
+        "a finite number from 0", lambda v: type(v) in (int, float) and 0 <= v < math.inf, real=True
+    ),
+    PackedIds: _Form("a packed set of ids", _is_id_set),
+    PackedGains: _exactly(bytes, "packed gains"),
 }
-_BY_CODE = list(KINDS)
-CODES = {kind: code for code, kind in enumerate(_BY_CODE)}
-_FIELDS = {kind: get_type_hints(kind) for kind in KINDS}
 
 
-def encode(epoch: int, message: Message) -> bytes:
-    kind = type(message)
-    values = [_shortest(getattr(message, name)) for name in _FIELDS[kind]]
-    packed: bytes = msgpack.packb([CODES[kind], epoch, *values])
-    return packed
+def _fields_of(kind: type) -> dict[str, _Form]:
+    if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
+        raise TypeError(f"a message must be a dataclass, and {kind!r} is none")
+    hints = get_type_hints(kind, include_extras=True)
+    names = [field.name for field in dataclasses.fields(kind)]
+    return {name: _form_of(hints[name], f"{kind.__name__}.{name}") for name in names}
+
+
+def _form_of(hint: Any, field: str) -> _Form:
+    origin, parts = get_origin(hint), get_args(hint)
+    if hint in _FORMS:
+        return _FORMS[hint]
+    if origin is Literal:
+        words = " or ".join(filter(None, [", ".join(map(repr, parts[:-1])), repr(parts[-1])]))
+        return _Form(words, lambda value: any(type(value) is type(p) and value == p for p in parts))
+    if origin is tuple and parts[-1:] == (...,):
+        each = _form_of(parts[0], field)
+        wanted = f"a tuple, each {each.wanted}"
+        return _Form(wanted, lambda value: type(value) is tuple and all(map(each.fits, value)))
+    if origin not in (tuple, Union, UnionType):
+        raise TypeError(
+            f"{field} is typed {hint!r}; a field may be bool, int, float, str, bytes, a Literal, "
+            "a tuple of these such as tuple[int, ...], or one of them | None"
+        )
+    forms = [_form_of(part, field) for part in parts]
+    if origin is tuple:
+        return _Form(
+            f"({', '.join(form.wanted for form in forms)})",
+            lambda value: (
+                type(value) is tuple
+                and len(value) == len(forms)
+                and all(form.fits(each) for form, each in zip(forms, value, strict=True))
+            ),
+        )
+    wanted = " or ".join(form.wanted for form in forms)
+    real = float in parts and int not in parts
+    return _Form(wanted, lambda value: any(form.fits(value) for form in forms), real)
 
 
 def _shortest(value: object) -> object:
     """A whole float goes as an integer, which is as exact and up to 8 bytes shorter."""
-    return (
-        int(value) if isinstance(value, float) and value.is_integer() and value < 2**32 else value
-    )
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**32
+    return int(value) if whole else value  # type: ignore[call-overload]
 
 
-def decode(payload: bytes) -> tuple[int, Message]:
-    """The epoch and the message. Raises CodecError, and nothing else, for any other bytes."""
-    return (_decode_small if len(payload) <= _SMALL_BYTES else _decode_large)(payload)
-
-
-def _decode(payload: bytes) -> tuple[int, Message]:
-    if len(payload) > MAX_MESSAGE_BYTES:
-        raise CodecError(f"oversized message: {len(payload)} bytes, above {MAX_MESSAGE_BYTES}")
-    try:
-        items = msgpack.unpackb(payload, use_list=False)
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
-        raise CodecError(f"truncated or malformed message: {error!r:.80}") from error
-    if type(items) is not tuple or len(items) < 2 or not all(map(_is_count, items[:2])):
-        raise CodecError("ill-typed message: it must be an array that starts with kind and epoch")
-    code, epoch, *values = items
-    if code >= len(_BY_CODE):
-        raise CodecError(f"unknown message kind {code}")
-    kind = _BY_CODE[code]
-    if len(values) != len(_FIELDS[kind]):
-        raise CodecError(f"ill-typed {KINDS[kind]}: {len(values)} fields, not {len(_FIELDS[kind])}")
-    fields: list[Any] = []
-    for (name, hint), value in zip(_FIELDS[kind].items(), values, strict=True):
-        wanted, check = _TYPES[hint]
-        if not check(value):
-            raise CodecError(f"ill-typed {KINDS[kind]}: {name} must be {wanted}")
-        fields.append(float(value) if hint is float else value)
-    return epoch, kind(*fields)
-
-
-# Messages are immutable, so listeners in one process can share the work of decoding a broadcast.
-_decode_small = lru_cache(maxsize=2**16)(_decode)
-_decode_large = lru_cache(maxsize=4)(_decode)
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} cannot be sent")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocol.benefits import selfish_split
 from protocol.model import Ints
 from protocol.view import View, marks
 
@@ -26,10 +25,12 @@ class EnergyLists:
         return self.view.best_first(saving_j, saving_j > 0)
 
     def providers(self, among: Ints) -> Sequence[int]:
-        """Eq. 16."""
+        """Eq. 16. A demander's own saving rises with the gain and with nothing else.
+
+        So the gains give the same order, and keep it where the savings round to one number.
+        """
         view = self.view
-        own_saving_j = selfish_split(view.own, view.gains, view.radio).saving_j
-        return view.best_first(own_saving_j, marks(view, among) & (view.saving_as_demander_j > 0))
+        return view.best_first(view.gains, marks(view, among) & (view.saving_as_demander_j > 0))
 
     def demanders(self) -> Sequence[int]:
         """Eq. 17. It may hold UEs of any role, since only demanders will ask."""

@@ -1,9 +1,13 @@
-"""Every message of the protocol. The sender's address travels in the link header, not here."""
+"""The messages of mucc's own schemes. The sender's address travels in the link header, not here.
+
+`EPOCH` says that a broadcast of the BS "opens" an epoch or "restarts", which voids all before it,
+or that a message stays true in "any" epoch. `ENDS_PHASE` counts it as a cost of ending phases.
+"""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import ClassVar, Literal
 
-from protocol.model import Profile
+from protocol.model import Amount, Count
 from protocol.packing import PackedGains, PackedIds
 
 # Propose and reject: Irving's first phase and Gale-Shapley
@@ -25,6 +29,8 @@ class Reject:
 class Rest:
     """A token has stopped at the sender: in a free seat, at the end of a list, or with no list."""
 
+    ENDS_PHASE: ClassVar = True
+
     where: Literal[0, 1, 2]
 
 
@@ -35,6 +41,9 @@ SEATED, EXHAUSTED, IDLE = Rest(0), Rest(1), Rest(2)
 class Close:
     """Every token rests. Say where you stand."""
 
+    ENDS_PHASE: ClassVar = True
+    EPOCH: ClassVar = "opens"
+
 
 # Irving's second phase
 
@@ -43,7 +52,7 @@ class Close:
 class Role:
     """The sender's final partner, if any, and whether it is the one left out of an odd ring."""
 
-    partner: int | None
+    partner: Count | None
     left_out: bool
 
 
@@ -61,7 +70,7 @@ class Turn:
 class Probe:
     """Are you my second choice? `path` is the walk so far."""
 
-    path: tuple[int, ...]
+    path: tuple[Count, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,30 +82,30 @@ class Decline:
 class Follow:
     """I would drop you for the UE that probed me, so the walk goes on from you."""
 
-    path: tuple[int, ...]
+    path: tuple[Count, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Move:
     """Move to your second choice. `remaining` UEs of the rotation follow you."""
 
-    remaining: int
+    remaining: Count
 
 
 @dataclass(frozen=True, slots=True)
 class Hold:
     """Hold me in place of the UE you hold, and tell that one to move if any remain."""
 
-    remaining: int
+    remaining: Count
 
 
 @dataclass(frozen=True, slots=True)
 class Ring:
     """You are in an odd ring, `place` steps after the UE that is left out."""
 
-    place: int
-    size: int
-    remaining: int
+    place: Count
+    size: Count
+    remaining: Count
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,6 +117,8 @@ class Rotated:
 class Roles:
     """These UEs provide. Every other UE with a partner demands."""
 
+    EPOCH: ClassVar = "opens"
+
     providers: PackedIds
 
 
@@ -118,7 +129,7 @@ class Roles:
 class Members:
     """A provider's demanders, ascending, and the gains it measured from them."""
 
-    demanders: tuple[int, ...]
+    demanders: tuple[Count, ...]
     gains: PackedGains
 
 
@@ -126,7 +137,7 @@ class Members:
 class Envy:
     """The providers that list the sender but turned it down, best first."""
 
-    providers: tuple[int, ...]
+    providers: tuple[Count, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,12 +149,14 @@ class Ask:
 class Ranking:
     """The listed demanders that proposed to the sender under their true lists, best first."""
 
-    demanders: tuple[int, ...]
+    demanders: tuple[Count, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Rerun:
     """Run Gale-Shapley again. Accomplices first wait for their order."""
+
+    EPOCH: ClassVar = "opens"
 
     accomplices: PackedIds
 
@@ -152,13 +165,15 @@ class Rerun:
 class Falsify:
     """Move the `demoted` providers just below `target`, or drop them if there is none."""
 
-    target: int | None
-    demoted: tuple[int, ...]
+    target: Count | None
+    demoted: tuple[Count, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
     """Keep the result of the rerun, or go back to the one before."""
+
+    EPOCH: ClassVar = "opens"
 
     accepted: bool
 
@@ -170,10 +185,15 @@ class Verdict:
 class Offer:
     """The sender provides in this pass, so it starts no token."""
 
+    ENDS_PHASE: ClassVar = True
+
 
 @dataclass(frozen=True, slots=True)
 class NextPass:
     """These UEs are still free, and go again."""
+
+    KIND: ClassVar = "pass"
+    EPOCH: ClassVar = "opens"
 
     free: PackedIds
 
@@ -185,6 +205,8 @@ class NextPass:
 class Report:
     """Every gain that the sender measured."""
 
+    EPOCH: ClassVar = "any"
+
     heard: PackedIds
     gains: PackedGains
 
@@ -194,8 +216,8 @@ class Listing:
     """The sender's shortlist for this pass. Only a provider adds gains."""
 
     demands: bool
-    seats: int
-    ues: tuple[int, ...]
+    seats: Count
+    ues: tuple[Count, ...]
     gains: PackedGains
 
 
@@ -206,6 +228,8 @@ class Listing:
 class Done:
     """The decision is made. These UEs are sent their share of it, and the rest need no more."""
 
+    EPOCH: ClassVar = "opens"
+
     members: PackedIds
 
 
@@ -213,52 +237,44 @@ class Done:
 class Grant:
     """What a demander sends, to whom, and at what power."""
 
-    provider: int
-    bits: float
-    power_w: float
+    provider: Count
+    bits: Amount
+    power_w: Amount
 
 
 @dataclass(frozen=True, slots=True)
 class Serve:
     """What a provider computes for each of its demanders."""
 
-    demanders: tuple[int, ...]
-    bits: tuple[float, ...]
+    demanders: tuple[Count, ...]
+    bits: tuple[Amount, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class LinkLost:
     """The sender can no longer reach `peer`."""
 
-    peer: int
+    EPOCH: ClassVar = "any"
+
+    peer: Count
 
 
 @dataclass(frozen=True, slots=True)
 class Restart:
     """Begin again without the dead, and without the links whose ends `lost` lists in pairs."""
 
-    dead: tuple[int, ...]
-    lost: tuple[int, ...]
+    EPOCH: ClassVar = "restarts"
+
+    dead: tuple[Count, ...]
+    lost: tuple[Count, ...]
 
 
-Message = (
-    Profile | Propose | Reject | Rest | Close
-    | Role | Undecided | Turn | Probe | Decline | Follow | Move | Hold | Ring | Rotated | Roles
-    | Members | Envy | Ask | Ranking | Rerun | Falsify | Verdict
-    | Offer | NextPass | Report | Listing
-    | Done | Grant | Serve | LinkLost | Restart
+#: The messages of each of mucc's protocols. Every scheme has the beacon, `Grant` and `Serve`.
+_TOKENS = (Propose, Reject, Rest, Close, Members)
+_ENDING = (Done, LinkLost, Restart)
+CENTRALIZED = (Report, *_ENDING)
+PAPER = (
+    *_TOKENS, Role, Undecided, Turn, Probe, Decline, Follow, Move, Hold, Ring, Rotated, Roles,
+    Envy, Ask, Ranking, Rerun, Falsify, Verdict, *CENTRALIZED,
 )  # fmt: skip
-
-#: A kind's place here is its code on the air.
-KINDS: dict[type, str] = {
-    kind: {Profile: "beacon", NextPass: "pass", LinkLost: "link-lost"}.get(
-        kind, kind.__name__.lower()
-    )
-    for kind in get_args(Message)
-}
-
-#: The kinds that only tell the BS, and then the UEs, that a phase has ended.
-TERMINATION_KINDS = frozenset(KINDS[kind] for kind in (Rest, Offer, Close))
-
-#: The BS's broadcasts. Each opens an epoch.
-OPENERS = frozenset({Close, Roles, Rerun, Verdict, NextPass, Done, Restart})
+PASSES = (*_TOKENS, Offer, NextPass, Listing, *_ENDING)

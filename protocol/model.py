@@ -1,10 +1,10 @@
 """The energy model: what computing and sending cost."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Literal, TypeVar
+from typing import Annotated, ClassVar, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,10 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Amount = TypeVar("Amount", float, Floats)
+Number = TypeVar("Number", float, Floats)
+#: Types of a message's fields, which the codec holds to their range.
+Count = Annotated[int, "from 0"]
+Amount = Annotated[float, "finite, from 0"]
 PowerModel = Literal["paper", "sic"]
 
 
@@ -36,11 +39,13 @@ class Radio:
 class Profile:
     """One UE's task and hardware. This is also what its beacon says."""
 
-    task_bits: float
-    cycles_per_bit: float = 500.0
-    capacitance: float = 1e-28
-    max_power_w: float = 0.1
-    quota: int = 2
+    KIND: ClassVar = "beacon"
+
+    task_bits: Amount
+    cycles_per_bit: Amount = 500.0
+    capacitance: Amount = 1e-28
+    max_power_w: Amount = 0.1
+    quota: Count = 2
     may_provide: bool = True
 
     @property
@@ -68,6 +73,13 @@ class Profiles:
         task, cycles, capacitance, power, quota, may = table.reshape(-1, 6).T
         return cls(task, cycles, capacitance, power, quota.astype(np.int64), may > 0)
 
+    @property
+    def columns(self) -> tuple[Floats | Ints | Bools, ...]:
+        return tuple(_columns(self))
+
+    def row(self, place: int) -> Profile:
+        return Profile(*(column[place].item() for column in _columns(self)))
+
     def take(self, rows: Ints | Bools) -> "Profiles":
         return Profiles(*(column[rows] for column in _columns(self)))
 
@@ -85,7 +97,20 @@ class Group:
     gains: tuple[float, ...]
 
 
-def compute_energy_j(capacitance: Amount, cycles: Amount, radio: Radio) -> Amount:
+@dataclass(frozen=True)
+class Allocation:
+    """What each demander offloads and at what power, and the energy of the whole group."""
+
+    bits: tuple[float, ...]
+    power_w: tuple[float, ...]
+    energy_j: float
+    warning: str | None = None
+
+
+Solver = Callable[[Group, Radio], Allocation]
+
+
+def compute_energy_j(capacitance: Number, cycles: Number, radio: Radio) -> Number:
     """Eq. 1, 11 and 12: the energy to run `cycles` in one slot."""
     return capacitance * cycles * cycles * cycles / radio.slot_s**2
 
@@ -120,10 +145,15 @@ def transmit_power_w(bits: Floats, gains: Sequence[float], radio: Radio) -> Floa
 
 def group_energy_j(group: Group, bits: Floats, radio: Radio) -> float:
     """Eq. 18: the energy of a whole group when its demanders offload `bits`."""
-    demanders = Profiles.of(group.demanders)
+    power_w = transmit_power_w(bits, group.gains, radio)
+    return planned_energy_j(group.provider, Profiles.of(group.demanders), bits, power_w, radio)
+
+
+def planned_energy_j(
+    provider: Profile, demanders: Profiles, bits: Floats, power_w: Floats, radio: Radio
+) -> float:
+    """The same at given powers, which may be more than the bits need."""
     moved = bits * demanders.cycles_per_bit
     kept_j = compute_energy_j(demanders.capacitance, demanders.cycles - moved, radio)
-    provider = group.provider
     served_j = compute_energy_j(provider.capacitance, provider.cycles + float(moved.sum()), radio)
-    sent_j = transmit_power_w(bits, group.gains, radio) * radio.slot_s
-    return float(kept_j.sum() + sent_j.sum()) + served_j
+    return float(kept_j.sum() + (power_w * radio.slot_s).sum()) + served_j

@@ -1,20 +1,23 @@
-"""What every node is: an event goes in and messages come out, with no I/O and no clock."""
+"""What holds a program: an event goes in and effects come out, with no I/O and no clock."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from protocol.messages import KINDS, Message
-from protocol.model import Floats, Ints, Profile
+from protocol.claims import Belief, Decision
+from protocol.messages import Grant, Serve
+from protocol.model import Floats, Ints, Profile, Profiles, Radio, Solver
+from protocol.view import View
 
 #: UEs have the addresses from 0 up.
 BS = -1
 EVERYONE = -2
 
 #: A receiver and a message.
-Mail = tuple[int, Message]
+Mail = tuple[int, object]
+
+_DEADLINE = object()
 
 
 class Phase(IntEnum):
@@ -30,7 +33,18 @@ class Send(NamedTuple):
     receiver: int
     phase: Phase
     epoch: int
-    message: Message
+    message: object
+
+
+class Timer(NamedTuple):
+    """`after_s` is None where the time was fixed, and not counted from the setting of the timer."""
+
+    number: int
+    due_s: float
+    after_s: float | None
+
+
+Effect = Send | Timer
 
 
 @dataclass(frozen=True)
@@ -54,82 +68,167 @@ class Wait:
         return [ue for ue in self.ues if not any(ue in heard for heard in self.heard)]
 
 
-class ProtocolError(RuntimeError):
-    """A node met a message that its state does not allow."""
+@dataclass(frozen=True)
+class Setup:
+    """All that a node knows before it has heard anything. Only a UE with a beacon has `own`."""
 
-    def __init__(self, message: Message, sender: int, wait: Wait | None) -> None:
-        state = f"while waiting for {wait.what}" if wait else "after the end"
-        super().__init__(f"unexpected {KINDS[type(message)]} from address {sender} {state}")
+    address: int
+    own: Profile | None
+    radio: Radio
+    seed: tuple[int, ...]
 
 
-class Node(ABC):
-    """Epoch 0 is discovery. Its window opens epoch 1, and each BS broadcast opens the next.
+@dataclass(frozen=True)
+class Conclusion:
+    """Where a node stands at the end. `doubts` holds the solver's warnings, by provider."""
+
+    share: Grant | Serve | None
+    had_deadline: bool
+    doubts: dict[int, str]
+    claims: Belief | Decision | None
+
+
+class Hooks(Protocol):
+    """A `Program`, as its node sees it."""
+
+    first_phase: Phase
+    watches_neighbours: bool
+
+    def on_start(self) -> None: ...
+    def on_message(self, sender: int, message: Any) -> None: ...
+    def on_timer(self, name: Any) -> None: ...
+    def on_lost(self, peer: int) -> None: ...
+    def on_check(self) -> Belief | Decision | None: ...
+
+
+class Node:
+    """Epoch 0 is discovery, and its window opens epoch 1. After that, only the BS opens epochs.
 
     A message of a later epoch waits here until that epoch opens. One of an earlier epoch is stale.
     """
 
-    def __init__(self) -> None:
-        self.epoch = 0
-        self.phase = Phase.DISCOVERY
-        self._early: list[tuple[int, int, Message]] = []
-        self._outbox: list[Send] = []
+    program: Hooks
+    window: Window
+    view: View
 
-    def start(self) -> list[Send]:
-        """What the node says during discovery."""
-        self._announce()
+    def __init__(self, setup: Setup, solver: Solver) -> None:
+        self.setup, self.solver = setup, solver
+        self.epoch, self.phase, self.now_s = 0, Phase.DISCOVERY, 0.0
+        self.waiting: Wait | None = Wait("the end of discovery")
+        self.share: Grant | Serve | None = None
+        self.lost: frozenset[int] = frozenset()
+        self.doubts: dict[int, str] = {}
+        #: Whether its deadline has passed, after which it takes no event.
+        self.expired = False
+        self._early: list[tuple[int, int, object]] = []
+        self._effects: list[Effect] = []
+        self._timers: dict[Hashable, int] = {}
+        self._names: dict[int, Hashable] = {}
+        self._timers_set = 0
+
+    # Events
+
+    def start(self) -> list[Effect]:
+        if self.setup.own:
+            self.send(EVERYONE, self.setup.own)
         return self._flush()
 
-    def hear(self, window: Window) -> list[Send]:
-        self.epoch = 1
-        self._begin(window)
+    def hear(self, window: Window, now_s: float) -> list[Effect]:
+        me, own = self.setup.address, self.setup.own
+        self.epoch, self.phase, self.now_s = 1, self.program.first_phase, now_s
+        self.waiting = None if me == BS else Wait("its program to call finish()")
+        if own:
+            heard = Profiles.of(window.beacons)
+            self.view = View(
+                me, own, self.setup.radio, window.senders, heard, window.gains
+            ).locked()
+        else:
+            self.window = window
+        self.program.on_start()
+        for peer in sorted(self.lost):
+            self.program.on_lost(peer)
         self._release()
         return self._flush()
 
-    def receive(self, sender: int, epoch: int, message: Message) -> list[Send]:
-        before = self.epoch
+    def receive(self, sender: int, epoch: int, message: object, now_s: float) -> list[Effect]:
+        before, self.now_s = self.epoch, now_s
         self._sort(sender, epoch, message)
         if self.epoch != before:
             self._release()
         return self._flush()
 
-    def lose(self, peer: int) -> list[Send]:
-        """The engine says that `peer` is gone: to the BS a dead UE, to a UE a failed link."""
-        self._lose(peer)
+    def lose(self, peer: int, now_s: float) -> list[Effect]:
+        """`peer` has died, or the link to it has failed."""
+        self.now_s = now_s
+        self.lost |= {peer}
+        self._keep(self.share)
+        if self.epoch:
+            self.program.on_lost(peer)
         return self._flush()
 
-    def send(self, receiver: int, message: Message) -> None:
-        self._outbox.append(Send(receiver, self.phase, self.epoch, message))
+    def fire(self, timer: Timer, now_s: float) -> list[Effect]:
+        self.now_s, name = now_s, self._names[timer.number]
+        self.cancel_timer(name)
+        if name is _DEADLINE:
+            self.expired, self.waiting = True, None
+            self._timers.clear()
+            self._names.clear()
+        else:
+            self.program.on_timer(name)
+        return self._flush()
 
-    @abstractmethod
-    def waiting_for(self) -> Wait | None:
-        """What the node needs in order to go on, or None when it has finished."""
+    def armed(self, timer: Timer) -> bool:
+        return timer.number in self._names
 
-    @abstractmethod
-    def conclusion(self) -> object:
-        """What the node knows of the outcome, once it has finished."""
+    def conclusion(self) -> Conclusion:
+        claims = self.program.on_check() if self.epoch else None
+        return Conclusion(self.share, self.expired, self.doubts, claims)
 
-    def _announce(self) -> None:  # noqa: B027
-        """Only a UE has something to announce."""
+    # What its program does
 
-    @abstractmethod
-    def _begin(self, window: Window) -> None: ...
+    def send(self, receiver: int, message: object, phase: Phase | None = None) -> None:
+        self._effects.append(Send(receiver, phase or self.phase, self.epoch, message))
 
-    @abstractmethod
-    def _lose(self, peer: int) -> None: ...
+    def set_timer(self, name: Hashable, due_s: float, after_s: float | None) -> None:
+        self.cancel_timer(name)
+        number = self._timers[name] = self._timers_set = self._timers_set + 1
+        self._names[number] = name
+        self._effects.append(Timer(number, due_s, after_s))
 
-    @abstractmethod
-    def _handle(self, sender: int, epoch: int, message: Message) -> None: ...
+    def set_deadline(self, at_s: float) -> None:
+        self.set_timer(_DEADLINE, at_s, None)
 
-    def _due(self, epoch: int, message: Message) -> int:
-        """The epoch that this node must be in to handle the message."""
-        return epoch
+    def cancel_timer(self, name: Hashable) -> None:
+        if name in self._timers:
+            del self._names[self._timers.pop(name)]
 
-    def _sort(self, sender: int, epoch: int, message: Message) -> None:
-        due = self._due(epoch, message) if self.epoch else 1
+    def _sort(self, sender: int, epoch: int, message: object) -> None:
+        order = getattr(message, "EPOCH", None)
+        if not self.epoch:
+            due = 1
+        elif order is None:
+            due = epoch
+        elif order == "any":
+            due = epoch = self.epoch
+        else:  # a restart voids whatever came before it, so it need not wait
+            due = min(epoch - 1, self.epoch) if order == "restarts" else epoch - 1
         if due == self.epoch:
-            self._handle(sender, epoch, message)
+            self.epoch = epoch
+            if self.share is None and (type(message) is Grant or type(message) is Serve):
+                self._keep(message)
+            self.program.on_message(sender, message)
         elif due > self.epoch:
             self._early.append((sender, epoch, message))
+
+    def _keep(self, share: Grant | Serve | None) -> None:
+        """Take a share, less the peers that are known to be lost."""
+        if isinstance(share, Serve):
+            left = [
+                p for p in zip(share.demanders, share.bits, strict=True) if p[0] not in self.lost
+            ]
+            self.share = Serve(*zip(*left, strict=True)) if left else None
+        else:
+            self.share = share if share and share.provider not in self.lost else None
 
     def _release(self) -> None:
         while self._early:
@@ -139,6 +238,6 @@ class Node(ABC):
             if self.epoch == before:
                 return
 
-    def _flush(self) -> list[Send]:
-        sends, self._outbox = self._outbox, []
-        return sends
+    def _flush(self) -> list[Effect]:
+        effects, self._effects = self._effects, []
+        return effects

@@ -1,6 +1,7 @@
 """Compact bytes for the two bulky things on the air: sets of UEs, and gains."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NewType
 
 import numpy as np
@@ -31,8 +32,22 @@ def pack_ids(ues: Iterable[int] | Ints) -> PackedIds:
     return PackedIds(min(forms, key=len))
 
 
+@lru_cache(maxsize=16)
 def unpack_ids(packed: bytes) -> Ints:
-    """The ascending ids. Raises ValueError for bytes that are no set of UEs."""
+    """The ascending ids. Raises ValueError for bytes that are no set of UEs.
+
+    Every UE gets the same bytes, so those in one process share one array that none can change.
+    """
+    return np.frombuffer(_unpacked(packed).tobytes(), np.int64)
+
+
+def has_id(packed: bytes, ue: int) -> bool:
+    ids = unpack_ids(packed)
+    place = int(ids.searchsorted(ue))
+    return place < len(ids) and int(ids[place]) == ue
+
+
+def _unpacked(packed: bytes) -> Ints:
     form, body = packed[:1], packed[1:]
     if form == _BITMAP and len(body) <= _MAX_IDS // 8:
         return np.flatnonzero(np.unpackbits(np.frombuffer(body, np.uint8)).view(np.bool_))

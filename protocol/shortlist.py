@@ -1,10 +1,12 @@
-"""The seam for schemes that match in passes over short lists: `lean`, and a user's own."""
+"""How a UE lists others in one of a few passes: the rule of `lean`, or a user's own."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from protocol.view import View
+import numpy as np
+
+from protocol.view import View, narrowed
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class ShortlistRule:
 
     def apply(self, view: View, attempt: int) -> Shortlist:
         """Build a shortlist, and hold it to the battery rule, the quota and the UEs heard."""
-        chosen = self.build(view, attempt)
+        chosen = self.build(narrowed(view, np.ones(len(view.ids), np.bool_)), attempt)  # a copy
         if not isinstance(chosen, Shortlist) or chosen.role not in ("demander", "provider"):
             raise ValueError(
                 f"shortlist() must return a demander's or provider's Shortlist: {chosen!r}"

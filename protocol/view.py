@@ -1,6 +1,6 @@
 """What one UE knows of its neighbours."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -42,16 +42,32 @@ class View:
         ranked: list[int] = self.ids[where][np.argsort(-scores[where], kind="stable")].tolist()
         return ranked
 
+    def locked(self) -> "View":
+        """This view, with arrays that refuse every write."""
+        for array in (self.ids, self.gains, *self.heard.columns):
+            array.flags.writeable = False
+        return self
+
     def _saving_j(self, demander: Profile | Profiles, provider: Profile | Profiles) -> Floats:
         dear, cheap = (ue.capacitance * ue.cycles**2 for ue in (demander, provider))
         saving_j = joint_split(demander, provider, self.gains, self.radio).saving_j
-        return np.where(dear > cheap * (1 + EQUAL_LOADS), saving_j, 0.0)
+        saving_j = np.where(dear > cheap * (1 + EQUAL_LOADS), saving_j, 0.0)
+        saving_j.flags.writeable = self.gains.flags.writeable
+        return saving_j
 
 
 def narrowed(view: View, keep: Bools) -> View:
-    if keep.all():
-        return view
+    """A new view, which shares no array with the first."""
     return replace(view, ids=view.ids[keep], heard=view.heard.take(keep), gains=view.gains[keep])
+
+
+def places(view: View, ues: Sequence[int] | Ints) -> Ints:
+    """Where these neighbours stand in the view's arrays."""
+    rows = np.searchsorted(view.ids, ues)
+    if len(rows) and (rows.max() >= len(view.ids) or (view.ids[rows] != ues).any()):
+        unheard = np.setdiff1d(ues, view.ids)[0]
+        raise ValueError(f"this UE has not heard the beacon of address {unheard}")
+    return rows
 
 
 def marks(view: View, ues: Ints) -> Bools:
@@ -62,4 +78,4 @@ def marks(view: View, ues: Ints) -> Bools:
 def what_is_left(view: View, dead: Collection[int], lost: Collection[tuple[int, int]]) -> View:
     """The view without the dead UEs and those behind a lost link."""
     gone = {*dead, *(a + b - view.me for a, b in lost if view.me in (a, b))}
-    return narrowed(view, ~marks(view, np.array(sorted(gone), dtype=np.int64)))
+    return narrowed(view, ~marks(view, np.array(sorted(gone), dtype=np.int64))) if gone else view

@@ -8,8 +8,8 @@ import pytest
 
 from emulation.engines.port import Port
 from emulation.results.log import PHASE_NAMES
-from protocol.codec import decode
-from protocol.messages import KINDS
+from protocol.codec import codec_of, kind_name
+from protocol.messages import PAPER
 from protocol.packing import PackedGains, PackedIds, unpack_gains, unpack_ids
 from tests.support.lists import play_lists, roommates
 from tests.support.runs import Tapped, huddle, play
@@ -80,12 +80,13 @@ def shown(field, hint, value):
 def lines_of(log, payloads):
     yield " sent ms  arrived  round  epoch  phase        from  to   bytes  message"
     for row in log:
-        epoch, message = decode(payloads[row["uid"], row["wall_s"]])
+        epoch, message = codec_of(*PAPER).decode(payloads[row["uid"], row["wall_s"]])
         fields = [
             f"{field}={shown(field, hint, getattr(message, field))}"
             for field, hint in get_type_hints(type(message)).items()
+            if field.islower()
         ]
-        said = " ".join([KINDS[type(message)], *fields])
+        said = " ".join([kind_name(type(message)), *fields])
         yield (
             f"{1000 * row['sent_s']:8.1f} {1000 * row['arrived_s']:8.1f} {row['round']:6} {epoch:6}"
             f"  {PHASE_NAMES[row['phase']]:12} {name_of(row['sender']):5} "

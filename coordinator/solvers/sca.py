@@ -1,7 +1,6 @@
 """Bits and power for one group, by successive convex approximation (SCA)."""
 
 import warnings
-from dataclasses import dataclass
 from functools import cache
 from itertools import compress
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from coordinator.solvers.surrogate import Landscape, Surrogate
 from protocol.benefits import joint_split
-from protocol.model import Floats, Group, Profile, Profiles, Radio, group_energy_j
+from protocol.model import Allocation, Floats, Group, Profile, Profiles, Radio, group_energy_j
 
 _MAX_STEPS = 300
 _MAX_HALVINGS = 40
@@ -22,16 +21,6 @@ _SOLVER_OPTIONS = {
     "tol_gap_rel": 1e-10,
     "tol_feas": 1e-10,
 }
-
-
-@dataclass(frozen=True)
-class Allocation:
-    """What each demander offloads and at what power, and the energy of the whole group."""
-
-    bits: tuple[float, ...]
-    power_w: tuple[float, ...]
-    energy_j: float
-    warning: str | None = None
 
 
 def allocate(group: Group, radio: Radio) -> Allocation:

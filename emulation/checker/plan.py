@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain
 
 from emulation.checker.physics import Physics
@@ -13,15 +13,15 @@ from emulation.checker.stability import (
     score_of,
     with_lists,
 )
-from emulation.results.schema import Offload, Outcome
-from protocol.procedure import Stage
+from emulation.results.schema import Offload, Outcome, Pairing
+from protocol.scheme import Promise
 
 _SLACK = 1e-9
 
 
 class PlanChecker:
-    def __init__(self, physics: Physics, stages: Sequence[Stage]) -> None:
-        self._physics, self._stages = physics, stages
+    def __init__(self, physics: Physics, promises: Collection[Promise]) -> None:
+        self._physics, self._promises = physics, promises
         self._ids, self._profiles = physics.network.ids, physics.network.profiles
         self._number = {self._ids[ue]: ue for ue in physics.live}
 
@@ -100,10 +100,10 @@ class PlanChecker:
             yield f"the energy is {energy_j} J, not the stated {outcome.energy_j} J"
 
     def _pairing(self, outcome: Outcome) -> Iterator[str]:
-        if "irving" not in self._stages:
+        if "stable pairs" not in self._promises:
             return
-        assert outcome.pairing is not None
-        named = [*chain(*outcome.pairing.pairs), *outcome.pairing.left_out]
+        pairing = _pairing_of(outcome)
+        named = [*chain(*pairing.pairs), *pairing.left_out]
         if len(set(named)) < len(named) or not set(named) <= self._number.keys():
             yield "Irving's result names a UE twice, or one that is not live"
             return
@@ -111,18 +111,18 @@ class PlanChecker:
         for ue, other in partner.items():
             if score_of(scores, ue, other) <= 0:
                 yield f"UE {self._ids[ue]} is paired with {self._ids[other]} for no saving"
-        left_out = [self._number[ue] for ue in outcome.pairing.left_out]
+        left_out = [self._number[ue] for ue in pairing.left_out]
         for ue in needlessly_left_out(scores, left_out, partner):
             yield f"UE {self._ids[ue]} is left out of no odd ring"
         for a, b in roommate_blocks(scores, sorted({*self._physics.live} - {*left_out}), partner):
             yield f"UEs {self._ids[a]} and {self._ids[b]} block Irving's pairs"
 
     def _association(self, outcome: Outcome) -> Iterator[str]:
-        if "irving" not in self._stages:
+        if not {"stable pairs", "stable groups"} & {*self._promises}:
             return
         physics, ids = self._physics, self._ids
         paired, matching = self._irving_groups(outcome), self._matching(outcome)
-        if "gale-shapley" not in self._stages:
+        if "stable groups" not in self._promises:
             if matching != paired:
                 yield "the groups are not Irving's pairs"
             return
@@ -147,11 +147,18 @@ class PlanChecker:
     def _irving_groups(self, outcome: Outcome) -> dict[int, int]:
         """Irving's pairs, from the demander to the provider."""
         pairs = self._partner(outcome).items()
+        if not outcome.pairing and "stable groups" in self._promises:
+            return self._matching(outcome)
         return {a: b for a, b in pairs if score_of(self._physics.demander_scores, a, b) > 0}
 
     def _partner(self, outcome: Outcome) -> dict[int, int]:
-        pairs = outcome.pairing.pairs if outcome.pairing else []
+        pairs = _pairing_of(outcome).pairs
         return {self._number[a]: self._number[b] for pair in pairs for a, b in (pair, pair[::-1])}
+
+
+def _pairing_of(outcome: Outcome) -> Pairing:
+    """The pairs that a BS claims to have begun with, or else the groups themselves."""
+    return outcome.pairing or Pairing([(o.demander, o.provider) for o in outcome.offloads], [], 0)
 
 
 def _by_provider(offloads: Sequence[Offload]) -> dict[str, list[Offload]]:

@@ -19,13 +19,16 @@ def fuzz(
         int, typer.Option(metavar="FIRST", min=0, max=_MAX_FIRST_SEED, help="The first of them.")
     ] = 0,
     jobs: Annotated[int, typer.Option(metavar="J", min=1, help="Processes to use.")] = 1,
+    scheme: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this scheme, or your own .py file.")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Search networks, faults and delivery orders for a wrong answer or a hang."""
     with guarded() as progress:
         from emulation.studies import fuzz as experiment
 
-        search = experiment.fuzz(range(seed, seed + seeds), jobs, progress)
+        search = experiment.fuzz(range(seed, seed + seeds), jobs, progress, scheme)
     if as_json:
         print(search.to_json())
     else:

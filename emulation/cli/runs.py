@@ -110,9 +110,9 @@ def example(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it to a file.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace that file.")] = False,
 ) -> None:
-    """Write out an example scenario, with comments."""
+    """Write out an example scenario or scheme, with comments."""
     with guarded():
-        from emulation.inputs.examples import example_names, example_text
+        from emulation.inputs.examples import example_names, example_text, is_scheme
         from emulation.results.storage import write_atomic
 
         listing = "".join(f"{each:<10} {summary}\n" for each, summary in example_names().items())
@@ -120,13 +120,16 @@ def example(
         if out is not None:
             if name is None:
                 raise InputError(f"name the example to write:\n{listing}")
+            if is_scheme(name) and out.suffix != ".py":
+                raise InputError(f"{name} is a scheme, so name a file that ends in .py")
             if out.exists() and not force:
                 raise InputError(f"{out} exists; --force replaces it")
             write_atomic(out, text)
     if out is None:
         print(text, end="")
     else:
-        say(f"Wrote {out}. Run it with: mucc run {shlex.quote(str(out))}")
+        option = "--scheme " if out.suffix == ".py" else ""
+        say(f"Wrote {out}. Run it with: mucc run {option}{shlex.quote(str(out))}")
 
 
 def _finish(

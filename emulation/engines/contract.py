@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -33,6 +33,14 @@ class World:
     medium: Medium | None
     link: Link
     faults: Faults
+    has_bs: bool = True
+
+    def neighbours(self, ue: int) -> list[int]:
+        return self.medium.neighbours(ue).tolist() if self.medium else []
+
+    def mourners(self, dead: int) -> list[int]:
+        """The nodes that notice this one's death."""
+        return [] if dead == BS else [BS] * self.has_bs + self.neighbours(dead)
 
     def window(self, listener: int, beacons: Mapping[int, Frame]) -> Beacons:
         """The beacons in a node's range, with the gains it would measure. The BS hears them all."""
@@ -40,7 +48,7 @@ class World:
             heard = sorted(beacons)
             senders, gains = np.array(heard, dtype=np.int64), np.empty(0)
         else:
-            heard = [ue for ue in self.medium.neighbours(listener).tolist() if ue in beacons]
+            heard = [ue for ue in self.neighbours(listener) if ue in beacons]
             senders = np.array(heard, dtype=np.int64)
             gains = self.medium.measured_gains(senders, listener)
         last = beacons.get(heard[-1] if heard else listener)
@@ -54,6 +62,10 @@ class Trace:
 
     log: Log
     records: Mapping[int, Record]
+    has_bs: bool
+    #: The radio times at which the nodes finished, and at which those in groups had their share.
+    finished_s: Mapping[int, float]
+    decided_s: Mapping[int, float]
     problem: str | None = None
     #: What Ray said of each actor that died unplanned.
     deaths: tuple[str, ...] = ()
@@ -63,7 +75,25 @@ class Trace:
         """Whether the BS and every living UE came to the end."""
         living = {address: each for address, each in self.records.items() if not each.died_in}
         stuck = any(record.waiting or record.failure for record in living.values())
-        return BS in living and not stuck and not self.problem
+        return (BS in living or not self.has_bs) and not stuck and not self.problem
+
+
+@dataclass(frozen=True)
+class EngineSettings:
+    engine: Literal["ray", "sim"]
+    transport: Literal["tcp", "calls"]
+    ues_per_actor: int
+    stall_s: float
+    size: int
+
+
+@dataclass(frozen=True)
+class Demand:
+    """`links` counts the ordered pairs in range, and `solves` says whether cvxpy is needed."""
+
+    links: int
+    has_bs: bool = True
+    solves: bool = True
 
 
 class Engine(Protocol):

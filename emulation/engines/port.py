@@ -1,25 +1,46 @@
 """The link layer around one node, the same on both engines: codec, duplicates, log and crashes."""
 
+import math
 import time
 import traceback
 from array import array
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from emulation.radio.faults import Blow
+from emulation.engines.recipe import USER_MODULES, Recipe
+from emulation.engines.watchdog import Stuck
+from emulation.radio.faults import Failure
 from emulation.radio.frame import ADDRESS_BITS, Frame
 from emulation.results.log import NO_CAUSE, SENT
-from protocol.codec import CODES, CodecError, decode, encode
-from protocol.model import Floats, Ints, Profile
-from protocol.node import Node, Phase, Send, Wait, Window
+from protocol.codec import CodecError, codec_of, kind_name
+from protocol.model import Allocation, Floats, Group, Ints, Radio
+from protocol.node import BS, EVERYONE, Conclusion, Effect, Phase, Send, Timer, Wait, Window
 
-#: A port's events are frames, by their uid, and these two.
+#: A port's events are frames, by their uid, and the window, notices and timers, which are negative.
 WINDOW_EVENT = -1
 
+# What a node may do in one epoch before it counts as never ending. A step is one message sent to
+# one node, or received. A timer counts as several, since on Ray it stops every actor.
+_STEPS, _STEPS_A_NEIGHBOUR, _STEPS_A_TIMER = 10_000, 100, 10
 
-def notice_event(dead: int) -> int:
-    return -2 - dead
+
+def notice_event(peer: int) -> int:
+    return -3 - peer
+
+
+def timer_event(timer: Timer) -> int:
+    return notice_event(2**ADDRESS_BITS) - timer.number
+
+
+class Cut(NamedTuple):
+    """The link to `peer` has failed, which that end has yet to notice."""
+
+    peer: int
+
+
+Output = Frame | Timer | Cut
 
 
 class Beacons(NamedTuple):
@@ -31,72 +52,87 @@ class Beacons(NamedTuple):
     last_uid: int
 
 
-class Stopwatch:
-    """Adds up the time that a node spends in its solver."""
-
-    seconds = 0.0
-
-
 @dataclass(frozen=True)
 class Record:
-    """All that a port hands in at the end."""
+    """All that a port hands in at the end. A moment is the number of events handled by then."""
 
     rows: bytes
     events: Sequence[int]
+    #: The timers that it set and the links that it lost, each with its moment.
+    signals: Sequence[tuple[int, Timer | Cut]]
+    #: Each moment at which it finished or woke, and the last at which it got a share.
+    sleeps: Sequence[int]
+    decided_at: int | None
     delays_s: Sequence[float]
     died_in: Phase | None
-    lost_peers: tuple[int, ...]
     refusals: tuple[str, ...]
     failure: str | None
     waiting: Wait | None
-    conclusion: object
+    conclusion: Conclusion | None
     solver_s: float
+
+    @property
+    def lost_peers(self) -> list[int]:
+        return [signal.peer for _, signal in self.signals if isinstance(signal, Cut)]
 
 
 class Port:
-    """A node that dies, or whose code fails, takes no further events."""
+    """It builds its node as it starts. One that dies, or whose code fails, takes no more events."""
 
     def __init__(
-        self, address: int, node: Node, blows: Sequence[Blow] = (), solver: Stopwatch | None = None
+        self, recipe: Recipe, failures: Sequence[Failure] = (), step_limit: int | None = None
     ) -> None:
-        self.address = address
+        self.address, self.recipe, self.step_limit = recipe.setup.address, recipe, step_limit
         self.died_in: Phase | None = None
         self.failure: str | None = None
-        self._node, self._blows, self._solver = node, list(blows), solver or Stopwatch()
+        #: The radio times since which it has been finished, and has had its share.
+        self.finished_s: float | None = None
+        self.decided_s: float | None = None
+        self._failures = list(failures)
         self._events: dict[int, None] = {}  # in order, and a set to tell duplicates by
         self._events_in = [0] * len(Phase)
-        self._sequence = self._depth = 0
+        self._sequence = self._depth = self._steps = self._epoch = 0
         self._deepest = NO_CAUSE
-        self._rows = bytearray()
-        self._delays_s = array("f")
-        self._lost_peers: list[int] = []
+        self._opened_s = self._solver_s = 0.0
+        self._limit = step_limit or math.inf
+        self._heard: Sequence[int] | None = None
+        self._strangers: set[int] = set()
+        self._share: object = None
+        self._rows, self._delays_s = bytearray(), array("f")
+        self._signals: list[tuple[int, Timer | Cut]] = []
+        self._sleeps: list[int] = []
+        self._decided_at: int | None = None
         self._refusals: list[str] = []
 
-    @property
-    def finished(self) -> bool:
-        return self._node.waiting_for() is None
-
-    def start(self) -> list[Frame]:
-        return self._frames(self._node.start(), NO_CAUSE, 0.0)
-
-    def hear(self, beacons: Beacons, clock_s: float) -> list[Frame]:
-        if beacons.last_uid != NO_CAUSE and not self._depth:
-            self._depth, self._deepest = 1, beacons.last_uid
-        self._events[WINDOW_EVENT] = None
+    def start(self) -> list[Output]:
         try:
-            profiles = [decode(payload)[1] for payload in beacons.payloads]
-            assert all(type(profile) is Profile for profile in profiles)
-            sends = self._node.hear(Window(beacons.senders, profiles, beacons.gains))  # type: ignore[arg-type]
-            return self._emit(sends, Phase.DISCOVERY, beacons.last_uid, clock_s)
-        except Exception as error:
+            self.node, self._codec = self.recipe.build(self._timed_solver)
+            return self._frames(self.node.start(), NO_CAUSE, 0.0)
+        except (Exception, SystemExit) as error:
             return self._fail(error)
 
-    def receive(self, frame: Frame, clock_s: float) -> list[Frame]:
-        uid, sender, _, phase, depth, _, wall_s, payload = frame
-        if uid in self._events or sender in self._lost_peers or self.died_in or self.failure:
+    def hear(self, beacons: Beacons, now_s: float) -> list[Output]:
+        if beacons.last_uid != NO_CAUSE:  # without discovery, given lists say who is in range
+            if not self._depth:
+                self._depth, self._deepest = 1, beacons.last_uid
+            self._heard = beacons.senders.data
+            self._limit = self.step_limit or _STEPS + _STEPS_A_NEIGHBOUR * len(beacons.senders)
+        self._events[WINDOW_EVENT], self._opened_s = None, now_s
+        decode = codec_of().decode
+        window = Window(beacons.senders, [decode(p)[1] for p in beacons.payloads], beacons.gains)
+        return self._step(self.node.hear, (window,), Phase.DISCOVERY, beacons.last_uid, now_s)
+
+    def receive(self, frame: Frame, now_s: float) -> list[Output]:
+        uid, sender, receiver, phase, depth, _, wall_s, payload = frame
+        node = self.node
+        if uid in self._events or node.expired or self.died_in or self.failure:
+            return []
+        # The BS hears the dead out. A sleeping radio wakes for the BS, or for its own address.
+        deaf = sender in node.lost or (receiver == EVERYONE and not node.waiting)
+        if deaf and BS not in (sender, self.address):
             return []
         try:
-            epoch, message = decode(payload)
+            epoch, message = self._codec.decode(payload)
         except CodecError as error:
             self._refusals.append(str(error))
             return []
@@ -104,64 +140,161 @@ class Port:
         self._delays_s.append(time.time() - wall_s)
         if depth > self._depth:
             self._depth, self._deepest = depth, uid
-        try:
-            return self._emit(self._node.receive(sender, epoch, message), phase, uid, clock_s)
-        except Exception as error:
-            return self._fail(error)
+        return self._step(node.receive, (sender, epoch, message), phase, uid, now_s)
 
-    def notice(self, dead: int, clock_s: float) -> list[Frame]:
-        """Tell the BS of a crash."""
-        if self.died_in or self.failure:
+    def notice(self, peer: int, now_s: float) -> list[Output]:
+        """Tell the node that a peer has died, or has lost the link to it."""
+        node = self.node
+        if self.died_in or self.failure or node.expired or peer in node.lost:
             return []
-        self._events[notice_event(dead)] = None
-        try:
-            return self._emit(self._node.lose(dead), Phase.DISCOVERY, NO_CAUSE, clock_s)
-        except Exception as error:
-            return self._fail(error)
+        if self.address != BS and not (node.program.watches_neighbours and self._knows(peer)):
+            return []
+        self._events[notice_event(peer)] = None
+        return self._step(node.lose, (peer,), Phase.DISCOVERY, NO_CAUSE, now_s)
+
+    def fire(self, timer: Timer, now_s: float) -> list[Output]:
+        if not self.armed(timer):
+            return []
+        self._events[timer_event(timer)] = None
+        self._steps += _STEPS_A_TIMER - 1
+        return self._step(self.node.fire, (timer,), self.node.phase, NO_CAUSE, now_s)
+
+    def armed(self, timer: Timer) -> bool:
+        return self.node.armed(timer) and not (self.died_in or self.failure)
 
     def record(self) -> Record:
+        waiting = conclusion = None
+        if not self.failure and hasattr(self, "node"):
+            try:
+                waiting, conclusion = self.node.waiting, self.node.conclusion()
+            except (Exception, SystemExit) as error:
+                self._fail(error)
         return Record(
             rows=bytes(self._rows),
             events=array("q", self._events),
+            signals=self._signals,
+            sleeps=self._sleeps,
+            decided_at=self._decided_at,
             delays_s=self._delays_s,
             died_in=self.died_in,
-            lost_peers=tuple(self._lost_peers),
             refusals=tuple(self._refusals),
             failure=self.failure,
-            waiting=self._node.waiting_for(),
-            conclusion=self._node.conclusion(),
-            solver_s=self._solver.seconds,
+            waiting=waiting,
+            conclusion=conclusion,
+            solver_s=self._solver_s,
         )
 
-    def _emit(self, sends: list[Send], phase: int, cause: int, clock_s: float) -> list[Frame]:
-        if self._blows:
-            now = Phase(max(phase, Phase.REPORT, *(send.phase for send in sends)))
-            self._events_in[now] += 1
-            reached = now, self._events_in[now]
-            for blow in [blow for blow in self._blows if (blow.phase, blow.event) <= reached]:
-                self._blows.remove(blow)
-                if blow.peer is None:
-                    self.died_in = now
+    def _step(
+        self, event: Callable[..., list[Effect]], given: Any, phase: int, cause: int, now_s: float
+    ) -> list[Output]:
+        node, cuts = self.node, []
+        try:
+            effects = event(*given, now_s)
+            for failure in self._strike(effects, phase) if self._failures else ():
+                if failure.peer is None:
                     return []
-                self._lost_peers.append(blow.peer)
-                sends += self._node.lose(blow.peer)
-        return self._frames(sends, cause, clock_s)
+                if failure.peer not in node.lost:
+                    effects += node.lose(failure.peer, now_s)
+                    cuts.append(Cut(failure.peer))
+            self._count_step()
+            outputs = self._frames(effects, cause, now_s)
+        except (Exception, SystemExit, Stuck) as error:
+            return self._fail(error)
+        moment = len(self._events)
+        if (node.waiting is None) == (self.finished_s is None):
+            self.finished_s = None if node.waiting else now_s
+            self._sleeps.append(moment)
+        if node.share is not self._share:
+            self._share = node.share
+            self._decided_at, self.decided_s = (moment, now_s) if node.share else (None, None)
+        if len(outputs) < len(effects) or cuts:
+            signals: list[Timer | Cut] = [each for each in effects if isinstance(each, Timer)]
+            signals += cuts
+            self._signals += [(moment, signal) for signal in signals]
+            outputs += signals
+        return outputs
 
-    def _frames(self, sends: list[Send], cause: int, clock_s: float) -> list[Frame]:
-        frames = []
-        me, depth, wall_s = self.address, self._depth + 1, time.time()
-        for receiver, phase, epoch, message in sends:
-            payload = encode(epoch, message)
+    def _strike(self, effects: list[Effect], phase: int) -> list[Failure]:
+        """The failures that are due, which is all of them once the node has finished."""
+        phases = (each.phase for each in effects if isinstance(each, Send))
+        now = Phase(max(phase, Phase.REPORT, *phases))
+        self._events_in[now] += 1
+        reached = now, self._events_in[now]
+        due = [f for f in self._failures if (f.phase, f.event) <= reached or not self.node.waiting]
+        self._failures = [failure for failure in self._failures if failure not in due]
+        if any(failure.peer is None for failure in due):
+            self.died_in = now
+        return due
+
+    def _frames(self, effects: list[Effect], cause: int, now_s: float) -> list[Output]:
+        me, depth, wall_s, codec = self.address, self._depth + 1, time.time(), self._codec
+        # All are checked before any is logged, since none leaves a node that fails.
+        sends = [(each, self._encoded(each)) for each in effects if type(each) is Send]
+        frames: list[Output] = []
+        for (receiver, phase, epoch, message), payload in sends:
             uid = self._sequence << ADDRESS_BITS | me + 1
             self._sequence += 1
             self._rows += SENT.pack(
-                uid, me, receiver, phase, CODES[type(message)], epoch, len(payload),
+                uid, me, receiver, phase, codec.codes[type(message)], epoch, len(payload),
                 depth, cause, self._deepest, len(self._events), wall_s,
             )  # fmt: skip
+            clock_s = now_s - self._opened_s
             frames.append(Frame(uid, me, receiver, int(phase), depth, clock_s, wall_s, payload))
         return frames
 
-    def _fail(self, error: Exception) -> list[Frame]:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        self.failure = f"{type(error).__name__}: {error} (at {place.filename}:{place.lineno})"
+    def _encoded(self, send: Send) -> bytes:
+        receiver = send.receiver
+        self._steps += len(self._heard or ()) if receiver == EVERYONE else 1
+        if receiver == BS:
+            if self.address == BS or not self.recipe.has_bs:
+                whom = "itself" if self.address == BS else "the BS, which this scheme lacks"
+                raise LookupError(f"it sent {kind_name(type(send.message))} to {whom}")
+        elif receiver != EVERYONE and not self._knows(receiver):
+            raise LookupError(
+                f"it sent {kind_name(type(send.message))} out of range, to address {receiver}, "
+                "from which it has heard nothing"
+            )
+        return self._codec.encode(send.epoch, send.message)
+
+    def _knows(self, peer: int) -> bool:
+        """Whether this node has heard a beacon or a message of that UE."""
+        heard = self._heard
+        if heard is None or peer in self._strangers:
+            return True
+        place = bisect_left(heard, peer)
+        if place < len(heard) and heard[place] == peer:
+            return True
+        if any(uid >= 0 and uid % 2**ADDRESS_BITS == peer + 1 for uid in reversed(self._events)):
+            self._strangers.add(peer)
+        return peer in self._strangers
+
+    def _count_step(self) -> None:
+        if self.node.epoch != self._epoch:
+            self._epoch = self._steps = self.node.epoch  # so that epochs cannot go on for ever
+        self._steps += 1
+        if self._steps > self._limit:
+            raise Stuck(
+                f"it is still going after {self._limit:,} steps, at {self.node.now_s:.3g} s of "
+                "radio time; if it does end, raise step_limit"
+            )
+
+    def _timed_solver(self, group: Group, radio: Radio) -> Allocation:
+        began_s = time.perf_counter()
+        allocation = self.recipe.solver(group, radio)
+        self._solver_s += time.perf_counter() - began_s
+        return allocation
+
+    def _fail(self, error: BaseException) -> list[Output]:
+        self.failure = failure_text(error)
         return []
+
+
+def failure_text(error: BaseException) -> str:
+    """It names the user's own line if there is one, and no line for what a port objects to."""
+    places = list(traceback.walk_tb(error.__traceback__))
+    users = [p for p in places if str(p[0].f_globals.get("__name__")).startswith(USER_MODULES)]
+    frame, line = (users or places)[-1]
+    if not users and frame.f_globals["__name__"] in (__name__, CodecError.__module__):
+        return str(error)
+    cause = str(error) if isinstance(error, Stuck) else f"{type(error).__name__}: {error}"
+    return f"{cause} (at {frame.f_code.co_filename}:{line})"

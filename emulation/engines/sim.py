@@ -7,7 +7,7 @@ from coordinator.solvers.sca import warm_up
 from emulation.engines.contract import Progress, Trace, World, running
 from emulation.engines.port import Port
 from emulation.engines.timeline import Timeline
-from emulation.results.log import join
+from emulation.engines.watchdog import watchdog
 
 
 class SimEngine:
@@ -22,7 +22,6 @@ class SimEngine:
 
     def play(self, ports: Sequence[Port], world: World, version: str) -> Trace:
         timeline = Timeline(ports, world)
-        problem = timeline.run(lambda messages: self._progress(running(version), messages, None))
-        records = {port.address: port.record() for port in ports}
-        log = join((record.rows for record in records.values()), timeline.carried)
-        return Trace(log, records, problem)
+        with watchdog(wanted=not any(port.step_limit for port in ports)):
+            problem = timeline.run(lambda count: self._progress(running(version), count, None))
+        return timeline.trace({port.address: port.record() for port in ports}, problem)

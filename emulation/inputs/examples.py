@@ -1,4 +1,4 @@
-"""The example scenarios that ship with the package."""
+"""The example scenarios and schemes that ship with the package."""
 
 from importlib.resources import files
 
@@ -39,7 +39,7 @@ _ROWS = {
 
 def example_names() -> dict[str, str]:
     """Each example's name, and the summary on its first line."""
-    return {name: text.partition("\n")[0].removeprefix("# ") for name, text in _texts().items()}
+    return {name: text.partition("\n")[0].lstrip('#" ') for name, text in _texts().items()}
 
 
 def example_text(name: str) -> str:
@@ -52,11 +52,15 @@ def example_text(name: str) -> str:
     return texts[name]
 
 
+def is_scheme(name: str) -> bool:
+    return (files("emulation") / "examples" / f"{name}.py").is_file()
+
+
 def _texts() -> dict[str, str]:
     shipped = {
-        file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
+        file.name.rpartition(".")[0]: file.read_text(encoding="utf-8")
         for file in (files("emulation") / "examples").iterdir()
-        if file.name.endswith(".toml")
+        if file.name.endswith((".toml", ".py"))
     }
     return {"default": _default_text(), **dict(sorted(shipped.items()))}
 

@@ -4,34 +4,51 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from emulation.radio.frame import Frame
 from emulation.scenario.draws import Dice, stream
 from protocol.node import BS, EVERYONE, Phase
-from protocol.procedure import Procedure
 
 if TYPE_CHECKING:  # every actor imports this module, and should not pay for pydantic
     from emulation.radio.medium import Medium
-    from emulation.scenario.settings import Scenario
 
 _MAX_EVENTS_BEFORE_A_CRASH = 3
+
+
+@dataclass(frozen=True)
+class FaultSettings:
+    seed: int
+    loss: float
+    duplicate: float
+    reorder: float
+    reorder_s: float
+    partition_s: float
+    partition_start_s: float
+    slow_ues: int
+    slow_s: float
+    crash: int
+    cut_links: int
+    crash_bs: bool
+    crash_phase: str | None
+    crash_notice_s: float
 
 
 class Faults:
     """The faults that pass: they cost time and air, and every message still arrives."""
 
-    def __init__(self, scenario: Scenario, size: int, slot: int = 0) -> None:
-        seed = scenario.seed
-        self.notice_s = scenario.crash_notice_s
-        self._loss, self._duplicate = scenario.loss, scenario.duplicate
-        self._reorder, self._reorder_s = scenario.reorder, scenario.reorder_s
-        self._slow_s = scenario.slow_s
-        self._slow = frozenset(stream(seed, "slow").permutation(size)[: scenario.slow_ues].tolist())
-        self._cut_s = scenario.partition_start_s
-        self._healed_s = scenario.partition_start_s + scenario.partition_s
-        islanders = (size + 1) // 2 if scenario.partition_s else 0
+    def __init__(self, settings: FaultSettings, size: int, slot: int = 0) -> None:
+        seed = settings.seed
+        self.notice_s = settings.crash_notice_s
+        self._loss, self._duplicate = settings.loss, settings.duplicate
+        self._reorder, self._reorder_s = settings.reorder, settings.reorder_s
+        self._slow_s = settings.slow_s
+        self._slow = frozenset(stream(seed, "slow").permutation(size)[: settings.slow_ues].tolist())
+        self._cut_s = settings.partition_start_s
+        self._healed_s = settings.partition_start_s + settings.partition_s
+        islanders = (size + 1) // 2 if settings.partition_s else 0
         self._island = frozenset(stream(seed, "island").permutation(size)[:islanders].tolist())
         self._lost, self._twice, self._held = (
             Dice(seed, purpose, slot) for purpose in ("loss", "duplicate", "reorder")
@@ -69,11 +86,11 @@ class Faults:
 
 
 @dataclass(frozen=True)
-class Blow:
+class Failure:
     """A fault for good: a node dies, or loses its link to `peer`.
 
-    It strikes at the node's `event`-th event of `phase`, or at its first of any later phase. Every
-    node has an event in the last phase, so it strikes in both versions.
+    It strikes at the node's `event`-th event of `phase`, or at its first of any later phase. At the
+    latest it strikes as the node finishes, so it does in both versions.
     """
 
     phase: Phase
@@ -81,21 +98,21 @@ class Blow:
     peer: int | None = None
 
 
-def draw_blows(
-    scenario: Scenario, procedure: Procedure, medium: Medium, slot: int = 0
-) -> dict[int, list[Blow]]:
-    """The same nodes and links fail in both versions, each at a point of its own version."""
-    size, random = scenario.size, stream(scenario.seed, "blows", slot)
+def draw_failures(
+    settings: FaultSettings, size: int, phases: Sequence[Phase], medium: Medium, slot: int = 0
+) -> dict[int, list[Failure]]:
+    """The same nodes and links fail in both versions, each at a point of its own `phases`."""
+    random = stream(settings.seed, "blows", slot)
     victims: list[tuple[int, int | None]] = [
-        (ue, None) for ue in random.permutation(size)[: scenario.crash].tolist()
+        (ue, None) for ue in random.permutation(size)[: settings.crash].tolist()
     ]
-    if not procedure.stages:  # nothing is sent, so only the deaths of UEs matter
-        return {ue: [Blow(Phase.REPORT)] for ue, _ in victims}
-    if scenario.crash_bs:
+    if not phases:  # nothing is sent, so only the deaths of UEs matter
+        return {ue: [Failure(Phase.REPORT)] for ue, _ in victims}
+    if settings.crash_bs:
         victims.append((BS, None))
     cut: set[frozenset[int]] = set()
     linked = deque(random.permutation(size).tolist())
-    while linked and len(cut) < scenario.cut_links:
+    while linked and len(cut) < settings.cut_links:
         ue = linked.popleft()
         if intact := [p for p in medium.neighbours(ue).tolist() if frozenset((ue, p)) not in cut]:
             peer = intact[random.integers(len(intact))]
@@ -103,17 +120,15 @@ def draw_blows(
             victims.append((ue, peer))
             linked.append(ue)
 
-    phases = [Phase.REPORT] if procedure.centralized else list(Phase)[procedure.first_phase : -1]
-    phases.append(Phase.ALLOCATION)
-    blows: dict[int, list[Blow]] = {}
+    failures: dict[int, list[Failure]] = {}
     for node, lost_peer in victims:
         when, event = random.random(2)
         phase = phases[int(when * len(phases))]
-        if scenario.crash_phase:
-            asked = Phase[scenario.crash_phase.upper()]
+        if settings.crash_phase:
+            asked = Phase[settings.crash_phase.upper()]
             phase = max((p for p in phases if p <= asked), default=phases[0])
         # A node may have only one event in a phase, and a phase that was asked for must be hit.
-        first = scenario.crash_phase or phase in (Phase.REPORT, Phase.SWAP, Phase.ALLOCATION)
+        first = settings.crash_phase or phase in (Phase.REPORT, Phase.SWAP, Phase.ALLOCATION)
         nth = 1 if first else 1 + int(event * _MAX_EVENTS_BEFORE_A_CRASH)
-        blows.setdefault(node, []).append(Blow(phase, nth, lost_peer))
-    return blows
+        failures.setdefault(node, []).append(Failure(phase, nth, lost_peer))
+    return failures

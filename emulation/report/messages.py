@@ -10,7 +10,7 @@ import numpy as np
 
 from emulation.errors import InputError
 from emulation.inputs.wording import shown
-from emulation.results.log import KIND_NAMES, LINKS, PHASE_NAMES, Log
+from emulation.results.log import LINKS, PHASE_NAMES, Log
 from emulation.results.schema import Signaling
 from emulation.results.storage import csv_text
 from protocol.node import BS, EVERYONE
@@ -23,6 +23,11 @@ _ROW = np.dtype([
 _COLUMNS: tuple[str, ...] = _ROW.names or ()
 _ROWS_PER_BATCH = 2**14
 _MAX_TIME_S = 1e30  # the diagram's 32-bit floats must hold it in milliseconds
+
+
+def kind_names(costs: Mapping[str, Signaling]) -> list[str]:
+    """The kinds of message in a run. In the rows that are read, a kind is its place here."""
+    return list(dict.fromkeys(kind for cost in costs.values() for kind in cost.kinds))
 
 
 def read_messages(path: Path, ids: Sequence[str], costs: Mapping[str, Signaling]) -> dict[str, Log]:
@@ -54,7 +59,7 @@ def read_messages(path: Path, ids: Sequence[str], costs: Mapping[str, Signaling]
 class _Parser:
     """NumPy parses a batch at once. Only a batch that fails is gone through cell by cell."""
 
-    def __init__(self, path: Path, header: str, ids: Sequence[str], versions: Iterable[str]):
+    def __init__(self, path: Path, header: str, ids: Sequence[str], costs: Mapping[str, Signaling]):
         self._path = path
         names = [name.strip('"') for name in header.strip().split(",")]
         if missing := [name for name in _COLUMNS if name not in names]:
@@ -63,7 +68,8 @@ class _Parser:
         # A UE may be called BS or *. It wins here, and the link and broadcast columns correct it.
         nodes = {"BS": BS, "*": EVERYONE} | _codes(map(csv_text, ids))
         self._words = {
-            "version": _codes(versions), "phase": _codes(PHASE_NAMES), "kind": _codes(KIND_NAMES),
+            "version": _codes(costs), "phase": _codes(PHASE_NAMES),
+            "kind": _codes(kind_names(costs)),
             "sender": nodes, "receiver": nodes, "link": _codes(LINKS), "broadcast": _codes("01"),
         }  # fmt: skip
 

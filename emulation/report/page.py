@@ -52,7 +52,7 @@ def write_report(folder: Path) -> Path:
         host_time=comparison.host_time(result),
         cost_charts=phases.cost_charts(costs),
         convergence=phases.convergence_charts(costs, logs) if talked else None,
-        diagram=diagram(logs, ids) if talked else None,
+        diagram=diagram(logs, ids, costs) if talked else None,
         **_decision(result),
     )
     write_atomic(folder / REPORT, page)

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from emulation.report.chart import BOTTOM_PX, TOP_PX, Axis, Bar, Chart, Line, across, path, upward
-from emulation.results.log import KIND_NAMES, PHASE_NAMES, Log
+from emulation.report.messages import kind_names
+from emulation.results.log import PHASE_NAMES, Log
 from emulation.results.schema import Signaling
 
 _THIRD_PX, _WIDE_PX, _TALL_PX = 360, 1120, 230
@@ -54,9 +55,16 @@ def convergence_charts(costs: Mapping[str, Signaling], logs: Mapping[str, Log]) 
         }
         for version, log in logs.items()
     }
+    kinds = kind_names(costs)
     title = "Each phase, from its first send to its last arrival"
-    charts = [_bar_chart(title, x, _WIDE_PX, used_phases(costs), spans), _arrivals(x, per_s, logs)]
-    if "distributed" in logs and len(rests := _of_kind(logs["distributed"], "rest")):
+    charts = [
+        _bar_chart(title, x, _WIDE_PX, used_phases(costs), spans),
+        _arrivals(x, per_s, logs, kinds),
+    ]
+    if (
+        len(rests := _distributed(logs, kinds, "rest"))
+        and costs["distributed"].termination.messages
+    ):
         charts.append(_tokens(x, per_s, rests))
     return charts
 
@@ -84,7 +92,7 @@ def _bar_chart(title: str, x: Axis, width_px: int, phases: list[str], spans: Spa
     return Chart(title, width_px, height_px, x, rows=rows, bars=bars, keys={v: v for v in spans})
 
 
-def _arrivals(x: Axis, per_s: float, logs: Mapping[str, Log]) -> Chart:
+def _arrivals(x: Axis, per_s: float, logs: Mapping[str, Log], kinds: list[str]) -> Chart:
     y = upward("Messages (count)", [len(log) for log in logs.values()], _TALL_PX, whole=True)
 
     def line(label: str, look: str, log: Log) -> Line:
@@ -93,7 +101,7 @@ def _arrivals(x: Axis, per_s: float, logs: Mapping[str, Log]) -> Chart:
         return Line(label, look, path(x, y, np.append(0, times), counts, steps=True))
 
     lines = [line(version, version, log) for version, log in logs.items()]
-    if "distributed" in logs and len(proposals := _of_kind(logs["distributed"], "propose")):
+    if len(proposals := _distributed(logs, kinds, "propose")):
         lines.append(line("proposals among the distributed", "second", proposals))
     return Chart("Messages delivered so far", _WIDE_PX, _TALL_PX, x, y, lines=lines)
 
@@ -111,5 +119,8 @@ def _tokens(x: Axis, per_s: float, rests: Log) -> Chart:
     return Chart("Tokens that the BS knows to be at rest", _WIDE_PX, _TALL_PX, x, y, lines=[line])
 
 
-def _of_kind(log: Log, kind: str) -> Log:
-    return np.compress(log["kind"] == KIND_NAMES.index(kind), log)
+def _distributed(logs: Mapping[str, Log], kinds: list[str], kind: str) -> Log:
+    """The distributed version's messages of one kind."""
+    if "distributed" not in logs or kind not in kinds:
+        return np.empty(0, np.void)
+    return np.compress(logs["distributed"]["kind"] == kinds.index(kind), logs["distributed"])

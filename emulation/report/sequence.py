@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from emulation.results.log import KIND_NAMES, PHASE_NAMES, Log
-from protocol.messages import TERMINATION_KINDS
+from emulation.report.messages import kind_names
+from emulation.results.log import PHASE_NAMES, Log
+from emulation.results.schema import Signaling
 from protocol.model import Ints
 
 #: About 1 MB of the page.
 MAX_PACKED_MESSAGES = 200_000
+_ENDINGS = ("close", "offer", "rest")
 
 
 @dataclass(frozen=True)
@@ -25,15 +27,15 @@ class Diagram:
     total: int
 
 
-def diagram(logs: Mapping[str, Log], ids: Sequence[str]) -> Diagram:
+def diagram(logs: Mapping[str, Log], ids: Sequence[str], costs: Mapping[str, Signaling]) -> Diagram:
     sizes = [size for log in logs.values() for size in np.bincount(log["phase"]).tolist()]
     most = _most_per_phase(sizes)
     versions = {version: _pack(log, most) for version, log in logs.items()}
     data = {
         "ids": ids,
         "phases": PHASE_NAMES,
-        "kinds": KIND_NAMES,
-        "endings": sorted(TERMINATION_KINDS),
+        "kinds": kind_names(costs),
+        "endings": _ENDINGS if any(cost.termination.messages for cost in costs.values()) else (),
         "versions": versions,
     }
     return Diagram(data, sum(min(size, most) for size in sizes), sum(sizes))

@@ -13,7 +13,6 @@ from pydantic import TypeAdapter, ValidationError
 from emulation.errors import InputError
 from emulation.results.log import (
     FAULT_COLUMNS,
-    KIND_NAMES,
     LINKS,
     NO_CAUSE,
     PHASE_NAMES,
@@ -38,7 +37,9 @@ _COLUMNS = (
 _ROWS_PER_BATCH = 2**15
 
 
-def write_messages(path: Path, logs: Mapping[str, Log], ids: Sequence[str]) -> None:
+def write_messages(
+    path: Path, logs: Mapping[str, Log], ids: Sequence[str], kinds: Sequence[str]
+) -> None:
     """It holds no wall time, so that a `sim` run repeats byte for byte."""
     names = np.array([*map(csv_text, ids), "*", "BS"], dtype=object)  # EVERYONE is -2, and BS -1
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -51,7 +52,7 @@ def write_messages(path: Path, logs: Mapping[str, Log], ids: Sequence[str]) -> N
                     np.full(len(rows), version),
                     start + np.arange(len(rows)),
                     np.take(PHASE_NAMES, rows["phase"]),
-                    np.take(KIND_NAMES, rows["kind"]),
+                    np.take(kinds, rows["kind"]),
                     names[rows["sender"]],
                     names[rows["receiver"]],
                     np.take(LINKS, links(rows)),

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.messages import KINDS
 from protocol.node import BS, Phase
 
 NO_CAUSE = -1
 LINKS = ("sidelink", "uplink", "downlink")
-KIND_NAMES = tuple(KINDS.values())
 PHASE_NAMES = tuple(phase.name.lower() for phase in Phase)
 
 Log = NDArray[np.void]

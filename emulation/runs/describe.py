@@ -1,55 +1,52 @@
-"""One version's decision in the user's ids, with its energy and its cost."""
+"""One version's groups in the user's ids, with their energy and their cost."""
 
-from collections.abc import Sequence
+import numpy as np
 
-from coordinator.decision import Decision, groups_of
 from emulation.results.schema import Offload, Outcome, Role, Signaling, Swaps, Wall
-from emulation.runs.final_state import Ending
+from emulation.runs.final_state import FinalState
 from emulation.runs.true_channel import Spending
 from emulation.scenario.network import Network
-from protocol.model import local_energy_j
+from protocol.claims import groups_of
+from protocol.model import Profiles, local_energy_j, planned_energy_j
 
 
 def describe(
-    ending: Ending, network: Network, spent: Spending | None, signaling: Signaling, wall: Wall
+    state: FinalState, network: Network, spent: Spending | None, signaling: Signaling, wall: Wall
 ) -> Outcome:
-    decision, ids = ending.decision, network.ids
-    if decision is None or spent is None:
+    if spent is None:
         return Outcome(None, None, 0, {}, [], Swaps(), None, {}, signaling, wall)
-    live = [ue for ue in range(len(ids)) if ue not in decision.dead]
-    groups = groups_of(decision.matching)
+    ids, profiles, grants = network.ids, network.profiles, state.grants
+    live = [ue for ue in range(len(ids)) if ue not in state.dead]
+    groups = groups_of(state.matching)
     roles: dict[int, Role] = dict.fromkeys(live, "standalone")
-    roles.update(dict.fromkeys(decision.matching, "demander"))
+    roles.update(dict.fromkeys(grants, "demander"))
     roles.update(dict.fromkeys(groups, "provider"))
-    alone = [network.profiles[ue] for ue in live if roles[ue] == "standalone"]
+
+    def group_j(provider: int, members: tuple[int, ...]) -> float:
+        # More bits than the task is the checker's business, and must not overflow here.
+        bits = np.array([min(grants[ue].bits, profiles[ue].task_bits) for ue in members])
+        power_w = np.array([grants[ue].power_w for ue in members])
+        demanders = Profiles.of([profiles[ue] for ue in members])
+        return planned_energy_j(profiles[provider], demanders, bits, power_w, network.radio)
+
+    alone = [profiles[ue] for ue in live if roles[ue] == "standalone"]
     return Outcome(
         energy_j=float(
-            sum(plan.energy_j for plan in decision.allocations.values())
+            sum(group_j(*group) for group in groups.items())
             + sum(local_energy_j(profile, network.radio) for profile in alone)
         ),
         true_energy_j=float((spent.computing_j + spent.sending_j)[live].sum()),
         outages=spent.outages,
         roles={ids[ue]: role for ue, role in roles.items()},
         offloads=[
-            Offload(ids[demander], ids[provider], bits, power_w)
-            for provider, plan in decision.allocations.items()
-            for demander, bits, power_w in zip(
-                groups[provider], plan.bits, plan.power_w, strict=True
-            )
+            Offload(ids[ue], ids[provider], grants[ue].bits, grants[ue].power_w)
+            for provider, members in groups.items()
+            for ue in members
         ],
-        swaps=swaps_of(decision),
-        pairing=ending.pairing(),
-        falsified=falsified_of(ending, ids),
+        swaps=state.swaps(),
+        pairing=state.pairing(),
+        falsified=state.named_falsified(),
         signaling=signaling,
         wall=wall,
+        void_grants=state.void_grants,
     )
-
-
-def swaps_of(decision: Decision, blocking_pairs: int = 0) -> Swaps:
-    return Swaps(
-        decision.swaps_found, decision.swaps_accepted, decision.swap_cut_short, blocking_pairs
-    )
-
-
-def falsified_of(ending: Ending, ids: Sequence[str]) -> dict[str, list[str]]:
-    return {ids[ue]: [ids[p] for p in each] for ue, each in sorted(ending.falsified.items())}

@@ -1,54 +1,78 @@
-"""How one version ended: what its nodes concluded, or why they did not."""
+"""How one version ended: the groups that its UEs believe in, or why they did not finish."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from agents.ue import Belief
-from coordinator.decision import Decision, groups_of
 from emulation.engines.contract import Trace
 from emulation.inputs.wording import first_few
-from emulation.results.schema import Pairing
+from emulation.results.schema import Pairing, Swaps
+from protocol.claims import Belief, Decision, groups_of
 from protocol.messages import Grant, Serve
 from protocol.node import BS
-from protocol.procedure import Procedure
 
 
-class Ending:
-    def __init__(self, trace: Trace, ids: Sequence[str], procedure: Procedure) -> None:
-        self.trace, self.procedure, self._ids = trace, procedure, ids
+class FinalState:
+    def __init__(self, trace: Trace, ids: Sequence[str]) -> None:
+        self.trace, self._ids = trace, ids
         records = trace.records
         self.dead = {ue for ue in range(len(ids)) if ue not in records or records[ue].died_in}
         cuts = [(ue, peer) for ue, record in records.items() for peer in record.lost_peers]
         self.lost_links = sorted((min(cut), max(cut)) for cut in cuts if not self.dead & {*cut})
+        #: Why it did not finish. If there is anything here, there are no groups.
         self.problems = list(self._problems())
-        self._beliefs = {
-            ue: record.conclusion
-            for ue, record in records.items()
-            if isinstance(record.conclusion, Belief) and not record.died_in
+        self._ends = {
+            address: record.conclusion
+            for address, record in records.items()
+            if record.conclusion and not record.died_in and not self.problems
         }
+        claims = {address: end.claims for address, end in self._ends.items()}
+        self.decision = next((c for c in claims.values() if isinstance(c, Decision)), Decision())
+        self._beliefs = {ue: claim for ue, claim in claims.items() if isinstance(claim, Belief)}
+
+        shares = {ue: end.share for ue, end in self._ends.items() if ue != BS}
+        granted = {ue: share for ue, share in shares.items() if isinstance(share, Grant)}
+        by_demanders = {(ue, grant.provider, grant.bits) for ue, grant in granted.items()}
+        by_providers = {
+            (ue, provider, bits)
+            for provider, share in shares.items()
+            if isinstance(share, Serve)
+            for ue, bits in zip(share.demanders, share.bits, strict=True)
+        }
+        #: By demander, the grants that both ends believe in.
+        self.grants = {ue: granted[ue] for ue, _, _ in sorted(by_demanders & by_providers)}
+        self._one_sided = sorted(
+            {(ue, provider) for ue, provider, _ in by_demanders ^ by_providers}
+        )
 
     @property
-    def decision(self) -> Decision | None:
-        """None if the version did not finish."""
-        if self.problems:
-            return None
-        decision = self.trace.records[BS].conclusion
-        assert isinstance(decision, Decision)
-        return decision
+    def matching(self) -> dict[int, int]:
+        return {ue: grant.provider for ue, grant in self.grants.items()}
+
+    @property
+    def void_grants(self) -> int:
+        return sum(map(self._had_deadline, self._one_sided))
 
     @property
     def falsified(self) -> dict[int, tuple[int, ...]]:
         """The lists behind the last accepted swap, from whoever held them."""
-        if self.decision and self.procedure.centralized:
-            return self.decision.falsified
-        return {ue: b.falsified for ue, b in self._beliefs.items() if b.falsified is not None}
+        told = {ue: b.falsified for ue, b in self._beliefs.items() if b.falsified is not None}
+        return self.decision.falsified | told
+
+    def named_falsified(self) -> dict[str, list[str]]:
+        ids = self._ids
+        return {ids[ue]: [ids[p] for p in each] for ue, each in sorted(self.falsified.items())}
 
     def pairing(self) -> Pairing | None:
-        if not self.decision or "irving" not in self.procedure.stages:
-            return None
         ids, decision = self._ids, self.decision
+        if decision.partner is None:
+            return None
         pairs = [(ids[ue], ids[other]) for ue, other in decision.partner.items() if ue < other]
         return Pairing(pairs, [ids[ue] for ue in decision.left_out], decision.rotations)
+
+    def swaps(self, blocking_pairs: int = 0) -> Swaps:
+        made = self.decision
+        return Swaps(made.swaps_found, made.swaps_accepted, made.swap_cut_short, blocking_pairs)
 
     def warnings(self) -> Iterator[str]:
         for address, record in self.trace.records.items():
@@ -58,55 +82,67 @@ class Ending:
             yield f"the log of {self._names(lost)} was lost, so the counts are too low"
         for cause in dict.fromkeys(self.trace.deaths):
             yield f"an actor died: {cause}"
-        if decision := self.decision:
-            for provider, allocation in decision.allocations.items():
-                if allocation.warning:
-                    yield f"group of provider {self._ids[provider]}: {allocation.warning}"
-            if decision.swap_cut_short:
-                yield "the search for cabals was cut short (see cabal_steps and swap_refusals)"
+        providers = set(self.matching.values())
+        for end in self._ends.values():
+            for provider in sorted(end.doubts.keys() & providers):
+                yield f"group of provider {self._ids[provider]}: {end.doubts[provider]}"
+        if self.decision.swap_cut_short:
+            yield "the search for cabals was cut short (see cabal_steps and swap_refusals)"
 
-    def misunderstandings(self) -> Iterator[str]:
-        """Where a UE ended up believing something else than the BS decided."""
-        decision = self.decision
-        assert decision is not None
-        groups = groups_of(decision.matching)
-        shares: dict[int, Grant | Serve] = {}
-        for provider, plan in decision.allocations.items():
-            shares[provider] = Serve(groups[provider], plan.bits)
-            for demander, *share in zip(groups[provider], plan.bits, plan.power_w, strict=True):
-                shares[demander] = Grant(provider, *share)
-        stages = self.procedure.stages
-        partner = decision.partner if stages == ("irving",) else decision.matching
+    def disagreements(self) -> Iterator[str]:
+        """Where the two ends of an offload believe different things, and no deadline excuses it."""
+        for pair in self._one_sided:
+            if not self._had_deadline(pair):
+                demander, provider = map(self._name, pair)
+                stands = " and ".join(map(self._stand, pair))
+                yield f"{demander} and {provider} disagree on their group: {stands}"
+
+    def misunderstandings(self, partner: Mapping[int, int], pairs: bool = False) -> Iterator[str]:
+        """Where a UE's own negotiating left it with others than it ended with."""
+        groups = {} if pairs else groups_of(partner)
         for ue, belief in self._beliefs.items():
-            negotiated = belief.partner, belief.held
-            if belief.share != shares.get(ue) or not (
-                self.procedure.centralized or negotiated == (partner.get(ue), groups.get(ue, ()))
-            ):
-                yield f"UE {self._ids[ue]} and the BS disagree on its group or its share"
+            if (belief.partner, belief.held) != (partner.get(ue), groups.get(ue, ())):
+                yield f"UE {self._ids[ue]} ended in another group than it negotiated"
+
+    def _had_deadline(self, pair: tuple[int, int]) -> bool:
+        return any(self._ends[ue].had_deadline for ue in pair if ue in self._ends)
+
+    def _stand(self, ue: int) -> str:
+        share, name = self._ends[ue].share if ue in self._ends else None, self._name(ue)
+        if isinstance(share, Grant):
+            return f"{name} sends {share.bits:.6g} bits to {self._name(share.provider)}"
+        if isinstance(share, Serve):
+            bits = " + ".join(f"{each:.6g}" for each in share.bits)
+            return f"{name} computes {bits} bits for {self._names(share.demanders)}"
+        return f"{name} is {'dead' if ue in self.dead else 'in no group'}"
 
     def _problems(self) -> Iterator[str]:
         records = self.trace.records
         if self.trace.problem:
             yield self.trace.problem
         failures = [f"{self._name(a)} failed: {r.failure}" for a, r in records.items() if r.failure]
-        if failures:
-            yield failures[0]
+        if failures:  # a node knows addresses, and a user ids
+            yield re.sub(r"\baddress (-1|\d+)", self._with_id, failures[0])
             return
-        if BS not in records or records[BS].died_in:
+        if self.trace.has_bs and (BS not in records or records[BS].died_in):
             yield "the BS died"
-        elif self.dead and self.procedure.stages and "discovery" not in self.procedure.stages:
-            yield f"{self._names(sorted(self.dead))} died, and a match needs everyone on the lists"
         waiting = defaultdict(list)
         for address, record in records.items():
             if record.waiting and not record.died_in:
                 missing = record.waiting.missing()
                 source = f" from {self._names(missing)}" if missing else ""
-                waiting[record.waiting.what + source].append(address)
+                waiting[f"{record.waiting.what}{source}"].append(address)
         for what, addresses in waiting.items():
             yield f"{self._names(addresses)} waited for {what}"
 
+    def _with_id(self, found: re.Match[str]) -> str:
+        known = int(found[1]) < len(self._ids)
+        return f"{self._name(int(found[1]))} ({found[0]})" if known else found[0]
+
     def _name(self, address: int) -> str:
-        return "the BS" if address == BS else f"UE {self._ids[address]}"
+        if 0 <= address < len(self._ids):
+            return f"UE {self._ids[address]}"
+        return "the BS" if address == BS else f"address {address}"
 
     def _names(self, addresses: Sequence[int]) -> str:
         return first_few([self._name(address) for address in addresses])

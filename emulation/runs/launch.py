@@ -1,20 +1,30 @@
 """From a scenario to its run: checks that it may start, opens the engine, and plays it."""
 
+from contextlib import AbstractContextManager
+
 from emulation.engines.choice import open_engine
-from emulation.engines.contract import Progress, no_progress
+from emulation.engines.contract import Demand, Engine, EngineSettings, Progress, no_progress
 from emulation.runs.schemes import find_scheme
 from emulation.runs.single import Run, count_links, run_network
 from emulation.runs.slots import run_slots
-from emulation.scenario.network import build_network
+from emulation.scenario.network import Network, build_network
+from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
+from protocol.scheme import Scheme
 
 
 def run_scenario(
-    scenario: Scenario, address: str | None = None, progress: Progress = no_progress
+    scenario: Scenario, address: str | None = None, progress: Progress = no_progress, scheme: Scheme | None = None
 ) -> Run:
-    scheme, network = find_scheme(scenario.scheme), build_network(scenario)
-    links = count_links(scenario, network, scheme)
-    with open_engine(scenario, links, "sca" in scheme.stages, address, progress) as engine:
+    scheme, network = scheme or find_scheme(scenario.scheme), build_network(scenario)
+    with engine_for(scenario, network, scheme, address, progress) as engine:
         if scenario.slots > 1:
             return run_slots(scenario, network, scheme, engine, progress)
         return run_network(scenario, network, scheme, engine)
+
+
+def engine_for(
+    scenario: Scenario, network: Network, scheme: Scheme, address: str | None, progress: Progress
+) -> AbstractContextManager[Engine]:
+    demand = Demand(count_links(scenario, network, scheme), scheme.has_bs, scheme.discovery)
+    return open_engine(part_of(scenario, EngineSettings), demand, address, progress)

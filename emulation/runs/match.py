@@ -3,29 +3,35 @@
 from collections.abc import Mapping
 from typing import Any
 
-from agents.ue import Ue
-from coordinator.centralized import Solution
-from coordinator.decision import Decision
-from coordinator.desk import Desk
+from agents.given import AdmissionsUe, RoommateUe
+from coordinator.centralized import PaperPlanner
+from coordinator.given import AdmissionsBs, RoommatesBs
 from coordinator.solvers.sca import allocate
-from coordinator.station import Station
 from emulation.checker.lists import admission_violations, blocking_pairs, roommate_violations
 from emulation.engines.contract import Engine, World
 from emulation.engines.port import Port
-from emulation.radio.faults import Faults
+from emulation.engines.recipe import Recipe
+from emulation.inputs.wording import first_few
+from emulation.radio.faults import Faults, FaultSettings
 from emulation.radio.link import link_of
 from emulation.results.log import Log
 from emulation.results.schema import AdmissionsResult, Pairing, RoommatesResult
 from emulation.runs import meter
-from emulation.runs.describe import falsified_of, swaps_of
-from emulation.runs.final_state import Ending
-from emulation.runs.schemes import Scheme
+from emulation.runs.final_state import FinalState
+from emulation.runs.parameters import SETTINGS
+from emulation.scenario.parts import part_of
 from emulation.scenario.preferences import Admissions, Roommates
 from emulation.scenario.settings import Scenario
+from protocol.claims import Decision
+from protocol.codec import codec_of
 from protocol.lists import GivenLists
+from protocol.messages import PAPER
 from protocol.model import Radio
-from protocol.node import BS
-from protocol.procedure import Procedure
+from protocol.node import BS, Node, Setup
+from protocol.scheme import Scheme
+
+#: The names of the kinds in the log of a match, by code.
+KINDS = codec_of(*PAPER).names
 
 MatchResult = RoommatesResult | AdmissionsResult
 
@@ -34,64 +40,83 @@ def run_match(
     given: Roommates | Admissions, scenario: Scenario, engine: Engine
 ) -> tuple[MatchResult, Log]:
     """Match by messages, and compare the answer with the sequential solver's."""
-    ids, radio = given.ids, Radio()
+    ids, pairs = given.ids, isinstance(given, Roommates)
     if isinstance(given, Roommates):
-        scheme, demanders = Scheme(("irving",)), range(0)
+        scheme, proposers = Scheme(RoommateUe, RoommatesBs, messages=PAPER), len(ids)
         lists = {ue: GivenLists(each) for ue, each in enumerate(given.lists)}
     else:
-        scheme, demanders = Scheme(("gale-shapley", "swap")), range(given.demanders)
+        scheme, proposers = Scheme(AdmissionsUe, AdmissionsBs, messages=PAPER), given.demanders
         lists = {
-            ue: GivenLists(each, given.seats[ue], ue in demanders)
+            ue: GivenLists(each, given.seats[ue], ue < proposers)
             for ue, each in enumerate(given.lists)
         }
-    procedure = scheme.procedures(scenario)["distributed"]
-    ports = [Port(BS, Station(radio, procedure, allocate, list(lists), demanders))]
-    ports += [Port(ue, Ue(ue, own, radio, procedure)) for ue, own in lists.items()]
-    world = World(None, link_of(scenario), Faults(scenario, len(ids)))
-    ending = Ending(engine.play(ports, world, "distributed"), ids, procedure)
+    swap = {name: getattr(scenario, name) for name in SETTINGS}
+    knows = {BS: {"proposers": proposers}} | {ue: {"lists": own} for ue, own in lists.items()}
+    ports = [
+        Port(Recipe(scheme, "distributed", _setup(address), swap | own, allocate, True))
+        for address, own in knows.items()
+    ]
+    world = World(None, link_of(scenario), Faults(part_of(scenario, FaultSettings), len(ids)))
+    state = FinalState(engine.play(ports, world, "distributed"), ids)
 
-    decision, problems, agree = ending.decision, ending.problems, None
-    if decision:
+    decision, problems, agree = state.decision, state.problems, None
+    if dead := [f"UE {ids[ue]}" for ue in sorted(state.dead)]:
+        problems.insert(0, f"{first_few(dead)} died, and a match needs everyone on the lists")
+    if finished := not problems:
+        partner = decision.partner or {}
         if isinstance(given, Roommates):
-            problems = list(roommate_violations(given, decision.partner, decision.left_out))
+            problems = list(roommate_violations(given, partner, decision.left_out))
         else:
-            problems = list(admission_violations(given, decision.matching, ending.falsified))
-        problems += ending.misunderstandings()
-        alone = solve_centrally(lists, procedure)
-        agree = _answer(alone) == _answer(decision) and alone.falsified == ending.falsified
+            problems = list(admission_violations(given, decision.matching, state.falsified))
+        problems += state.misunderstandings(partner if pairs else decision.matching, pairs)
+        alone = solve_centrally(lists, pairs, swap)
+        agree = _answer(alone) == _answer(decision) and alone.falsified == state.falsified
         if not agree:
             problems.append("the sequential solver gives another answer")
+    settings = part_of(scenario, meter.MeterSettings)
     common: dict[str, Any] = {
         "engine": scenario.engine,
         "seed": scenario.seed,
-        "verdict": ("invalid" if problems else "valid") if decision else "incomplete",
+        "verdict": ("invalid" if problems else "valid") if finished else "incomplete",
         "problems": problems,
-        "warnings": list(ending.warnings()),
+        "warnings": list(state.warnings()),
         "agree": agree,
         "actors": engine.actors,
-        "signaling": meter.signaling(ending.trace, ids, scenario, world.link),
-        "wall": meter.wall(ending.trace, engine.startup_s),
+        "signaling": meter.signaling(state.trace, ids, scheme.codec, settings, world.link),
+        "wall": meter.wall(state.trace, engine.startup_s),
     }
-    return _result(given, ending, common), ending.trace.log
+    return _result(given, state, common), state.trace.log
 
 
-def solve_centrally(lists: Mapping[int, GivenLists], procedure: Procedure) -> Decision:
+def solve_centrally(
+    lists: Mapping[int, GivenLists], pairs: bool, swap: Mapping[str, object]
+) -> Decision:
     """The centralized version's answer, with no messages."""
-    desk = Desk(Station(Radio(), procedure, allocate), Radio(), procedure, allocate)
-    desk.decision.demanders = tuple(ue for ue, own in lists.items() if own.demands)
-    desk.decision.providers = tuple(ue for ue, own in lists.items() if not own.demands)
-    Solution(desk, lists, {}).work_out()
-    return desk.decision
+    planner = PaperPlanner.load(Node(_setup(BS), allocate), swap)
+    planner.lists, planner.views = lists, {}
+    if pairs:
+        planner.pair_up()
+    else:
+        planner.decision.demanders = tuple(ue for ue, own in lists.items() if own.demands)
+        planner.decision.providers = tuple(ue for ue, own in lists.items() if not own.demands)
+        planner.associate()
+    return planner.decision
+
+
+def _setup(address: int) -> Setup:
+    return Setup(address, None, Radio(), ())
 
 
 def _answer(decision: Decision) -> object:
     return decision.partner, decision.left_out, decision.matching
 
 
-def _result(given: Roommates | Admissions, ending: Ending, common: dict[str, Any]) -> MatchResult:
-    ids, decision = given.ids, ending.decision or Decision()
+def _result(
+    given: Roommates | Admissions, state: FinalState, common: dict[str, Any]
+) -> MatchResult:
+    ids, decision = given.ids, Decision() if state.problems else state.decision
     if isinstance(given, Roommates):
-        pairing = ending.pairing()
+        pairing = None if state.problems else state.pairing()
         solvable = not pairing.left_out if pairing else None
         return RoommatesResult(**common, **vars(pairing or Pairing([], [], 0)), solvable=solvable)
     matching = decision.matching
@@ -100,8 +125,8 @@ def _result(given: Roommates | Admissions, ending: Ending, common: dict[str, Any
         **common,
         matching={
             ids[ue]: ids[matching[ue]] if ue in matching else None
-            for ue in range(given.demanders if ending.decision else 0)
+            for ue in range(0 if state.problems else given.demanders)
         },
-        falsified=falsified_of(ending, ids),
-        swaps=swaps_of(decision, blocking),
+        falsified=state.named_falsified(),
+        swaps=state.swaps(blocking),
     )

@@ -1,64 +1,79 @@
-"""Each scheme, as the stages that it runs."""
+"""mucc's own schemes, and the loading of a user's."""
 
 import difflib
-import runpy
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 from agents import lean
-from emulation.errors import InputError
-from emulation.scenario.settings import Scenario
-from protocol.procedure import Procedure, Stage, SwapPolicy
+from agents.paper import IrvingGsUe, IrvingUe, PaperUe
+from agents.passes import ListingUe, PassesUe
+from agents.reporting import LocalUe, ReportingUe
+from coordinator import centralized as central
+from coordinator.paper import IrvingBs, IrvingGsBs, PaperBs
+from coordinator.passes import ListingsBs, PassesBs
+from coordinator.solvers.optimal import within_reach
+from emulation.engines.port import failure_text
+from emulation.errors import InputError, RunError
+from emulation.runs.scheme_files import SchemeFiles
+from protocol import messages as m
+from protocol.program import Program, Station
+from protocol.scheme import Promise, Scheme
 from protocol.shortlist import ShortlistRule
 
 _MAX_PASSES = 1000
-
-
-@dataclass(frozen=True)
-class Scheme:
-    stages: tuple[Stage, ...]
-    distributed: bool = True
-    shortlists: ShortlistRule | None = None
-
-    @property
-    def parameters(self) -> frozenset[str]:
-        """Its own parameters, and those of the swap's settings that it reads."""
-        return frozenset({"swap", "cabal_steps", "swap_refusals"} if "swap" in self.stages else ())
-
-    @property
-    def discovery(self) -> bool:
-        """False if its UEs send nothing at all."""
-        return "discovery" in self.stages
-
-    @property
-    def has_bs(self) -> bool:
-        return True
-
-    def procedures(self, scenario: Scenario, slot: int = 0) -> dict[str, Procedure]:
-        """What the nodes are set up with, for each version that this scheme has."""
-        stages = tuple(stage for stage in self.stages if stage != "swap" or scenario.swap != "off")
-        swap = SwapPolicy(scenario.swap, scenario.cabal_steps, scenario.swap_refusals)
-        versions = ("distributed", "centralized") if self.distributed else ("centralized",)
-        seed = scenario.seed, slot
-        return {
-            version: Procedure(stages, version == "centralized", swap, self.shortlists, seed)
-            for version in versions
-        }
+_HOOKS = [name for name in vars(Program) if name.startswith("on_")]
+_STABLE: tuple[Promise, ...] = ("stable pairs", "stable groups", "one answer")
 
 
 def _in_passes(rule: ShortlistRule) -> Scheme:
-    return Scheme(("discovery", "passes", "sca"), shortlists=rule)
+    def ruled(program: type) -> Any:
+        return type(program.__name__, (program,), {"rule": rule})
+
+    centralized = ruled(ListingUe), ruled(ListingsBs)
+    return Scheme(
+        ruled(PassesUe), ruled(PassesBs), centralized=centralized, messages=m.PASSES,
+        promises=["one answer"],
+    )  # fmt: skip
 
 
 SCHEMES = {
-    "paper": Scheme(("discovery", "irving", "roles", "gale-shapley", "swap", "sca")),
-    "irving-gs": Scheme(("discovery", "irving", "roles", "gale-shapley", "sca")),
-    "irving": Scheme(("discovery", "irving", "roles", "sca")),
+    "paper": Scheme(
+        PaperUe, PaperBs, centralized=(ReportingUe, central.PaperPlanner),
+        messages=m.PAPER, promises=_STABLE,
+    ),
+    "irving-gs": Scheme(
+        IrvingGsUe, IrvingGsBs, centralized=(ReportingUe, central.IrvingGsPlanner),
+        messages=m.PAPER, promises=_STABLE,
+    ),
+    "irving": Scheme(
+        IrvingUe, IrvingBs, centralized=(ReportingUe, central.IrvingPlanner),
+        messages=m.PAPER, promises=["stable pairs", "one answer"],
+    ),
     "lean": _in_passes(ShortlistRule(lean.shortlist, lean.PASSES)),
-    "random": Scheme(("discovery", "random", "roles", "sca"), distributed=False),
-    "optimal": Scheme(("discovery", "optimal", "sca"), distributed=False),
-    "local": Scheme((), distributed=False),
-}
+    "random": Scheme(
+        None, centralized=(ReportingUe, central.RandomPlanner), messages=m.CENTRALIZED
+    ),
+    "optimal": Scheme(
+        None, centralized=(ReportingUe, central.OptimalPlanner),
+        messages=m.CENTRALIZED, reach=within_reach,
+    ),
+    "local": Scheme(None, centralized=(LocalUe, Station), discovery=False),
+}  # fmt: skip
+
+
+class SchemeFile(SchemeFiles):
+    def load(self) -> Scheme:
+        return _scheme_in(self.run(), self.path)
+
+
+@dataclass(frozen=True)
+class UserScheme(Scheme):
+    """The driver's copy, which runs no node. `notices` are about names that mucc passes over."""
+
+    files: SchemeFile = field(kw_only=True)
+    notices: tuple[str, ...] = field(kw_only=True)
 
 
 def find_scheme(name: str) -> Scheme:
@@ -73,12 +88,40 @@ def find_scheme(name: str) -> Scheme:
     if not Path(name).is_file():
         raise InputError(f"{name}: no such file")
     try:
-        names = runpy.run_path(name, run_name="mucc_user_scheme")
-    except Exception as error:
+        files = SchemeFile.read(Path(name))
+        names = files.run()
+    except SystemExit as error:
+        raise RunError(f"{name} ended the program: {failure_text(error)}") from error
+    except (OSError, SyntaxError) as error:
         raise InputError(f"{name}: {type(error).__name__}: {error}") from error
+    except Exception as error:
+        raise InputError(f"{name}: {failure_text(error)}") from error
+    scheme = _scheme_in(names, files.path)
+    given = {each.name: getattr(scheme, each.name) for each in fields(scheme) if each.init}
+    notices = tuple(f"{name}: {notice}" for notice in _passed_over(names, scheme))
+    return UserScheme(**given, files=files, notices=notices)
+
+
+def _scheme_in(names: Mapping[str, Any], path: Path) -> Scheme:
+    if isinstance(scheme := names.get("SCHEME"), Scheme):
+        return scheme
     build, passes = names.get("shortlist"), names.get("PASSES", 1)
     if not callable(build):
-        raise InputError(f"{name}: it must define a function shortlist(view, attempt)")
+        raise InputError(
+            f"{path}: it must define SCHEME = Scheme(...), or a function shortlist(view, attempt)"
+        )
     if type(passes) is not int or not 1 <= passes <= _MAX_PASSES:
-        raise InputError(f"{name}: PASSES must be a whole number from 1 to {_MAX_PASSES}")
+        raise InputError(f"{path}: PASSES must be a whole number from 1 to {_MAX_PASSES}")
     return _in_passes(ShortlistRule(build, passes))
+
+
+def _passed_over(names: Mapping[str, Any], scheme: Scheme) -> Iterator[str]:
+    if names.get("SCHEME") is not scheme and "PASSES" not in names:
+        for name, value in names.items():
+            if "passes" in name.casefold() and type(value) is int:
+                yield f"{name} is not read, so there is one pass; name it PASSES"
+    for program in {each for version in scheme.versions.values() for each in version if each}:
+        unused = [hook for hook in _HOOKS if getattr(program, hook) is getattr(Program, hook)]
+        for name in vars(program):
+            for hook in difflib.get_close_matches(name, unused, 1, 0.75):
+                yield f"mucc never calls {program.__name__}.{name}; did you mean {hook}?"

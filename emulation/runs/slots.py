@@ -6,12 +6,12 @@ import numpy as np
 
 from emulation.engines.contract import Engine, Progress
 from emulation.results.schema import Slot, Slots
-from emulation.runs.schemes import Scheme
 from emulation.runs.single import Run, run_network
 from emulation.scenario.draws import stream
 from emulation.scenario.network import Network, draw_tasks_bits
 from emulation.scenario.settings import Scenario
 from protocol.model import Floats, Profiles, compute_energy_j
+from protocol.scheme import Scheme
 
 
 def run_slots(

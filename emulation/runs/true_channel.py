@@ -1,12 +1,13 @@
 """What a plan made on measured gains costs on the true ones."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from coordinator.decision import Decision, groups_of
 from emulation.radio.medium import Medium
 from emulation.scenario.network import Network
+from protocol.messages import Serve
 from protocol.model import Floats, Profiles, compute_energy_j, interferers
 
 #: A plan at the power limit may miss it by the rounding of a gain to float32. That is no outage.
@@ -24,7 +25,7 @@ class Spending:
     outages: int
 
 
-def spending(network: Network, medium: Medium, decision: Decision) -> Spending:
+def spending(network: Network, medium: Medium, groups: Mapping[int, Serve]) -> Spending:
     """Carry out a plan.
 
     A demander uses the power that the true channel needs, in the planned order of decoding. Past
@@ -32,9 +33,9 @@ def spending(network: Network, medium: Medium, decision: Decision) -> Spending:
     """
     radio, profiles = network.radio, Profiles.of(network.profiles)
     cycles, sending_j, outages = profiles.cycles, np.zeros(len(network.ids)), 0
-    for provider, members in groups_of(decision.matching).items():
-        demanders = np.array(members)
-        nats = np.array(decision.allocations[provider].bits) * radio.nats_per_bit
+    for provider, group in groups.items():
+        demanders = np.array(group.demanders)
+        nats = np.array(group.bits) * radio.nats_per_bit
         on_air = interferers(medium.measured_gains(demanders, provider).tolist(), radio)
         gains = np.maximum(medium.true_gains(demanders, provider), _DEAD_GAIN)
         floor_w = radio.noise_w / gains * np.exp(on_air @ nats)

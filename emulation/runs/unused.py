@@ -6,7 +6,8 @@ from typing import Any
 
 from emulation.inputs.settings import CHANNELS
 from emulation.radio.link import link_of
-from emulation.runs.schemes import Scheme
+from emulation.runs.schemes import UserScheme
+from protocol.scheme import Scheme
 from emulation.scenario.settings import ChannelSettings, Scenario
 
 #: Whether it applies, the settings or whole channels that it then leaves unused, and the cause.
@@ -39,6 +40,7 @@ def notices_of(runs: Iterable[tuple[Scenario, Scheme]]) -> list[str]:
                 causes.setdefault(name, unused[name])
             else:
                 used.add(name)
+        others |= dict.fromkeys(scheme.notices if isinstance(scheme, UserScheme) else ())
         others |= dict.fromkeys(_lost_tasks(scenario))
     return [*_worded({name: cause for name, cause in causes.items() if name not in used}), *others]
 
@@ -80,6 +82,8 @@ def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
         "path_loss_exponent fading range_m csi_error_db csi_bits",
         "on the energy spent: the scheme offloads nothing, so only the lower bound can change",
     )
+    pairs = "stable pairs" in scheme.promises and "stable groups" not in scheme.promises
+    yield pairs, "power_model", "the scheme forms only pairs, so no channel is shared"
     yield not scheme.has_bs, "uplink downlink crash_bs", "the scheme has no BS"
 
 

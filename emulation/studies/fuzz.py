@@ -1,27 +1,29 @@
 """A seeded search over networks, faults and delivery orders, with the checker on every run."""
 
 import json
-import multiprocessing
+import shlex
 import signal
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
-from coordinator.desk import Solver
 from coordinator.solvers.sca import allocate
 from emulation.engines.contract import Progress, no_progress
 from emulation.engines.sim import SimEngine
 from emulation.radio.medium import Medium
 from emulation.results.schema import FORMAT, Outcome, Result
-from emulation.runs.schemes import SCHEMES
+from emulation.runs.schemes import find_scheme
 from emulation.runs.single import run_network
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.settings import Scenario
 from emulation.studies.fuzz_cases import draw_case
+from emulation.studies.workers import run_in_workers
+from protocol.model import Solver
+from protocol.scheme import Scheme
 
 #: Far above what a sound seed needs.
 MESSAGE_LIMIT, CPU_LIMIT_S = 50_000, 10.0
@@ -51,61 +53,103 @@ class Search:
         return json.dumps(self, default=vars, indent=1)
 
 
-def fuzz(seeds: range, jobs: int = 1, progress: Progress = no_progress) -> Search:
+@dataclass(frozen=True)
+class Trial:
+    """One seed's case, with `scheme` in place of the one that it draws."""
+
+    seed: int
+    scheme: str | None = None
+
+    @property
+    def name(self) -> str:
+        own = ["--scheme", self.scheme] if self.scheme else []
+        return shlex.join(["mucc", "fuzz", *own, "--seed", str(self.seed), "--seeds", "1"])
+
+    def run(self) -> tuple[list[str], list[str]]:
+        """What went wrong, and what the case exercised."""
+        scenario, engine, solver = draw_case(self.seed), _engine(), cache(allocate)
+        scenario = scenario.model_copy(update={"scheme": self.scheme or scenario.scheme})
+        scheme, network = find_scheme(scenario.scheme), build_network(scenario)
+        try:
+            with _cpu_limit():
+                result = run_network(scenario, network, scheme, engine, solver).result
+                problems = result.problems or [
+                    *_departures(scenario, network, scheme, result, solver)
+                ]
+        except _Hang as hang:
+            return [f"hang: {hang}"], []
+        except Exception as error:
+            return [f"{type(error).__name__}: {error}"], []
+        return problems, list(_exercised(scenario, result))
+
+
+class _EnoughError(Exception):
+    """The search has all the findings that it reports."""
+
+
+def fuzz(
+    seeds: range, jobs: int = 1, progress: Progress = no_progress, scheme: str | None = None
+) -> Search:
     """Try the seeds in turn, and stop early after ten findings. `jobs` changes only the speed."""
+    if scheme:
+        find_scheme(scheme)
     findings: list[Finding] = []
     exercised: Counter[str] = Counter()
+    early: dict[int, tuple[list[str], list[str]]] = {}
     tried = 0
-    with _trials(seeds, jobs) as trials:
-        for seed, (problems, happened) in zip(seeds, trials, strict=True):
+
+    def take(seed: int, answer: tuple[list[str], list[str]]) -> None:
+        nonlocal tried
+        early[seed] = answer
+        while (seed := seeds.start + tried) in early:
+            problems, happened = early.pop(seed)
             tried += 1
             progress("seeds", tried, len(seeds))
             exercised.update(happened)
             if problems:
-                findings.append(Finding(seed, problems, f"mucc fuzz --seed {seed} --seeds 1"))
+                findings.append(Finding(seed, problems, Trial(seed, scheme).name))
             if len(findings) == _MAX_FINDINGS:
-                break
+                raise _EnoughError
+
+    trials = ((seed, Trial(seed, scheme)) for seed in seeds)
+    with suppress(_EnoughError):
+        if (workers := min(jobs, len(seeds))) > 1:
+            run_in_workers(trials, workers, take)
+        for seed, trial in trials:
+            take(seed, trial.run())
     return Search(seeds.start, tried, findings, dict(sorted(exercised.items())))
 
 
-def try_seed(seed: int) -> tuple[list[str], list[str]]:
-    """What went wrong in this seed's case, and what the case exercised."""
-    scenario, engine, solver = draw_case(seed), _engine(), cache(allocate)
-    network = build_network(scenario)
-    try:
-        with _cpu_limit():
-            result = run_network(scenario, network, SCHEMES[scenario.scheme], engine, solver).result
-            problems = result.problems or list(_departures(scenario, network, result, solver))
-    except _Hang as hang:
-        return [f"hang: {hang}"], []
-    except Exception as error:
-        return [f"{type(error).__name__}: {error}"], []
-    return problems, list(_exercised(scenario, result))
-
-
 def _departures(
-    scenario: Scenario, network: Network, result: Result, solver: Solver
+    scenario: Scenario, network: Network, scheme: Scheme, result: Result, solver: Solver
 ) -> Iterator[str]:
     """Where a run that the checker accepts differs from a fault-free run on what is left."""
     if len(result.crashed) != scenario.crash:
         yield f"{len(result.crashed)} UEs crashed, not {scenario.crash}"
-    if len(result.crashed) == result.ues:
-        return
-    calm = _without_faults(scenario, network, result, solver)
-    yield from (f"without faults: {problem}" for problem in calm.problems)
-    assert calm.centralized is not None
     floor_j, ceiling_j = result.lower_bound_j, result.local_energy_j * (1 + _ROUNDING)
     for version, outcome in result.outcomes.items():
-        for field in _ANSWER:
-            if getattr(outcome, field) != getattr(calm.centralized, field):
-                yield f"{version}: {field} is not that of the fault-free, centralized run"
         if outcome.energy_j is None or not floor_j <= outcome.energy_j <= ceiling_j:
             yield f"{version}: the energy is not between the lower bound and all-local"
-        if calm.distributed and _counts(outcome) != _counts(calm.outcomes[version]):
+    if len(result.crashed) == result.ues or "one answer" not in scheme.promises:
+        return
+    # A restart repeats messages, so after one only the answers can be compared.
+    restarts = scenario.crash + scenario.cut_links
+    if restarts and scheme.centralized:
+        scheme = replace(scheme, ue=None)
+    calm = _without_faults(scenario, network, scheme, result, solver)
+    yield from (f"without faults: {problem}" for problem in calm.problems)
+    *_, answer = calm.outcomes.values()
+    for version, outcome in result.outcomes.items():
+        for field in _ANSWER:
+            if getattr(outcome, field) != getattr(answer, field):
+                yield f"{version}: {field} is not that of the fault-free run"
+        if not restarts and _counts(outcome) != _counts(calm.outcomes[version]):
             yield f"{version}: faults that pass changed the messages"
 
 
-def _without_faults(scenario: Scenario, network: Network, result: Result, solver: Solver) -> Result:
+def _without_faults(
+    scenario: Scenario, network: Network, scheme: Scheme, result: Result, solver: Solver
+) -> Result:
     """Run a new network of the survivors, whose gains are those measured on the links left."""
     ids, medium = network.ids, Medium(scenario, network)
     live = [ue for ue, name in enumerate(ids) if name not in result.crashed]
@@ -127,8 +171,6 @@ def _without_faults(scenario: Scenario, network: Network, result: Result, solver
     kept = scenario.model_dump(include={"swap", "cabal_steps", "swap_refusals", "csi_bits"})
     # Not validated, since an error can lift a measured gain above what a user may give.
     calm = Scenario(engine="sim", ues=len(live), **kept).model_copy(update={"gain": tuple(gains)})
-    # A restart repeats messages, so after one only the answers can be compared.
-    scheme = replace(SCHEMES[scenario.scheme], distributed=not scenario.crash + scenario.cut_links)
     return run_network(calm, left, scheme, _engine(), solver).result
 
 
@@ -137,8 +179,7 @@ def _counts(outcome: Outcome) -> dict[str, dict[str, int]]:
 
 
 def _exercised(scenario: Scenario, result: Result) -> Iterator[str]:
-    outcome = result.distributed
-    assert outcome is not None
+    outcome = next(iter(result.outcomes.values()))
     swaps, pairing = outcome.swaps, outcome.pairing
     happened = {
         f"scheme: {scenario.scheme}": True,
@@ -147,6 +188,7 @@ def _exercised(scenario: Scenario, result: Result) -> Iterator[str]:
         "group: any": outcome.offloads,
         "group: of several demanders": len({o.provider for o in outcome.offloads})
         < len(outcome.offloads),
+        "group: with a void grant": outcome.void_grants,
         "group: with an outage": outcome.outages,
         "irving: second phase": pairing and pairing.rotations,
         "irving: rotation": pairing and pairing.rotations > len(pairing.left_out),
@@ -188,14 +230,3 @@ def _cpu_limit() -> Iterator[None]:
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, earlier)
-
-
-@contextmanager
-def _trials(seeds: range, jobs: int) -> Iterator[Iterator[tuple[list[str], list[str]]]]:
-    if min(jobs, len(seeds)) <= 1:
-        yield map(try_seed, seeds)
-        return
-    # Ctrl-C is left to this process, which ends the workers as it leaves the block.
-    deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    with multiprocessing.get_context("spawn").Pool(min(jobs, len(seeds)), deaf) as pool:
-        yield pool.imap(try_seed, seeds)

@@ -11,14 +11,15 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from coordinator.solvers.optimal import within_reach
+from emulation.runs.parameters import check_parameters
+from protocol.scheme import Scheme
 from emulation.errors import InputError, RunError
 from emulation.inputs.scenarios import Source, dump_scenario, load_scenario, revise
 from emulation.inputs.settings import read_settings
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.wording import Notices, Notify, shown
 from emulation.runs.launch import run_scenario
-from emulation.runs.schemes import SCHEMES, find_scheme
+from emulation.runs.schemes import SCHEMES, SchemeFile, UserScheme, find_scheme
 from emulation.runs.single import count_links
 from emulation.runs.unused import notices_of
 from emulation.scenario.limits import MAX_LINKS
@@ -35,16 +36,16 @@ _STAND_IN = "random"
 
 @dataclass(frozen=True)
 class Job:
-    """One run. `source` is a user's scheme as it was when the sweep was planned."""
+    """One run. `files` is a user's scheme as it was when the sweep was planned."""
 
     name: str
     scenario: Scenario
     bound_only: bool
-    source: bytes | None
+    files: SchemeFile | None
 
     def run(self, address: str | None = None) -> Row:
         result = run_scenario(self.scenario, address).result
-        if self.source is not None and Path(self.scenario.scheme).read_bytes() != self.source:
+        if self.files and SchemeFile.read(self.files.path).code != self.files.code:
             raise RunError(f"{self.scenario.scheme} was changed while the sweep ran")
         return figures_of(result, self.bound_only)
 
@@ -52,12 +53,12 @@ class Job:
 @dataclass(frozen=True)
 class Plan:
     axes: Axes
-    #: By the values of all axes but seed and scheme, as is `past_reach`.
+    #: By the values of all axes but seed and scheme.
     scenarios: Mapping[Point, Scenario]
-    past_reach: frozenset[Point]
-    #: The path of each scheme of the user's, and its text, by the file's name.
-    paths: Mapping[str, str]
-    sources: Mapping[str, bytes]
+    #: Such values and a scheme, where the lower bound stands in for that scheme's optimum.
+    past_reach: frozenset[tuple[Point, str]]
+    #: The user's schemes, by the file's name.
+    files: Mapping[str, SchemeFile]
     notices: list[str]
 
     @property
@@ -70,17 +71,17 @@ class Plan:
 
     def job(self, point: Point) -> Job:
         cell, (seed, scheme) = point[:-2], point[-2:]
-        bound_only = scheme == "optimal" and cell in self.past_reach
-        chosen = _STAND_IN if bound_only else self.paths.get(scheme, scheme)
+        bound_only, files = (cell, scheme) in self.past_reach, self.files.get(scheme)
+        chosen = _STAND_IN if bound_only else str(files.path) if files else scheme
         scenario = self.scenarios[cell].model_copy(update={"seed": seed, "scheme": chosen})
         name = ", ".join(f"{axis} {value}" for axis, value in zip(self.axes, point, strict=True))
-        return Job(name, scenario, bound_only, self.sources.get(scheme))
+        return Job(name, scenario, bound_only, files)
 
     def digest(self) -> str:
         """It changes with any setting, table or scheme's text, and not with where they lie."""
         texts = (dump_scenario(scenario).encode() for scenario in self.scenarios.values())
         digest = hashlib.sha256()
-        for text in itertools.chain(texts, self.sources.values()):
+        for text in itertools.chain(texts, *(files.code for files in self.files.values())):
             digest.update(hashlib.sha256(text).digest())
         return digest.hexdigest()
 
@@ -112,8 +113,7 @@ def make_plan(
     base = read(**{name: value for name, value in firsts.items() if name in _FILES})
     revise(base, {"seed": base.seed + seeds - 1})
     schemes = varied.pop("scheme", [base.scheme])
-    found = list(map(find_scheme, schemes))
-    labels, paths = _name_schemes(schemes)
+    found = _by_label(schemes)
 
     varied = {"ues": [base.size]} | varied
     seed_values = range(base.seed, base.seed + seeds)
@@ -125,18 +125,21 @@ def make_plan(
         shared = read(**files).model_copy(update={"scheme": Scenario().scheme})
         scenario = scenarios[cell] = _at_point(shared, changes, notices)
         _check_links(scenario, seed_values)
-        if "optimal" in labels and not within_reach(build_network(scenario).profiles):
-            past_reach.add(cell)
+        check_parameters(found.values(), scenario)
+        for label, scheme in found.items():
+            if not scheme.reach or scheme.reach(build_network(scenario).profiles):
+                continue
+            past_reach.add((cell, label))
             if scenario.slots > 1:
                 raise InputError(
-                    f"{scenario.size:,} UEs are past the reach of the optimal scheme, and its "
+                    f"{scenario.size:,} UEs are past the reach of the {label} scheme, and its "
                     "lower bound holds for one slot only"
                 )
     last_seed = (each.model_copy(update={"seed": seed_values[-1]}) for each in scenarios.values())
-    notices(*notices_of(itertools.product(last_seed, found)))
-    axes: Axes = {**varied, "seed": list(seed_values), "scheme": labels}
-    sources = {label: Path(path).read_bytes() for label, path in paths.items()}
-    return Plan(axes, scenarios, frozenset(past_reach), paths, sources, notices.given)
+    notices(*notices_of(itertools.product(last_seed, found.values())))
+    axes: Axes = {**varied, "seed": list(seed_values), "scheme": list(found)}
+    own = {label: each.files for label, each in found.items() if isinstance(each, UserScheme)}
+    return Plan(axes, scenarios, frozenset(past_reach), own, notices.given)
 
 
 def counted(name: str, value: object) -> int:
@@ -179,16 +182,13 @@ def _values(name: str, given: object) -> list[Any]:
     return values
 
 
-def _name_schemes(schemes: list[str]) -> tuple[list[str], dict[str, str]]:
-    labels, paths = [], {}
-    for scheme in schemes:
-        label = Path(scheme).name
-        if label in paths:
+def _by_label(names: list[str]) -> dict[str, Scheme]:
+    schemes = {}
+    for name in names:
+        if (label := Path(name).name) in schemes:
             raise InputError(f"two schemes are called {label}; give their files different names")
-        if scheme not in SCHEMES:
-            paths[label] = scheme
-        labels.append(label)
-    return labels, paths
+        schemes[label] = find_scheme(name)
+    return schemes
 
 
 def _check_links(scenario: Scenario, seeds: range) -> None:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import psutil
 
-from emulation.engines.choice import open_engine
 from emulation.engines.contract import Progress
 from emulation.engines.ray.host import Layout
 from emulation.engines.ray.memory import check_fit, free_bytes
 from emulation.errors import InputError
 from emulation.results.schema import FORMAT, Verdict, worst
+from emulation.runs.launch import engine_for
 from emulation.runs.schemes import find_scheme
 from emulation.runs.single import count_links, run_network
 from emulation.scenario.network import build_network
@@ -83,8 +83,7 @@ def measure(scenario: Scenario, address: str | None, progress: Progress) -> Step
         progress(f"{scenario.size:,} UEs: {task}", done, total)
 
     scheme, network = find_scheme(scenario.scheme), build_network(scenario)
-    links = count_links(scenario, network, scheme)
-    with open_engine(scenario, links, "sca" in scheme.stages, address, labelled) as engine:
+    with engine_for(scenario, network, scheme, address, labelled) as engine:
         result = run_network(scenario, network, scheme, engine).result
         memory_bytes = _held_bytes()
     outcome = next(iter(result.outcomes.values()))

@@ -79,7 +79,7 @@ def write_study(folder: Path, study: Study, tables: Tables, files: Mapping[str, 
     for name, axes in study.axes.items():
         write_atomic(_table(folder, name), csv_table(axes, tables.get(name, {})))
     for name, content in files.items():
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_atomic(folder / name, content)
 
 

@@ -43,9 +43,12 @@ def run_sweep(plan: Plan, executor: Executor) -> Sweep:
 
 def _inputs(plan: Plan) -> dict[str, bytes]:
     """The first point's scenario and the user's schemes: with the axes, enough to repeat it."""
-    files = {f"schemes/{name}": source for name, source in plan.sources.items()}
-    scheme = plan.axes["scheme"][0]
-    first = next(iter(plan.scenarios.values())).model_copy(
-        update={"scheme": f"schemes/{scheme}" if scheme in plan.sources else scheme}
-    )
+    files: dict[str, bytes] = {}
+    mains = {}
+    for label, scheme in plan.files.items():
+        mains[label], own = scheme.stored_as(f"schemes/{label}")
+        files |= own
+    label = plan.axes["scheme"][0]
+    first = next(iter(plan.scenarios.values()))
+    first = first.model_copy(update={"scheme": mains.get(label, label)})
     return files | {SCENARIO: dump_scenario(first).encode()}

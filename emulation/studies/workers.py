@@ -13,17 +13,22 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection, wait
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from emulation.errors import InputError, RunError
-from emulation.studies.plan import Job
-from emulation.studies.table import Row
 
 Key = TypeVar("Key")
+Answer = TypeVar("Answer", covariant=True)
 
 _STANDARD_ERROR = 2
 # The workers fill the cores already.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Job(Protocol[Answer]):
+    @property
+    def name(self) -> str: ...
+    def run(self) -> Answer: ...
 
 
 def usable_cores() -> int:
@@ -31,11 +36,11 @@ def usable_cores() -> int:
 
 
 def run_in_workers(
-    jobs: Iterable[tuple[Key, Job]], workers: int, take: Callable[[Key, Row], None]
+    jobs: Iterable[tuple[Key, Job[Answer]]], workers: int, take: Callable[[Key, Answer], None]
 ) -> None:
-    """Hand each job's figures to `take` as they come. No process outlives the call."""
+    """Hand each job's answer to `take` as it comes. No process outlives the call."""
     waiting = iter(jobs)
-    busy: dict[Connection, tuple[Key, Job]] = {}
+    busy: dict[Connection, tuple[Key, Job[Answer]]] = {}
 
     def feed(pipe: Connection) -> None:
         if entry := next(waiting, None):
@@ -72,9 +77,9 @@ def _start(stack: ExitStack) -> Connection:
     return ours
 
 
-def _answer(pipe: Connection, job: Job) -> Row:
+def _answer(pipe: Connection, job: Job[Answer]) -> Answer:
     try:
-        answer: Row | Exception = pipe.recv()
+        answer: Answer | Exception = pipe.recv()
     except (EOFError, OSError):
         raise RunError(
             f"the process that ran {job.name} died; if memory ran out, take fewer jobs"
@@ -91,7 +96,7 @@ def _serve(pipe: Connection) -> None:
             pipe.send(_attempt(pipe.recv()))
 
 
-def _attempt(job: Job) -> Row | Exception:
+def _attempt(job: Job[Answer]) -> Answer | Exception:
     try:
         return job.run()
     except (InputError, RunError) as error:

@@ -4,7 +4,7 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
-from protocol.benefits import joint_split, selfish_split
+from protocol.benefits import joint_split
 from protocol.model import Profile, Profiles, Radio, demands_from
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -60,7 +60,7 @@ def test_both_splits_agree_with_a_search_in_exact_arithmetic(setting):
     for _ in range(60):
         radio, (demander, provider), gains = setting(rng, 2)
         joint = joint_split(demander, provider, gains[:1], radio)
-        selfish = selfish_split(demander, gains[:1], radio)
+        selfish = joint_split(demander, replace(provider, capacitance=0.0), gains[:1], radio)
         for split, host in ((joint, provider), (selfish, replace(provider, capacitance=0.0))):
             pair = demander, host, gains[0], radio
             saving_j = pytest.approx(split.saving_j[0], rel=1e-8, abs=1e-100)
@@ -90,7 +90,7 @@ def test_extreme_settings_give_sound_numbers():
         radio, ues, gains = extreme(rng, 200)
         demanders = Profiles.of(ues)
         joint = joint_split(demanders, Profiles.of(ues[::-1]), gains, radio)
-        selfish = selfish_split(demanders, gains, radio)
+        selfish = joint_split(demanders, Profile(0, capacitance=0), gains, radio)
         for split in joint, selfish:
             assert ((split.bits >= 0) & (split.bits <= demanders.task_bits)).all()
             assert np.isfinite(split.saving_j).all()

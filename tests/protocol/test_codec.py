@@ -1,15 +1,19 @@
 from contextlib import suppress
+from dataclasses import dataclass, fields
 from random import Random
 from typing import Literal, get_type_hints
 
 import msgpack
+import numpy as np
 import pytest
 
 from protocol import messages as m
-from protocol.codec import CODES, MAX_MESSAGE_BYTES, CodecError, decode, encode
+from protocol.codec import MAX_MESSAGE_BYTES, Codec, CodecError
 from protocol.packing import PackedGains, PackedIds, pack_ids
 from tests.support.runs import Tapped, huddle, play, valid
 
+CODEC = Codec(*m.PAPER, *m.PASSES)
+CODES, decode, encode = CODEC.codes, CODEC.decode, CODEC.encode
 VALUES = {
     bool: True,
     int: 70_000,
@@ -21,7 +25,7 @@ VALUES = {
     PackedIds: pack_ids([1, 2, 900]),
     PackedGains: b"\1\2\3\4",
 }
-SAMPLES = [kind(*(VALUES[hint] for hint in get_type_hints(kind).values())) for kind in m.KINDS]
+SAMPLES = [kind(*(VALUES[get_type_hints(kind)[f.name]] for f in fields(kind))) for kind in CODES]
 JUNK = [None, True, -1, 2**40, 0.5, float("nan"), "text", b"\7", [[]], {"a": 1}, [-1], 3]
 
 
@@ -39,7 +43,7 @@ def mutants(random, count):
             yield msgpack.packb(items)
 
 
-@pytest.mark.parametrize("message", SAMPLES, ids=list(m.KINDS.values()))
+@pytest.mark.parametrize("message", SAMPLES, ids=CODEC.names)
 def test_a_message_comes_back_and_no_part_of_it_does(message):
     payload = encode(300, message)
     assert decode(payload) == (300, message)
@@ -60,7 +64,7 @@ def test_a_message_comes_back_and_no_part_of_it_does(message):
         ([CODES[m.Move], 1, True], "remaining must be a whole number"),
         ([CODES[m.Rest], 1, 3], "where must be 0, 1 or 2"),
         ([CODES[m.Grant], 1, 0, float("nan"), 0], "bits must be a finite number"),
-        ([CODES[m.Envy], 1, [1, "2"]], "providers must be a list of ids"),
+        ([CODES[m.Envy], 1, [1, "2"]], "providers must be a tuple, each a whole number"),
         ([CODES[m.Done], 1, b"\0\1"], "members must be a packed set"),
     ],
 )
@@ -105,3 +109,34 @@ def test_a_node_lives_on_after_what_it_refuses():
     assert result.distributed.offloads == valid(scenario).distributed.offloads
     assert result.distributed.signaling.faults["refused"] == 7 + 9 + 4 * 3 + 2
     assert result.warnings[0].startswith("distributed: the BS refused a message: ")
+
+
+@dataclass
+class OwnKind:
+    offset: int
+    price_j: float | None
+    note: str
+    path: tuple[tuple[int, float], ...]
+
+
+def test_a_users_message_takes_signs_text_and_numpy_values():
+    codec = Codec(OwnKind)
+    payload = codec.encode(1, OwnKind(np.int64(-3), -np.inf, "né", [(np.int32(1), 0.5)]))
+    first, second = (codec.decode(payload)[1] for _ in range(2))
+    assert first == OwnKind(-3, -np.inf, "né", ((1, 0.5),))
+    assert first is not second  # it is not frozen, so no two listeners may share one
+    assert codec.names[-1] == "own-kind"
+
+
+@pytest.mark.parametrize(
+    ("message", "cause"),
+    [
+        (OwnKind(0.5, None, "", ()), "offset must be a whole number"),
+        (OwnKind(0, None, {1}, ()), "a set cannot be sent"),
+        (OwnKind(0, None, "", ((1,),)), "path must be a tuple"),
+        (m.Propose(), "Propose is not among the messages"),
+    ],
+)
+def test_the_sender_is_refused_what_no_receiver_could_read(message, cause):
+    with pytest.raises(CodecError, match=cause):
+        Codec(OwnKind).encode(1, message)

@@ -9,7 +9,7 @@ from emulation.engines.contract import no_progress
 from emulation.engines.sim import SimEngine
 from emulation.inputs.scenarios import load_scenario
 from emulation.results.folder import write_messages
-from emulation.runs.schemes import SCHEMES
+from emulation.runs.schemes import find_scheme
 from emulation.runs.single import run_network
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import Scenario, UeRow
@@ -39,7 +39,9 @@ def huddle(*tasks_bits, **settings):
 
 
 def play(scenario, engine=ENGINE):
-    return run_network(scenario, build_network(scenario), SCHEMES[scenario.scheme], engine, _solve)
+    return run_network(
+        scenario, build_network(scenario), find_scheme(scenario.scheme), engine, _solve
+    )
 
 
 def valid(scenario):
@@ -57,7 +59,7 @@ def groups(outcome):
 def message_rows(run, folder):
     """The rows of messages.csv, by version."""
     path = folder / "messages.csv"
-    write_messages(path, run.logs, list(run.result.devices))
+    write_messages(path, run.logs, list(run.result.devices), run.kinds)
     with path.open(newline="") as file:
         rows = list(csv.DictReader(file))
     return {version: [row for row in rows if row["version"] == version] for version in run.logs}

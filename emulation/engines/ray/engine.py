@@ -4,14 +4,13 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
-from emulation.engines.contract import Progress, Trace, World, running
+from emulation.engines.contract import Demand, EngineSettings, Progress, Trace, World, running
 from emulation.engines.port import Port
-from emulation.engines.ray.driver import Play
+from emulation.engines.ray.driver import Driver
 from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.host import Layout
 from emulation.engines.ray.memory import check_fit, free_bytes
 from emulation.engines.ray.session import ray_session
-from emulation.scenario.settings import Scenario
 
 
 class RayEngine:
@@ -25,25 +24,28 @@ class RayEngine:
         self._plays += 1
         label = running(version)
         self._progress(label, 0, None)
-        return Play(self.fleet, self._layout, world, self._progress).run(self._plays, ports, label)
+        return Driver(self.fleet, self._layout, world, self._progress).run(
+            self._plays, ports, label
+        )
 
 
 @contextmanager
 def open_ray(
-    scenario: Scenario, links: int, solves: bool, address: str | None, progress: Progress
+    settings: EngineSettings, demand: Demand, address: str | None, progress: Progress
 ) -> Iterator[RayEngine]:
     import ray
 
-    layout = Layout(scenario.size, scenario.ues_per_actor)
+    layout = Layout(settings.size, settings.ues_per_actor, demand.has_bs)
+    links, solves = demand.links, demand.solves and demand.has_bs
     local = address is None and not ray.is_initialized()
     if local:
-        check_fit(layout, links, free_bytes(), scenario.transport)
+        check_fit(layout, links, free_bytes(), settings.transport)
     began_s = time.perf_counter()
     progress("starting Ray", 0, None)
     with ray_session(address):
         if not local:
-            check_fit(layout, links, int(ray.cluster_resources()["memory"]), scenario.transport)
-        with closing(Fleet(layout.actors, scenario.transport, scenario.stall_s)) as fleet:
+            check_fit(layout, links, int(ray.cluster_resources()["memory"]), settings.transport)
+        with closing(Fleet(layout.actors, settings.transport, settings.stall_s)) as fleet:
             engine = RayEngine(fleet, layout, solves, progress)
             fleet.fill(solves, progress)
             engine.startup_s = time.perf_counter() - began_s

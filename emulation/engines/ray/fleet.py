@@ -62,13 +62,14 @@ class Fleet:
         elif place in self._actors:
             self._watch(place, self._actors[place].deliver.remote(packet))
 
-    def receive(self) -> list[Packet]:
+    def receive(self, timeout_s: float = _POLL_S) -> list[Packet]:
         """What has come, after a short wait at most."""
+        timeout_s = min(timeout_s, _POLL_S)
         if self._sockets:
-            packets = self._sockets.receive(_POLL_S)
+            packets = self._sockets.receive(timeout_s)
         else:
             try:
-                packets = ray.get(self._peers[DRIVER].take.remote(_POLL_S))
+                packets = ray.get(self._peers[DRIVER].take.remote(timeout_s))
             except ray.exceptions.RayError as error:
                 raise RunError(f"Ray has failed: {error}") from error
         packets = [packet for packet in packets if packet[1] in self._actors]

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -43,7 +44,12 @@ def check_fit(layout: Layout, links: int, free: int, transport: str = "tcp") -> 
         return
     packings = range(layout.ues_per_actor + 1, layout.ues + 1)
     fits = next(
-        (k for k in packings if needed_bytes(Layout(layout.ues, k), links, transport) <= free), None
+        (
+            k
+            for k in packings
+            if needed_bytes(replace(layout, ues_per_actor=k), links, transport) <= free
+        ),
+        None,
     )
     advice = f"--ues-per-actor {fits} would fit" if fits else "no packing would; try --engine sim"
     raise InputError(

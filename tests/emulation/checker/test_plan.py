@@ -24,7 +24,7 @@ def violations(outcome, scenario=FIVE, dead=(), lost_links=(), **changes):
     scenario = scenario_of(scenario, **changes)
     network = build_network(scenario)
     physics = Physics(network, Medium(scenario, network), dead, lost_links)
-    return "; ".join(PlanChecker(physics, SCHEMES[scenario.scheme].stages).violations(outcome))
+    return "; ".join(PlanChecker(physics, SCHEMES[scenario.scheme].promises).violations(outcome))
 
 
 def idle(**providers):

@@ -6,16 +6,14 @@ import json
 import shlex
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
-from coordinator.solvers.sca import allocate
 from emulation import load_result
 from emulation.cli import app
-from emulation.inputs.examples import example_names
+from emulation.inputs.examples import example_names, is_scheme
 from emulation.studies.stress import measure
 
 DATA = Path(__file__).parents[2] / "data"
@@ -126,10 +124,7 @@ def test_bad_input_is_refused_before_ray_starts(words, cause, monkeypatch):
 
 
 def test_a_violation_gives_exit_code_1(monkeypatch):
-    def boasting(_solver, _stopwatch, group, radio):
-        return replace(allocate(group, radio), energy_j=0.0)
-
-    monkeypatch.setattr("emulation.runs.single._timed", boasting)
+    monkeypatch.setattr("emulation.runs.describe.planned_energy_j", lambda *_: 0.0)
     done = mucc("run", *SIM)
     assert done.exit_code == 1
     assert "invalid: distributed: the energy is" in done.stderr
@@ -189,7 +184,7 @@ def test_stress_gives_a_row_for_each_size():
     assert Path("here/report.html").read_bytes() == page
 
 
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize("name", [name for name in example_names() if not is_scheme(name)])
 def test_every_example_runs(name):
     assert mucc("example", name, "--out", "it.toml").exit_code == 0
     assert mucc("example", name, "--out", "it.toml").exit_code == 2

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from emulation.errors import InputError
-from emulation.inputs.examples import example_names, example_text
+from emulation.inputs.examples import example_names, example_text, is_scheme
 from emulation.inputs.scenarios import load_scenario
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import Scenario
@@ -17,7 +17,7 @@ def load(folder: Path, text: str) -> Scenario:
     return load_scenario(folder / "s.toml", {}, notify=pytest.fail)
 
 
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize("name", [name for name in example_names() if not is_scheme(name)])
 def test_each_example_loads_without_a_notice(tmp_path: Path, name: str) -> None:
     load(tmp_path, example_text(name))
     assert example_text(name).startswith(f"# {example_names()[name]}\n")

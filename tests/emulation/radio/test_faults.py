@@ -64,7 +64,7 @@ def test_retracing_a_sim_run_gives_its_own_times(scheme, faults):
     engine = Tapped()
     play(stored("cabal", scheme=scheme, **faults), engine)
     for version, trace in engine.traces.items():
-        assert retrace(trace.records, engine.worlds[version]).tolist() == trace.log.tolist()
+        assert retrace(trace.records, engine.worlds[version]).log.tolist() == trace.log.tolist()
 
 
 def test_a_run_repeats_byte_for_byte_across_processes_and_hash_seeds(tmp_path):

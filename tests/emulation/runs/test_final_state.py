@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from agents.ue import Ue
+from agents.follower import Follower
 from protocol import messages as m
-from protocol.node import BS, Phase
+from protocol.node import BS, Node, Phase
 from tests.support.runs import Tapped, groups, huddle, play, scenario_of
 
 THREE = huddle(9e5, 1e5, 5e5)
@@ -12,14 +12,14 @@ THREE = huddle(9e5, 1e5, 5e5)
 
 def rewrite(monkeypatch, kind, change):
     """From now on a UE takes `change(message)` for each message of this kind, or None for none."""
-    receive = Ue.receive
+    receive = Node.receive
 
-    def changed(ue, sender, epoch, message):
+    def changed(ue, sender, epoch, message, now_s):
         if isinstance(message, kind):
             message = change(message)
-        return [] if message is None else receive(ue, sender, epoch, message)
+        return [] if message is None else receive(ue, sender, epoch, message, now_s)
 
-    monkeypatch.setattr(Ue, "receive", changed)
+    monkeypatch.setattr(Node, "receive", changed)
 
 
 @pytest.mark.parametrize("phase", ["roles", "association", "swap", "allocation"])
@@ -35,7 +35,7 @@ def test_a_dead_bs_leaves_the_run_incomplete_with_its_log(phase):
 
 
 def test_a_stall_says_who_waited_for_what(monkeypatch):
-    monkeypatch.setattr(Ue, "_report", lambda *_: None)
+    monkeypatch.setattr(Follower, "settle", lambda *_: None)
     result = play(THREE).result
     assert result.verdict == "incomplete"
     assert result.problems == [
@@ -49,8 +49,8 @@ def test_a_message_that_its_state_does_not_allow_names_both(monkeypatch):
     result = play(THREE).result
     assert result.verdict == "incomplete"
     assert result.problems[0].startswith(
-        "distributed: UE c failed: ProtocolError: unexpected turn from address 0 while waiting for "
-        "the proposals for roles to end"
+        "distributed: UE c failed: ProtocolError: unexpected turn from UE a (address 0) while "
+        "waiting for the proposals for roles to end"
     )
 
 
@@ -58,14 +58,18 @@ def test_a_ue_that_misreads_its_share_makes_the_run_invalid(monkeypatch):
     rewrite(monkeypatch, m.Grant, lambda grant: replace(grant, bits=1.0))
     result = play(THREE).result
     assert result.verdict == "invalid"
-    assert result.problems[0] == "distributed: UE a and the BS disagree on its group or its share"
+    assert result.problems[0] == (
+        "distributed: UE a and UE b disagree on their group: UE a sends 1 bits to UE b and "
+        "UE b computes 400000 bits for UE a"
+    )
 
 
 def test_a_death_before_discovery_closes_is_survived():
     def kill_a_after_its_beacon(ports):
         station, victim = ports[:2]
         assert station.address == BS
-        assert station.notice(victim.address, 0.0) == []
+        hear = station.hear
+        station.hear = lambda *given: station.notice(victim.address, 0.0) + hear(*given)
         victim.hear = victim.receive = lambda *_: []
         record = victim.record
         victim.record = lambda: replace(record(), died_in=Phase.REPORT)

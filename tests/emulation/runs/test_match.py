@@ -10,7 +10,7 @@ from matching.games import HospitalResident, StableRoommates
 
 import emulation
 from coordinator.solvers.irving import irving
-from emulation.radio.faults import Blow
+from emulation.radio.faults import Failure
 from emulation.runs import match as matcher
 from protocol.node import Phase
 from tests.support import lists as known
@@ -131,7 +131,7 @@ def test_a_sequential_solver_that_disagrees_makes_the_match_invalid(monkeypatch)
 
 def test_a_death_ends_a_match_and_says_so():
     def doom_b(ports):
-        ports[-1]._blows.append(Blow(Phase.ROLES))
+        ports[-1]._failures.append(Failure(Phase.ROLES))
 
     result = play_lists(roommates({"a": ["b"], "b": ["a"]}), Tapped(doom_b))
     assert result.verdict == "incomplete"

@@ -6,8 +6,8 @@ import pytest
 from emulation.radio.faults import Faults
 from emulation.results.log import FAULT_COLUMNS
 from emulation.results.schema import Cost, Load
-from protocol.codec import decode
-from protocol.messages import Close
+from protocol.codec import codec_of
+from protocol.messages import PAPER, Close
 from tests.support.runs import huddle, message_rows, play, scenario_of, stored, valid
 
 THREE = huddle(900_000, 100_000, 500_000)
@@ -84,7 +84,7 @@ def test_an_overtaken_broadcast_still_delays_the_decision(monkeypatch):
     """Nobody waits for c after the second Close, but c cannot take Done before it."""
 
     def held_s(_faults, frame, receiver, _copy):
-        return float(receiver == 2 and decode(frame.payload) == (4, Close()))
+        return float(receiver == 2 and codec_of(*PAPER).decode(frame.payload) == (4, Close()))
 
     monkeypatch.setattr(Faults, "held_s", held_s)
     assert valid(THREE).distributed.signaling.radio_latency_s == pytest.approx(1.0765)
@@ -92,7 +92,9 @@ def test_an_overtaken_broadcast_still_delays_the_decision(monkeypatch):
 
 def test_a_message_from_before_a_restart_does_not(monkeypatch):
     scenario = scenario_of(THREE, crash=1, crash_phase="roles", reorder=1e-9)
-    monkeypatch.setattr(Faults, "held_s", lambda _, f, *__: float(decode(f.payload)[0] == 1))
+    monkeypatch.setattr(
+        Faults, "held_s", lambda _, f, *__: float(codec_of(*PAPER).decode(f.payload)[0] == 1)
+    )
     run = play(scenario_of(scenario, seed=3))
     assert run.logs["distributed"]["arrived_s"].max() > 1
     assert run.result.distributed.signaling.radio_latency_s < 1

@@ -129,3 +129,16 @@ def test_a_run_with_no_decision_does_not_fit_the_slot():
     signaling = run(engine="sim", crash_bs=True, crash_phase="roles").distributed.signaling
     assert signaling.radio_latency_s < 0.2
     assert not signaling.fits_slot
+
+
+def test_less_noise_never_costs_more():
+    """With next to no noise, every link saves a demander the same to the last digit."""
+    quiet, silent = (valid(scenario_of(ues=50, noise_w=w)).distributed for w in (1e-15, 1e-23))
+    assert silent.energy_j <= quiet.energy_j == pytest.approx(2.728, abs=1e-3)
+
+
+def test_ues_that_spend_more_than_their_charge_are_named():
+    (warning,) = valid(huddle(9e5, 1e5, 1e3, battery_j=1e-4, quota=0)).warnings
+    assert "UE a (0.228 J of 0.0001 J), UE b (0.000312 J" in warning
+    assert "UE c" not in warning
+    assert valid(huddle(9e5, 1e5, battery_j=1)).warnings == []

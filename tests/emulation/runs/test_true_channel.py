@@ -1,10 +1,9 @@
 import pytest
 
-from coordinator.decision import Decision
-from coordinator.solvers.sca import Allocation
 from emulation.radio.medium import Medium
 from emulation.runs.true_channel import spending
 from emulation.scenario.network import build_network
+from protocol.messages import Serve
 from tests.support.runs import huddle, scenario_of, valid
 
 
@@ -13,9 +12,7 @@ def spent_on(gains, power_model="paper"):
     gain = [(name, "c", each) for name, each in zip("ab", gains, strict=True)]
     scenario = huddle(1e6, 8e5, 0, gain=gain, power_model=power_model)
     network = build_network(scenario)
-    plan = Allocation((2e5, 2e5), (0, 0), 0)
-    decision = Decision(matching={0: 2, 1: 2}, allocations={2: plan})
-    return spending(network, Medium(scenario, network), decision)
+    return spending(network, Medium(scenario, network), {2: Serve((0, 1), (2e5, 2e5))})
 
 
 def computing_j(*megabits):

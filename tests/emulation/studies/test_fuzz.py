@@ -3,8 +3,11 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from agents import ue
-from coordinator import centralized, distributed
+from agents import follower
+from agents.paper import PaperUe
+from agents.passes import PassesUe
+from coordinator import centralized
+from coordinator.paper import IrvingBs
 from emulation.cli import app
 from emulation.engines.port import Port
 from emulation.studies import fuzz
@@ -19,7 +22,7 @@ SLICE = range(30)
 
 def trials(wanted):
     """The first seeds whose case is of the wanted kind, for what is too rare for the slice."""
-    return (fuzz.try_seed(seed) for seed in range(1000) if wanted(draw_case(seed)))
+    return (fuzz.Trial(seed).run() for seed in range(1000) if wanted(draw_case(seed)))
 
 
 def test_a_slice_finds_nothing_and_exercises_everything():
@@ -41,15 +44,17 @@ def test_some_swap_lowers_the_energy():
 
 
 def test_a_measured_gain_above_the_bound_on_inputs_is_no_finding():
-    assert fuzz.try_seed(2728)[0] == []
+    assert fuzz.Trial(2728).run()[0] == []
 
 
 def ignore_the_epoch(patch):
-    patch.setattr(Node, "_sort", lambda node, *letter: node._handle(*letter))
+    patch.setattr(
+        Node, "_sort", lambda node, sender, _, said: node.program.on_message(sender, said)
+    )
 
 
 def keep_stale_messages_at_the_bs(patch):
-    patch.setattr("coordinator.station.Station._due", lambda station, *_: station.epoch)
+    patch.setattr(m.Rest, "EPOCH", "any", raising=False)
 
 
 def take_duplicates(patch):
@@ -63,16 +68,16 @@ def take_duplicates(patch):
 
 
 def end_a_token_early(patch):
-    tokens = distributed._tokens
-    patch.setattr(distributed, "_tokens", lambda desk, count: tokens(desk, count - 1))
+    tokens = IrvingBs.tokens
+    patch.setattr(IrvingBs, "tokens", lambda bs, count: tokens(bs, count - 1))
 
 
 def keep_a_refused_swap(patch):
-    patch.setitem(ue.TRANSITIONS[ue.State.MATCHED], m.Verdict, lambda *_: None)
+    patch.setattr(PaperUe, "_on_verdict", lambda *_: None)
 
 
 def forget_cut_links(patch):
-    for module in (ue, centralized):
+    for module in (follower, centralized):
         patch.setattr(module, "what_is_left", lambda view, dead, _: what_is_left(view, dead, ()))
 
 
@@ -83,7 +88,7 @@ def propose_for_ever(patch):
 
 def compute_for_ever(patch):
     patch.setattr(fuzz, "CPU_LIMIT_S", 0.05)
-    patch.setattr(ue.Ue, "_open", lambda _: any(False for _ in iter(int, 1)))
+    patch.setattr(follower.Follower, "on_start", lambda _: any(False for _ in iter(int, 1)))
 
 
 @pytest.mark.parametrize(
@@ -107,14 +112,11 @@ def test_the_search_catches_a_protocol_broken_on_purpose(sabotage, symptom, monk
 
 
 def test_the_fault_free_run_catches_what_both_versions_and_the_checker_miss(monkeypatch):
-    reset = ue.Ue._reset
+    def keep_counting_passes(ue):
+        ue._attempt = getattr(ue, "_attempt", 0)
+        ue.play(ue.rule.apply(ue.left, ue._attempt))
 
-    def keep_counting_passes(node):
-        attempt = getattr(node, "_attempt", 0)
-        reset(node)
-        node._attempt = attempt
-
-    monkeypatch.setattr(ue.Ue, "_reset", keep_counting_passes)
+    monkeypatch.setattr(PassesUe, "begin", keep_counting_passes)
     late = trials(lambda c: c.scheme == "lean" and c.crash and c.crash_phase == "allocation")
     assert "not that of the fault-free" in next(found for found, _ in late if found)[0]
 

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from emulation import Scenario, match, run
-from emulation.engines.contract import no_progress
+from emulation.engines.contract import Demand, EngineSettings, no_progress
 from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.session import ray_session
 from emulation.inputs.scenarios import load_scenario
@@ -18,6 +18,7 @@ from emulation.runs.schemes import find_scheme
 from emulation.runs.single import run_network
 from emulation.runs.slots import run_slots
 from emulation.scenario.network import build_network
+from emulation.scenario.parts import part_of
 
 DATA = Path(__file__).parents[3] / "data"
 EXPECTED = json.loads((DATA / "scenarios/expected.json").read_text())
@@ -33,7 +34,7 @@ def local_ray():
 @pytest.fixture(scope="module")
 def twelve(local_ray):
     """Twelve UE actors and the BS, which the tests share as the slots of a run do."""
-    with open_ray(Scenario(), 132, True, None, no_progress) as engine:
+    with open_ray(part_of(Scenario(), EngineSettings), Demand(132), None, no_progress) as engine:
         yield engine
 
 
@@ -87,7 +88,7 @@ async def test_a_network_gives_the_independent_answer(twelve, name):
 
 async def test_each_swap_rule_on_packed_actors_with_plain_calls():
     packed = named("cabal", ues_per_actor=4, transport="calls")
-    with open_ray(packed, 90, True, None, no_progress) as engine:
+    with open_ray(part_of(packed, EngineSettings), Demand(90), None, no_progress) as engine:
         for rule, accepted in (("always", 1), ("energy", 0), ("no-provider-worse", 0)):
             scenario = packed.model_copy(update={"swap": rule})
             result = await on(engine, scenario)

@@ -1,19 +1,24 @@
-"""What the BS decides."""
+"""What a program may tell the checker at the end, beyond the groups that it formed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from coordinator.solvers.sca import Allocation
+
+@dataclass(frozen=True)
+class Belief:
+    """Whom a UE's own negotiating left it with. The group that it ends in must be the same."""
+
+    partner: int | None = None
+    held: tuple[int, ...] = ()
+    falsified: tuple[int, ...] | None = None
 
 
 @dataclass
 class Decision:
-    """Each stage fills in its part. A restart begins a new one."""
+    """How the BS came to the groups. Each stage fills in its part, and a restart begins anew."""
 
-    dead: tuple[int, ...] = ()
-    lost_links: tuple[tuple[int, int], ...] = ()
     #: Irving's result: each paired UE's partner, one UE of each odd ring, and the second phase.
-    partner: dict[int, int] = field(default_factory=dict)
+    partner: dict[int, int] | None = None
     left_out: tuple[int, ...] = ()
     rotations: int = 0
     #: The roles that Gale-Shapley starts from.
@@ -26,7 +31,6 @@ class Decision:
     swap_cut_short: bool = False
     #: The lists behind the last accepted swap, where the BS itself holds lists.
     falsified: dict[int, tuple[int, ...]] = field(default_factory=dict)
-    allocations: dict[int, Allocation] = field(default_factory=dict)
 
 
 def groups_of(matching: Mapping[int, int]) -> dict[int, tuple[int, ...]]:

@@ -1,0 +1,92 @@
+"""A UE that follows the BS: it waits for one thing at a time, and begins again when told to."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from protocol import messages as m
+from protocol.claims import Belief
+from protocol.codec import kind_name
+from protocol.model import Ints
+from protocol.node import BS, Mail
+from protocol.packing import PackedGains, has_id, pack_gains
+from protocol.program import Agent
+from protocol.proposals import Proposals
+from protocol.view import places, what_is_left
+
+#: What a UE does with each kind of message in one state. A handler may return a message to send.
+Handlers = Mapping[type, Callable[[int, Any], Mail | None]]
+
+
+class ProtocolError(RuntimeError):
+    """A UE met a message that its state does not allow."""
+
+
+class Follower(Agent):
+    """Each call of `expect` is a state: what the UE waits for, and the messages that it allows."""
+
+    # The BS learns of a death itself, and one end of a failed link is enough to tell it.
+    watches_neighbours = False
+    belief: Belief | None = None
+
+    def begin(self) -> None:
+        """Open the negotiation with the neighbours that are `left`."""
+        raise NotImplementedError
+
+    def on_start(self) -> None:
+        self.left = self.view
+        self.begin()
+
+    def on_message(self, sender: int, message: Any) -> None:
+        if handler := self._handlers.get(type(message)):
+            if mail := handler(sender, message):
+                self.send(*mail)
+        elif isinstance(message, m.Restart):
+            self._restart(message)
+        else:
+            raise ProtocolError(
+                f"unexpected {kind_name(type(message))} from address {sender} "
+                f"while waiting for {self._awaited}"
+            )
+
+    def on_lost(self, peer: int) -> None:
+        self.send(BS, m.LinkLost(peer))
+
+    def on_check(self) -> Belief | None:
+        return self.belief
+
+    def expect(self, what: str, handlers: Handlers) -> None:
+        self._awaited, self._handlers = what, handlers
+        self.wait_for(what)
+
+    def negotiate(self, proposals: Proposals, goal: str, handlers: Handlers) -> None:
+        """Pass tokens on, until the BS says that they all rest."""
+        self.proposals = proposals
+        tokens: Handlers = {m.Propose: proposals.on_propose, m.Reject: proposals.on_reject}
+        self.expect(f"the proposals for {goal} to end", {**tokens, **handlers})
+
+    def settle(self, belief: Belief, handlers: Handlers) -> None:
+        """The proposals have ended. A provider tells the BS whom it holds."""
+        self.belief = belief
+        self.expect("the BS to swap or allocate", {m.Done: self.on_done, **handlers})
+        if belief.held:
+            self.send(BS, m.Members(belief.held, self.gains_from(belief.held)))
+
+    def on_done(self, _: int, done: m.Done) -> None:
+        if has_id(done.members, self.me):
+            self.expect("its share of the allocation", {m.Grant: self._end, m.Serve: self._end})
+        else:
+            self._end()
+
+    def gains_from(self, ues: Sequence[int] | Ints) -> PackedGains:
+        return pack_gains(self.view.gains[places(self.view, ues)], self.radio.csi_bits)
+
+    def _end(self, *_: object) -> None:
+        self.expect("nothing", {})
+        self.finish()
+
+    def _restart(self, restart: m.Restart) -> None:
+        lost = list(zip(restart.lost[::2], restart.lost[1::2], strict=True))
+        self.left = what_is_left(self.left, restart.dead, lost)
+        self.phase, self.belief = self.first_phase, None
+        self.leave_group()
+        self.begin()

@@ -1,0 +1,49 @@
+"""A UE that matches in passes over short lists, by the `rule` of `lean` or of a user's file."""
+
+from typing import ClassVar
+
+from agents.follower import Follower
+from protocol import messages as m
+from protocol.claims import Belief
+from protocol.node import BS, Phase
+from protocol.packing import has_id, unpack_ids
+from protocol.proposals import Proposals
+from protocol.shortlist import Shortlist, ShortlistRule
+from protocol.view import marks, narrowed
+
+
+class PassesUe(Follower):
+    """In each pass it proposes down its list, or holds the best of those that propose."""
+
+    rule: ClassVar[ShortlistRule]
+
+    def begin(self) -> None:
+        self._attempt = 0
+        self.play(self.rule.apply(self.left, 0))
+
+    def on_next_pass(self, _: int, next_pass: m.NextPass) -> None:
+        self._attempt += 1
+        if has_id(next_pass.free, self.me):
+            free = narrowed(self.left, marks(self.left, unpack_ids(next_pass.free)))
+            self.play(self.rule.apply(free, self._attempt))
+
+    def play(self, chosen: Shortlist) -> None:
+        demands = chosen.role == "demander"
+        proposals = Proposals(chosen.ues) if demands else Proposals((), chosen.ues, chosen.seats)
+        self.negotiate(proposals, "groups", {m.NextPass: self.on_next_pass, m.Close: self._close})
+        self.send(*(proposals.propose() if demands else (BS, m.Offer())))
+
+    def _close(self, *_: object) -> None:
+        self.settle(Belief(self.proposals.choice, self.proposals.held), {})
+
+
+class ListingUe(PassesUe):
+    """The centralized version: in each pass it sends its list to the BS."""
+
+    first_phase = Phase.REPORT
+
+    def play(self, chosen: Shortlist) -> None:
+        demands = chosen.role == "demander"
+        gains = self.gains_from(() if demands else chosen.ues)
+        self.send(BS, m.Listing(demands, chosen.seats, tuple(chosen.ues), gains))
+        self.expect("the BS to decide", {m.NextPass: self.on_next_pass, m.Done: self.on_done})

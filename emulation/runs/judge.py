@@ -1,0 +1,145 @@
+"""From how each version ended to the result, through the meter and the checker."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from coordinator.solvers.bound import lower_bound_j
+from emulation.checker.physics import Physics
+from emulation.checker.plan import PlanChecker
+from emulation.engines.contract import Engine, World
+from emulation.inputs.wording import first_few
+from emulation.results.log import Log
+from emulation.results.schema import Device, Result, Verdict
+from emulation.runs import meter
+from emulation.runs.describe import describe
+from emulation.runs.final_state import FinalState
+from emulation.runs.true_channel import Spending, spending
+from emulation.scenario.network import Network
+from emulation.scenario.parts import part_of
+from emulation.scenario.settings import Scenario
+from protocol.claims import groups_of
+from protocol.messages import Serve
+from protocol.model import Profile, Profiles, local_energy_j
+from protocol.scheme import Scheme
+from protocol.view import View
+
+
+@dataclass(frozen=True)
+class Run:
+    """A result with what stands behind it: each version's log, and each UE's spending."""
+
+    result: Result
+    logs: Mapping[str, Log]
+    #: The names of the logs' kinds, by code.
+    kinds: Sequence[str]
+    spent: Spending | None
+
+
+def judge(
+    scenario: Scenario,
+    network: Network,
+    scheme: Scheme,
+    world: World,
+    engine: Engine,
+    states: Mapping[str, FinalState],
+    dead: Collection[int],
+) -> Run:
+    ids, medium = network.ids, world.medium
+    assert medium is not None
+    first = next(iter(states.values()))
+    physics = Physics(network, medium, dead, first.lost_links)
+    checker, settings = (
+        PlanChecker(physics, scheme.promises),
+        part_of(scenario, meter.MeterSettings),
+    )
+    outcomes, spendings, problems, warnings = {}, [], [], []
+    for version, state in states.items():
+        spent = None if state.problems else spending(network, medium, _feasible(state, physics))
+        cost = meter.signaling(state.trace, ids, scheme.codec, settings, world.link)
+        outcome = describe(state, network, spent, cost, meter.wall(state.trace, engine.startup_s))
+        found = state.problems or [
+            *state.disagreements(),
+            *checker.violations(outcome),
+            *state.misunderstandings(state.matching),
+        ]
+        if outcome.swaps.accepted and not found:
+            outcome = replace(outcome, swaps=state.swaps(len(checker.blocking_pairs(outcome, {}))))
+        outcomes[version] = outcome
+        spendings.append(spent)
+        problems += [f"{version}: {problem}" for problem in found]
+        warnings += [f"{version}: {warning}" for warning in state.warnings()]
+
+    finished = [state.matching for state in states.values() if not state.problems]
+    agree = finished[0] == finished[1] if len(finished) == 2 else None
+    if agree is False:
+        problems.append("the two versions chose different groups")
+    verdict: Verdict = "invalid" if problems else "valid"
+    spent = spendings[0]
+    local_j = [local_energy_j(profile, network.radio) for profile in network.profiles]
+    own_j = (spent.computing_j + spent.sending_j).tolist() if spent else None
+    if own_j and scenario.slots == 1:  # over many slots, an empty battery is the expected end
+        warnings += _overdrawn(network, {ue: own_j[ue] for ue in physics.live})
+    result = Result(
+        scheme=scenario.scheme,
+        engine=scenario.engine,
+        seed=scenario.seed,
+        ues=len(ids),
+        verdict=verdict if len(finished) == len(states) else "incomplete",
+        problems=problems,
+        warnings=warnings,
+        agree=agree,
+        actors=engine.actors,
+        crashed=[ids[ue] for ue in sorted(dead)],
+        lost_links=[(ids[a], ids[b]) for a, b in first.lost_links],
+        local_energy_j=float(sum(local_j[ue] for ue in physics.live)),
+        lower_bound_j=lower_bound_of(network, physics),
+        distributed=outcomes.get("distributed"),
+        centralized=outcomes.get("centralized"),
+        devices={
+            ids[ue]: Device(
+                x_m, y_m, profile.task_bits, profile.may_provide, local_j[ue],
+                own_j[ue] if own_j and ue not in dead else None, z_m,
+            )
+            for ue, (profile, (x_m, y_m, z_m)) in enumerate(
+                zip(network.profiles, network.places_m, strict=True)
+            )
+        },
+    )  # fmt: skip
+    logs = {version: state.trace.log for version, state in states.items()}
+    return Run(result, logs, scheme.codec.names, spent)
+
+
+def _feasible(state: FinalState, physics: Physics) -> dict[int, Serve]:
+    """What of a plan can be carried out at all. The checker objects to the rest."""
+    heard = {
+        ue: provider
+        for ue, provider in state.matching.items()
+        if provider in physics.heard and physics.gain(ue, provider) is not None
+    }
+    profiles, grants = physics.network.profiles, state.grants
+    return {
+        provider: Serve(ues, tuple(min(grants[ue].bits, profiles[ue].task_bits) for ue in ues))
+        for provider, ues in groups_of(heard).items()
+    }
+
+
+def _overdrawn(network: Network, spent_j: Mapping[int, float]) -> Iterator[str]:
+    """The model lets a battery bar a UE from providing, and from nothing else."""
+    names = [
+        f"UE {network.ids[ue]} ({own_j:.3g} J of {network.battery_j[ue]:.3g} J)"
+        for ue, own_j in spent_j.items()
+        if own_j > network.battery_j[ue]
+    ]
+    if names:
+        yield f"these UEs spend more than their battery holds: {first_few(names)}"
+
+
+def lower_bound_of(network: Network, physics: Physics) -> float:
+    absent = Profile(0.0, may_provide=False)
+    profiles = [p if ue in physics.heard else absent for ue, p in enumerate(network.profiles)]
+    everyone = Profiles.of(profiles)
+    views = {
+        ue: View(ue, profiles[ue], network.radio, near, everyone.take(near), gains)
+        for ue, (near, gains) in physics.heard.items()
+    }
+    return lower_bound_j(profiles, network.radio, views)

@@ -1,0 +1,66 @@
+"""A scheme: its programs, its messages, and what the checker may demand of it."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from inspect import getmembers_static
+from typing import Literal, NamedTuple, get_args
+
+from protocol.codec import Codec, codec_of
+from protocol.model import Profile
+from protocol.program import Agent, Parameter, Program, Station
+
+#: No pair blocks the pairs (eq. 15). No pair blocks the groups (eq. 16 and 17). Faults that pass
+#: change neither groups nor messages, and after a crash the groups are those of the UEs left.
+Promise = Literal["stable pairs", "stable groups", "one answer"]
+
+
+class Version(NamedTuple):
+    ue: type[Agent]
+    bs: type[Station] | None
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`ue` and `bs` are the distributed version. A centralized one must choose the same groups."""
+
+    ue: type[Agent] | None
+    bs: type[Station] | None = None
+    messages: Sequence[type] = field(default=(), kw_only=True)
+    centralized: tuple[type[Agent], type[Station]] | None = field(default=None, kw_only=True)
+    promises: Collection[Promise] = field(default=(), kw_only=True)
+    #: Without discovery no beacon is sent, and a UE has no view.
+    discovery: bool = field(default=True, kw_only=True)
+    #: For a scheme that finds the optimum: whether it can, for these UEs.
+    reach: Callable[[Sequence[Profile]], bool] | None = field(default=None, kw_only=True)
+    codec: Codec = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not self.versions:
+            raise TypeError("a Scheme needs the program of its UEs")
+        for ue, bs in self.versions.values():
+            for program, base in ((ue, Agent), (bs or Station, Station)):
+                if not (isinstance(program, type) and issubclass(program, base)):
+                    raise TypeError(f"{program!r} must be a subclass of {base.__name__}")
+        if isinstance(self.promises, str) or not {*self.promises} <= {*get_args(Promise)}:
+            raise ValueError(f"promises must be a list of some of {get_args(Promise)}")
+        object.__setattr__(self, "codec", codec_of(*self.messages))
+
+    @property
+    def versions(self) -> dict[str, Version]:
+        distributed = {"distributed": Version(self.ue, self.bs)} if self.ue else {}
+        return distributed | (
+            {"centralized": Version(*self.centralized)} if self.centralized else {}
+        )
+
+    @property
+    def has_bs(self) -> bool:
+        return any(version.bs for version in self.versions.values())
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        programs = (program for version in self.versions.values() for program in version if program)
+        return {name: each for program in programs for name, each in parameters_of(program).items()}
+
+
+def parameters_of(program: type[Program]) -> dict[str, Parameter]:
+    return dict(getmembers_static(program, lambda value: isinstance(value, Parameter)))
