@@ -19,14 +19,14 @@ from emulation.results.storage import check_free, new_folder
 from emulation.results.tables import write_tables
 from emulation.runs.launch import run_scenario
 from emulation.runs.match import KINDS, MatchResult, run_match
+from emulation.runs.parameters import check_parameters
 from emulation.runs.schemes import UserScheme, find_scheme
 from emulation.runs.single import Run
 from emulation.runs.unused import notices_of, notices_of_match
 from emulation.scenario.parts import part_of
-from protocol.scheme import Scheme
-from emulation.runs.parameters import check_parameters
 from emulation.scenario.preferences import Admissions, Roommates
 from emulation.scenario.settings import Scenario
+from protocol.scheme import Scheme
 
 if TYPE_CHECKING:
     from emulation.studies.sweep import Sweep

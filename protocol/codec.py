@@ -95,7 +95,9 @@ class Codec:
         return epoch, kind(**given)
 
 
-codec_of = lru_cache(maxsize=64)(Codec)
+@lru_cache(maxsize=64)
+def codec_of(*messages: type) -> Codec:
+    return Codec(*messages)
 
 
 class _Form(NamedTuple):

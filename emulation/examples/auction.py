@@ -1,7 +1,7 @@
 """An ascending-price auction for pairs: a whole protocol of your own, with no BS
 
-Loaded UEs bid for the others. A bid stands until it is outbid, and a seller that has had no
-better one for a while serves its bidder. Prices only steer the choice: nobody pays them.
+Loaded UEs bid for the others. A bid stands until it is outbid, and a seller serves its bidder
+once the market has been quiet for a while. Prices only steer the choice: nobody pays them.
 """
 
 from dataclasses import dataclass
@@ -23,9 +23,14 @@ class Outbid:
     price_j: float | None
 
 
+@dataclass(frozen=True)
+class Busy:
+    """The bidding goes on, so do not close yet."""
+
+
 class Trader(Agent):
     step_j: float = param(1e-3, "The least that a bid adds to a price", low=1e-9)
-    quiet_s: float = param(1.0, "Time without a better bid after which a seller closes", low=0)
+    quiet_s: float = param(0.15, "Silence after which a seller closes", low=0)
 
     def on_start(self) -> None:
         view = self.view
@@ -33,10 +38,10 @@ class Trader(Agent):
         load = view.own.capacitance * view.own.cycles**2
         self.sells = np.count_nonzero(loads < load) < len(loads) / 2
         # A seller keeps its best bid and who made it. A bidder keeps whom it has bid for.
-        self.price_j = 0.0
+        self.price_j, self.busy_s = 0.0, self.now_s
         self.partner: int | None = None
         if self.sells:
-            self.set_timer("close", self.quiet_s)
+            self.stay_open()
             return
         # Only a UE that is lighter than the median can be expected to sell.
         useful = (view.saving_as_demander_j > 0) & (loads <= np.median(np.append(loads, load)))
@@ -45,7 +50,7 @@ class Trader(Agent):
         self.prices_j = dict.fromkeys(ids, 0.0)
         self.bid()
 
-    def on_message(self, sender: int, message: Bid | Outbid | Grant) -> None:
+    def on_message(self, sender: int, message: Bid | Outbid | Busy | Grant) -> None:
         match message:
             case Bid(price_j):
                 self.weigh(sender, price_j)
@@ -54,6 +59,9 @@ class Trader(Agent):
             case Outbid(float(price_j)):
                 self.prices_j[sender] = price_j
                 self.bid()
+            case Busy() if self.sells and not self.share:
+                self.busy_s = self.now_s
+                self.stay_open()
             case Grant():
                 self.finish()
 
@@ -87,14 +95,21 @@ class Trader(Agent):
     def weigh(self, bidder: int, price_j: float) -> None:
         if not self.sells or self.share or bidder not in self.view.ids:
             self.send(bidder, Outbid(None))
-        elif price_j < self.price_j + self.step_j / 2:
+            return
+        if price_j < self.price_j + self.step_j / 2:
             self.send(bidder, Outbid(self.price_j))
         else:
             if self.partner is not None:
                 self.send(self.partner, Outbid(price_j))
             self.partner, self.price_j = bidder, price_j
-            self.set_timer("close", self.quiet_s)
-            self.wait_for("the bidding to go quiet")
+        if self.now_s - self.busy_s > self.quiet_s / 3:
+            self.busy_s = self.now_s
+            self.broadcast(Busy())
+        self.stay_open()
+
+    def stay_open(self) -> None:
+        self.set_timer("close", self.quiet_s)
+        self.wait_for("the market to go quiet")
 
 
-SCHEME = Scheme(Trader, messages=[Bid, Outbid])
+SCHEME = Scheme(Trader, messages=[Bid, Outbid, Busy])

@@ -14,7 +14,10 @@ from protocol.scheme import Scheme
 
 
 def run_scenario(
-    scenario: Scenario, address: str | None = None, progress: Progress = no_progress, scheme: Scheme | None = None
+    scenario: Scenario,
+    address: str | None = None,
+    progress: Progress = no_progress,
+    scheme: Scheme | None = None,
 ) -> Run:
     scheme, network = scheme or find_scheme(scenario.scheme), build_network(scenario)
     with engine_for(scenario, network, scheme, address, progress) as engine:

@@ -7,8 +7,8 @@ from typing import Any
 from emulation.inputs.settings import CHANNELS
 from emulation.radio.link import link_of
 from emulation.runs.schemes import UserScheme
-from protocol.scheme import Scheme
 from emulation.scenario.settings import ChannelSettings, Scenario
+from protocol.scheme import Scheme
 
 #: Whether it applies, the settings or whole channels that it then leaves unused, and the cause.
 #: A cause that starts with "on" first narrows what is left unchanged.

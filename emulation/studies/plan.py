@@ -11,14 +11,13 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from emulation.runs.parameters import check_parameters
-from protocol.scheme import Scheme
 from emulation.errors import InputError, RunError
 from emulation.inputs.scenarios import Source, dump_scenario, load_scenario, revise
 from emulation.inputs.settings import read_settings
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.wording import Notices, Notify, shown
 from emulation.runs.launch import run_scenario
+from emulation.runs.parameters import check_parameters
 from emulation.runs.schemes import SCHEMES, SchemeFile, UserScheme, find_scheme
 from emulation.runs.single import count_links
 from emulation.runs.unused import notices_of
@@ -26,6 +25,7 @@ from emulation.scenario.limits import MAX_LINKS
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import Scenario
 from emulation.studies.table import Axes, Point, Row, figures_of
+from protocol.scheme import Scheme
 
 _MAX_RUNS = 1_000_000
 _FILES = ("table", "gains")

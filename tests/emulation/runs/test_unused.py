@@ -7,7 +7,7 @@ import pytest
 
 from coordinator.solvers import bound
 from emulation.engines.contract import no_progress
-from emulation.inputs.examples import example_names, example_text
+from emulation.inputs.examples import example_names, example_text, is_scheme
 from emulation.inputs.scenarios import revise
 from emulation.inputs.settings import CHANNELS
 from emulation.runs.schemes import find_scheme
@@ -111,7 +111,7 @@ def test_a_sweep_is_told_only_of_what_none_of_its_runs_uses():
     ]
 
 
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize("name", [name for name in example_names() if not is_scheme(name)])
 def test_the_examples_set_nothing_in_vain(tmp_path, name):
     (tmp_path / "a.toml").write_text(example_text(name), "utf-8")
     assert notices({"source": tmp_path / "a.toml"}) == []

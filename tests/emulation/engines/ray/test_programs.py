@@ -1,0 +1,71 @@
+"""A user's programs on Ray actors: timers, lost peers, and files that no two UEs share."""
+
+import pytest
+
+from emulation import Scenario, run
+from emulation.engines.contract import Demand, EngineSettings, no_progress
+from emulation.engines.ray.engine import open_ray
+from emulation.engines.ray.session import ray_session
+from emulation.runs.schemes import find_scheme
+from emulation.runs.single import run_network
+from emulation.scenario.network import build_network
+from emulation.scenario.parts import part_of
+from tests.support import schemes
+from tests.support.runs import DATA, scenario_of
+
+
+@pytest.fixture(scope="module")
+def engine():
+    """Ten UEs on five actors, and a BS."""
+    settings = part_of(Scenario(ues=10, ues_per_actor=2), EngineSettings)
+    with ray_session(None), open_ray(settings, Demand(90, solves=False), None, no_progress) as it:
+        yield it
+
+
+def on(engine, scheme, **settings):
+    scenario = scenario_of(ues=10, engine="ray", scheme=str(scheme), **settings)
+    return run_network(scenario, build_network(scenario), find_scheme(str(scheme)), engine).result
+
+
+def test_module_state_is_not_shared_between_packed_ues(engine):
+    result = on(engine, DATA / "schemes/shared_state.py", seed=2)
+    assert result.distributed.energy_j == pytest.approx(0.645164, rel=1e-6)
+
+
+def test_imports_caches_and_relative_paths_work_as_on_sim(engine, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path = schemes.with_companions(tmp_path)
+    on_sim = run(ues=10, engine="sim", scheme=path).distributed
+    assert on(engine, path).distributed.offloads == on_sim.offloads != []
+
+
+def test_a_slow_host_makes_no_timer_fire_early(engine, tmp_path):
+    slow = schemes.SLOW_ANSWER.replace("send(1,", "send(9,").replace("me == 1", "me == 9")
+    assert on(engine, schemes.written(tmp_path, slow)).problems == []
+
+
+def test_a_timer_fires_though_others_never_stop_talking(engine, tmp_path):
+    result = on(engine, schemes.written(tmp_path, schemes.CHATTER))
+    assert result.problems == []
+    assert result.distributed.signaling.kinds["ping"].messages > 20
+
+
+@pytest.mark.parametrize(("wait_s", "void"), [(0, 0), (0.0999, 1)])
+def test_a_late_grant_is_void(engine, tmp_path, wait_s, void):
+    result = on(engine, schemes.written(tmp_path, schemes.DEADLINE), param={"wait_s": wait_s})
+    assert (result.verdict, result.distributed.void_grants) == ("valid", void)
+
+
+def test_a_program_that_never_ends_or_exits_is_stopped(engine, tmp_path):
+    endless = schemes.CHATTER.replace("self.me == 2", "self.me == 20")
+    result = on(engine, schemes.written(tmp_path, endless))
+    assert "still going" in result.problems[0]
+    exits = "import sys\nclass Ue(Agent):\n    def on_start(self): sys.exit(0)"
+    assert "SystemExit" in on(engine, schemes.written(tmp_path, exits)).problems[0]
+
+
+def test_the_auction_needs_no_bs_actor_and_survives_faults(engine, tmp_path):
+    faults = {"loss": 0.2, "crash": 1, "cut_links": 5}
+    result = run(ues=8, ues_per_actor=4, scheme=schemes.auction(tmp_path), **faults)
+    assert (result.verdict, result.actors, len(result.crashed)) == ("valid", 2, 1)
+    assert result.distributed.offloads
