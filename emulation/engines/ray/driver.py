@@ -18,7 +18,7 @@ from ray import cloudpickle
 from emulation.engines.contract import Progress, Trace, World
 from emulation.engines.port import Port, Record
 from emulation.engines.ray.fleet import Fleet
-from emulation.engines.ray.host import Layout, Routing, Tally
+from emulation.engines.ray.host import LEAD_S, Layout, Routing, Tally
 from emulation.engines.retrace import retrace
 from emulation.engines.timeline import TOO_MANY_MESSAGES, Timeline
 from emulation.scenario.limits import MAX_MESSAGES
@@ -83,14 +83,15 @@ class Driver:
 
         Until no timer is left, each such moment lets the earliest ones fire.
         """
-        pause_s, moved_s, before, horizon_s = _QUICK_PROBE_S, time.monotonic(), None, math.inf
+        pause_s, moved_s, before, timer_s = _QUICK_PROBE_S, time.monotonic(), None, math.inf
         while self._going:
             self._pause(pause_s)
             self._tell_deaths()
             began_s = time.monotonic()
-            answers = self._ask("probe", "tally", horizon_s)
+            answers = self._ask("probe", "tally", min(timer_s, self._now_s + LEAD_S))
             tallies: dict[int, Tally] = {place: tally for place, (tally,) in answers.items()}
-            horizon_s = min((tally.timer_s for tally in tallies.values()), default=math.inf)
+            self._now_s = max([self._now_s, *(tally.now_s for tally in tallies.values())])
+            timer_s = min((tally.timer_s for tally in tallies.values()), default=math.inf)
             sent = {
                 (a, b): n for a, t in tallies.items() for b, n in t.sent.items() if b in tallies
             }
@@ -110,8 +111,10 @@ class Driver:
             elif now_s - moved_s > self._fleet.stall_s:
                 self._problem = f"no message has arrived in {self._fleet.stall_s:g} s (stall_s)"
             if still:
-                pause_s, horizon_s = 0.0, math.inf
-            elif horizon_s < math.inf:  # a timer waits for the next probe
+                pause_s, timer_s = 0.0, math.inf
+            elif any(
+                tally.next_s < math.inf for tally in tallies.values()
+            ):  # it waits for the next probe
                 pause_s = now_s - began_s
             elif self._decided:
                 pause_s = _QUICK_PROBE_S
@@ -122,7 +125,7 @@ class Driver:
         """Let the earliest events that wait go ahead. False if there are none."""
         next_s = min((tally.next_s for tally in tallies), default=math.inf)
         if next_s < math.inf:
-            self._now_s = next_s
+            self._now_s = max(self._now_s, next_s)
             for place in self._fleet.pids:
                 self._fleet.send(place, "advance", next_s)
         return next_s < math.inf

@@ -24,6 +24,10 @@ from protocol.model import Ints
 from protocol.node import BS, EVERYONE, Timer
 from protocol.scheme import Scheme
 
+#: How far in radio time a host runs ahead of the driver's last word, since a timer that it has
+#: not heard of may be due.
+LEAD_S = 1.0
+
 #: A frame on its way: its receiver, when it is due, and its fields.
 _Parcel = tuple[int, float, Any]
 
@@ -55,7 +59,8 @@ class Tally:
     sent: Counter[int]
     received: Counter[int]
     messages: int
-    #: When its next timer is due, and its next event of any kind.
+    #: When its latest event was due, and when its next timer and next event of any kind are.
+    now_s: float
     timer_s: float
     next_s: float
 
@@ -104,7 +109,7 @@ class Host:
         self._ports = {port.address: port for port in pickle.loads(ports)}
         self._sent, self._received = Counter[int](), Counter[int]()
         self._neighbours: dict[int, Ints] = {}
-        self._messages, self._horizon_s, self._cleared_s = 0, math.inf, -math.inf
+        self._messages, self._now_s, self._cleared_s = 0, 0.0, -math.inf
         for port in list(self._ports.values())[:1]:
             self._loaded.enter_context(watchdog(wanted=not port.step_limit))
             if not isinstance(port.recipe.source, Scheme):
@@ -124,6 +129,7 @@ class Host:
         self._tell("beacons", beacons)
 
     def on_hear(self, _: int, windows: Sequence[tuple[int, Beacons, Ints]], now_s: float) -> None:
+        self._horizon_s = now_s + LEAD_S
         self._neighbours = {address: near for address, _, near in windows}
         for address, beacons, _near in windows:
             self._after(self._ports[address], self._ports[address].hear(beacons, now_s), now_s)
@@ -139,7 +145,7 @@ class Host:
             self._queue(due_s, address, peer)
 
     def on_probe(self, _: int, horizon_s: float) -> None:
-        """`horizon_s` is the earliest timer anywhere. No frame that is due after it goes first."""
+        """Frames that are due from `horizon_s` on must wait, since a timer may come first."""
         self._horizon_s = horizon_s
         self._flush()
         timers_s = (due_s for due_s, _, ue, event in self._due if self._is_armed(ue, event))
@@ -148,12 +154,12 @@ class Host:
             self._due[0][0] if self._due else math.inf,
         )
         sent, received = self._sent.copy(), self._received.copy()
-        self._tell("tally", Tally(sent, received, self._messages, timer_s, next_s))
+        self._tell("tally", Tally(sent, received, self._messages, self._now_s, timer_s, next_s))
 
     def on_advance(self, _: int, next_s: float) -> None:
         """All is still, and nothing is due before `next_s`. So no frame comes until a hop later."""
         self._cleared_s = max(next_s, math.nextafter(next_s + self._routing.hop_s, 0))
-        self._horizon_s = math.inf
+        self._horizon_s = next_s + LEAD_S
         self._flush()
         self._cleared_s = -math.inf
 
@@ -169,6 +175,7 @@ class Host:
             if waits and due_s > self._cleared_s:
                 break
             heapq.heappop(due)
+            self._now_s = max(self._now_s, due_s)
             if port := self._ports.get(address):
                 now_s = max(due_s, port.node.now_s)
                 if isinstance(event, Frame):

@@ -54,7 +54,7 @@ def providers(outcome):
 
 
 def assert_as_on_sim(result, scenario, counts=True):
-    simulated = run(scenario, engine="sim")
+    simulated = run(scenario, engine="sim", notify=print)
     assert (result.verdict, result.agree, result.problems) == ("valid", True, [])
     assert result.crashed == simulated.crashed
     for version, outcome in result.outcomes.items():
