@@ -105,7 +105,9 @@ def matrix_of_sheet(sheet: Sheet, notify: Notify, *, fully_labelled: bool) -> Ma
     body = [(line, cells[bool(beside) :]) for line, cells in rows[bool(above) :]]
     if fully_labelled and not (above and beside):
         return None
-    if not all(map(_is_value, body[-1][1])) or (not beside and _starts_with_ids(body)):
+    if not (any(map(_is_value, body[0][1])) and all(map(_is_value, body[-1][1]))):
+        return None
+    if not beside and _starts_with_ids(body):
         return None
     order = _order(sheet, above, beside) if above and beside else range(len(body))
     cells, lines = [], []

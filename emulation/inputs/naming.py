@@ -1,7 +1,6 @@
 """Which column names the UEs of a table that has no `id`, and whether its rows are UEs at all."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence, Set
 
 from emulation.errors import InputError
@@ -10,22 +9,26 @@ from emulation.inputs.ids import id_key
 from emulation.inputs.tables import Column, Table, is_count
 from emulation.inputs.wording import Notify, shown
 
-_OF_A_UE = f"({OWNER})(id|name|no|nr|num|number|index|idx|label)?|u?id|name|label|imsi|imei|mac"
+_OF_A_UE = f"({OWNER})(id|name|no|nr|num|number|index|idx|label)?|u?id|imsi|imei|mac"
 _OF_A_GROUP = ".*(cell|bs|station|ap|enb|gnb|area|zone|region|group|cluster|type|class|task)id"
 _OF_ANYTHING = ".+(?<!val)(?<!gr)id"
 _INDEX = "(unnamed0|index|idx|level0|row|no|nr)?"
 _TIME = ".*(time(stamp|step)?|date)(s|ms|sec|seconds|utc)?|t|ts|tms|slot|step|frame|epoch|tick"
-TELLING = "|".join([_OF_A_UE, _OF_ANYTHING, _TIME])
+_NAME = "name|label"
+TELLING = "|".join([_OF_A_UE, _NAME, _OF_ANYTHING, _TIME])
 
 
 def refuse_a_trace(table: Table) -> None:
     """Read as a table, each row of a trace would become a UE, and offload to its other selves."""
     times = [column for column in table.others if _is(_TIME, column)]
-    columns = [column for column in table.others if _is(_OF_A_UE, column)]
-    columns = columns or list(filter(_names_things, table.others))
-    if own := table.columns.get("id"):
-        # Ids that only count the rows may be those of a log's records.
-        columns = [own, *columns] if is_count(own.cells) or is_count(own.cells, 1) else [own]
+    # Ids that only count the rows may be those of a log's records. The surest kind of id decides.
+    own = table.columns.get("id")
+    columns = (
+        ([own] if own and not _counts_rows(own) else [])
+        or [c for c in table.others if _is(_OF_A_UE, c)]
+        or [c for c in table.others if _names_things(c) and not _counts_rows(c)]
+        or [c for c in table.others if _is("name", c)]
+    )
     for column in columns:
         for time in times:
             first: dict[str, str] = {}
@@ -34,7 +37,7 @@ def refuse_a_trace(table: Table) -> None:
                     raise InputError(
                         f"{table.place(row)}: {shown(name)} is repeated in {column.label} at "
                         f"another {time.label}, so this is a trace, which is for --trace. A table "
-                        f"has one row for each UE: keep the rows of one time"
+                        "has one row for each UE: keep the rows of one time"
                         + ("" if column is own else f", or if it is no id, {column.way_out}")
                     )
 
@@ -44,21 +47,25 @@ def choose_ids(table: Table, named: Set[str], by_order: bool, notify: Notify) ->
 
     Gains that go `by_order` fit the rows as they stand, should no column hold their names.
     """
-    likely = [c for c in table.others if _is(_OF_A_UE, c) or _names_things(c)]
+    likely = [c for c in table.others if _is(f"{_OF_A_UE}|{_NAME}", c) or _names_things(c)]
     unlikely = [
         c
         for c in table.others
         if (not c.at or _is(_OF_ANYTHING, c)) and c not in likely
         if not (by_order and is_count(c.cells))
     ]
-    rows = {c.at: _rows_of(c.cells, named) for c in likely + unlikely}
+    # A column that repeats a value names nobody, unless its heading says that it should.
+    rows = {
+        c.at: _rows_of(c.cells, named) if _is_unique(c) or _is(_OF_A_UE, c) else {}
+        for c in likely + unlikely
+    }
     numbered = _rows_of([str(row + 1) for row in range(len(table.lines))], named)
     differing = [c for c in likely + unlikely if not rows[c.at].items() <= numbered.items()]
     whole = [c for c in likely + differing if named and len(rows[c.at]) == len(named)]
     # One slip in the gains must not move all the others to the rows' numbers.
     partly = [c for c in differing if c in likely and not is_count(c.cells)]
     if not (fitting := whole or partly[:1]):
-        for column in [c for c in likely if len(set(c.cells)) == len(c.cells)][:1]:
+        for column in list(filter(_is_unique, likely))[:1]:
             table.others.remove(column)
             notify(
                 f"{table.sheet.name}: {column.label} was ignored, and the UEs are numbered by "
@@ -82,11 +89,16 @@ def choose_ids(table: Table, named: Set[str], by_order: bool, notify: Notify) ->
 
 
 def _rows_of(cells: Sequence[str], named: Set[str]) -> dict[str, int]:
-    """The row of each name. A column that repeats a value names nobody."""
-    keys = list(map(id_key, cells))
-    if max(Counter(filter(None, keys)).values(), default=0) > 1:
-        return {}
-    return {key: row for row, key in enumerate(keys) if key in named}
+    return {key: row for row, key in enumerate(map(id_key, cells)) if key in named}
+
+
+def _is_unique(column: Column) -> bool:
+    filled = list(filter(None, column.cells))
+    return len(set(filled)) == len(filled)
+
+
+def _counts_rows(column: Column) -> bool:
+    return is_count(column.cells) or is_count(column.cells, 1)
 
 
 def _names_things(column: Column) -> bool:

@@ -18,7 +18,7 @@ def _data_units() -> dict[str, Unit | None]:
             units[f"{prefix}byte"] = units[f"{prefix}bytes"] = Unit(
                 8 * size, remark=remark if prefix else ""
             )
-    return units | dict.fromkeys(["b", "kb", "mb", "gb"])  # bits to some, and bytes to others
+    return units | dict.fromkeys(["kb", "mb", "gb"])  # bits to some, and bytes to others
 
 
 _LENGTH = {"": Unit(remark="metres are assumed for {}")} | _units(
@@ -57,7 +57,7 @@ UE_COLUMNS = (
     Quantity("id"),
     _axis("x", "easting"),
     _axis("y", "northing"),
-    _axis("z", "(antenna)?height|alt(itude)?|elev(ation)?"),
+    _axis("z", "((antenna)?height|alt(itude)?|elev(ation)?)(agl|asl|a?msl)?"),
     Quantity("latitude", "(gps)?lat(itude)?", _DEGREES, "give degrees", aliases=("lat",)),
     Quantity(
         "longitude",
@@ -71,7 +71,8 @@ UE_COLUMNS = (
         "(tasks?|workload)(input)?(data)?(size|length|load|volume)?|(input|data|inputdata|job)size",
         _data_units(),
         "name it task_bits, task_kbit, task_mbit, task_bytes, task_kbyte or task_mbyte",
-        loose="(input)?data(volume)?|input|size|job|load|payload(size)?|demand",
+        loose="(offload(ed|ing)?|comput(ing|ation)|total|mean|avg)?(task|job|input|(pay)?load)?"
+        "(data)?(size|volume|demand)?(perslot)?",
     ),
     Quantity(
         "cycles_per_bit",
@@ -95,10 +96,10 @@ UE_COLUMNS = (
     Quantity("quota", "quota|maxdemanders", advice="name it quota"),
     Quantity(
         "battery_j",
-        f"{_BATTERY}(level|charge|energy|capacity)?|(residual|remaining|initial)(energy|{_BATTERY})",
+        f"{_BATTERY}(level|charge|energy)?|(residual|remaining|initial)(energy|{_BATTERY})",
         _ENERGY,
         "give an energy, as battery_j or battery_wh (mAh times volts are mWh)",
-        loose="charge",
+        loose=f"charge|{_BATTERY}capacity",
     ),
     Quantity(
         "battery_min_j",

@@ -45,13 +45,14 @@ def load_scenario(
     """
     base, from_source = read_settings(defaults), _read_source(source, notify, encoding)
     on_top = read_settings(settings)
+    origin = f"{source}: " if isinstance(source, str | os.PathLike) else ""
     merged = base | from_source | on_top
     ue, gain = merged.pop("ue", Setting(None)), merged.pop("gain", Setting(None))
     reading = Reading(notify, encoding, merged.get("ignore_columns", Setting(())).value)
     links = _links(gain, reading)
     if rows := _ues(ue, links, reading):
         if links is None and rows[0].x_m is None:
-            raise InputError(f"{ue.origin}the UEs have no positions, so they need gains")
+            raise InputError(f"{origin}the UEs have no positions, so they need gains")
         # A table replaces the size of whatever it is laid over, but cannot itself be resized.
         size = (on_top if "ue" in on_top else from_source | on_top).get("ues")
         if size is not None and size.value != len(rows):
@@ -60,7 +61,7 @@ def load_scenario(
                 "ues is only for a drawn network, so leave it out"
             )
         merged |= {"ue": Setting(rows), "ues": Setting(len(rows))}
-    scenario = _assemble(merged, f"{source}: " if isinstance(source, str | os.PathLike) else "")
+    scenario = _assemble(merged, origin)
     for name, setting in merged.items():
         _warn_of_unit(name, setting, notify)
     unseen = [name for name in reading.ignore if name not in reading.ignored]

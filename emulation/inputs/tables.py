@@ -220,11 +220,13 @@ def _choose(columns: Sequence[Column], place: str, layout: Layout) -> dict[str, 
     for name, (first, *rest) in rivals.items():
         if name not in optional.union(layout.required, *best):
             continue
-        if first.meaning and first.fit is Fit.IN_DOUBT:
-            raise InputError(
-                f"{place}: {first.label} looks like {name}, but its unit is in doubt; "
-                f"{first.meaning.advice}, or {first.way_out}"
-            )
+        # A guess settles no doubt: a battery's capacity does not stand in for its percentage.
+        for column in [first, *rest] if first.fit >= Fit.GUESSED else ():
+            if column.meaning and column.fit is Fit.IN_DOUBT:
+                raise InputError(
+                    f"{place}: {column.label} looks like {name}, but its unit is in doubt; "
+                    f"{column.meaning.advice}, or {column.way_out}"
+                )
         if rest and rest[0].fit is first.fit:
             raise InputError(
                 f"{place}: columns {first.at + 1} and {rest[0].at + 1} are both {name}; remove "

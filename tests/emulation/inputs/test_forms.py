@@ -197,6 +197,7 @@ BAD_GAINS = {
     "unknown UE 'd'": LABELLED.rename(index={"c": "d"}, columns={"c": "d"}),
     "a header that names the columns": "1,2,0.1\n1,3,0.1\n2,3,0.1",
     r"it has 4 rows, from \['', '1', '2'\] to": ",1,2\n1,0,0.1\n2,0.1,0\n3,0.2,0.3",
+    "missing column gain": "from,to,weight\n1,2,0.1",
     "holds pickled objects": saved(np.save, G.astype(object)),
     "a NumPy array, but damaged": saved(np.save, G)[:-9],
     "a MATLAB file, but damaged": saved(savemat, {"G": G})[:-9],

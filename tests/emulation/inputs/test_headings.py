@@ -36,6 +36,8 @@ def load(tmp_path, monkeypatch):
         ("Task (kB)", "2", "task_bits", 16e3, "in units of 1,000 bytes"),
         ("workload_MB", "2", "task_bits", 16e6, "in units of 1,000,000 bytes"),
         ("size_bits", "5000", "task_bits", 5e3, "task_bits was read from 'size_bits'"),
+        ("Mbit", "2", "task_bits", 2e6, "was read from"),
+        ("Offloaded task per slot (kbit)", "2", "task_bits", 2e3, "was read from"),
         ("max_power_dbm", "20", "max_power_w", 0.1, ""),
         ("Max power (mW)", "200", "max_power_w", 0.2, ""),
         ("TxPower/dBW", "-10", "max_power_w", 0.1, ""),
@@ -96,6 +98,7 @@ def test_a_unit_in_doubt_is_refused_with_a_way_out_that_works(load, heading):
         ("task", "render"), ("task_id", "3"), ("task_deadline_s", "3"), ("size", "3"),
         ("Size (m)", "3"), ("rx_power_dbm", "-3"), ("energy_j", "3"), ("battery", "Li-ion"),
         ("height", "tall"), ("latency_ms", "3"), ("zip", "3"), ("cpu_ghz", "2"),
+        ("task_result_bits", "3"), ("task_prob", "0.3"), ("b", "3"), ("memory_mb", "3"),
     ],
 )  # fmt: skip
 def test_other_columns_stay_ignored(load, heading, cell):
@@ -128,6 +131,8 @@ def test_gaps_among_heights(load, heading, heights, notice):
     ("table", "message"),
     [
         ("x,y\n144.97,-37.81\n144.95,-37.82", "name them longitude and latitude"),
+        ("x_m,y_m,battery_capacity_wh,battery_pct\n1,2,3,4", "'battery_pct' looks like"),
+        ("record_id,name,time,x,y\n1,a,0,1,1\n2,a,1,5,5", "'a' is repeated in 'name'"),
         ("x (px),y (px)\n1,2", "unit is in doubt"),
         ("x_m,y_m,task_kbit,task_mbit\n1,2,3,4", "columns 3 and 4 are both task_bits"),
         ("x_m,y_m,Task (Mbit)\n1,2,3\n4,5,big", r"line 3: Task \(Mbit\) must be a finite number"),
@@ -148,6 +153,7 @@ def test_refusals(load, table, message):
     "table",
     [
         "user_id,time,x,y\na,0,1,1\nb,1,5,5",
+        "SITE_ID,name,date,x,y\n7,Optus,2020,1,1\n8,Optus,2021,5,5",
         "cell_id,time,x,y\n7,0,1,1\n7,1,5,5",
         "id,user_id,time,x,y\nphone,a,0,1,1\nwatch,a,1,5,5",
     ],
@@ -189,6 +195,7 @@ def test_another_column_holds_the_ids_only_if_the_gains_name_it(load, heading, c
         (with_ids("ue,node", ["1,2", "2,1"]), "1,2", "by 'ue' or by 'node'"),
         (with_ids("ue_id", "315"), "1,2", "by 'ue_id' or by the rows'"),
         (with_ids("ue_id", "789"), "7,6", "g.csv, line 2: unknown UE '6'"),
+        (with_ids("ue_id", "3122"), "1,2", "the id '2' is repeated"),
         (with_ids("cell_id", "312"), "1,2", "by 'cell_id' or by the rows'"),
     ],
 )
