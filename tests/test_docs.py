@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from emulation.cli import app
+from emulation.inputs.examples import example_text
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,3 +50,9 @@ def test_every_link_and_named_file_exists(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
     for source in re.findall(r"`((?:agents|coordinator|emulation|protocol|tests)/[\w/.]*)`", text):
         assert (ROOT / source).exists(), source
+
+
+def test_the_auction_is_quoted_as_it_ships():
+    quoted = [text for kind, _, text in blocks(ROOT / "docs/protocols.md") if kind == "py"]
+    assert quoted
+    assert all(text in example_text("auction") for text in quoted)
