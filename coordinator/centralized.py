@@ -16,7 +16,7 @@ from protocol.model import Profiles
 from protocol.node import Phase, Wait
 from protocol.packing import pack_gains, unpack_gains, unpack_ids
 from protocol.proposals import falsify
-from protocol.view import View, places, what_is_left
+from protocol.view import View, narrowed, places, what_is_left
 
 
 class Planner(Leader):
@@ -66,7 +66,13 @@ class RandomPlanner(Planner):
 
 class OptimalPlanner(Planner):
     def form_groups(self) -> None:
-        groups = optimal_groups(self.views, self.radio)
+        """A provider may serve only those that heard it too."""
+        heard = {ue: set(view.ids.tolist()) for ue, view in self.views.items()}
+        views = {
+            ue: narrowed(view, np.array([ue in heard[each] for each in view.ids], np.bool_))
+            for ue, view in self.views.items()
+        }
+        groups = optimal_groups(views, self.radio)
         self.decision.matching = {ue: p for p, demanders in groups.items() for ue in demanders}
 
 

@@ -35,7 +35,8 @@ if TYPE_CHECKING:
 _MATCH_SETTINGS = frozenset({
     "seed", "swap", "cabal_steps", "swap_refusals", "engine", "transport", "ues_per_actor",
     "stall_s", "slot_s", "link", "sidelink", "uplink", "downlink", "signaling_transmit_w",
-    "signaling_receive_w", "loss", "duplicate", "reorder", "reorder_s", "partition_s",
+    "signaling_receive_w", "signaling_listen_w", "selection_s", "min_sinr_db", "loss",
+    "duplicate", "reorder", "reorder_s", "partition_s",
     "partition_start_s", "slow_ues", "slow_s",
 })  # fmt: skip
 

@@ -15,14 +15,15 @@ from tests.support.lists import play_lists, roommates
 from tests.support.runs import Tapped, huddle, play
 
 FOLDER = Path(__file__).parent / "transcripts"
+LINK = "nr-sidelink"
 
 
 def network(*tasks_bits, **settings):
-    return lambda engine: play(huddle(*tasks_bits, **settings), engine).result
+    return lambda engine: play(huddle(*tasks_bits, link=LINK, **settings), engine).result
 
 
 def lists(document, **settings):
-    return lambda engine: play_lists(document, engine, **settings)
+    return lambda engine: play_lists(document, engine, link=LINK, **settings)
 
 
 CASES = {

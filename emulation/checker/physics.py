@@ -1,6 +1,7 @@
 """The model, worked out anew: benefits by bisection, power and energy term by term."""
 
 from collections.abc import Collection, Sequence
+from copy import copy
 from functools import cache
 
 import numpy as np
@@ -36,6 +37,19 @@ class Physics:
         self._task, self._cycles, self._max_w = ues.task_bits, ues.cycles_per_bit, ues.max_power_w
         self._capacitance, self._serves = ues.capacitance, ues.may_provide & (ues.quota > 0)
         self._savings = cache(self._all_savings)
+
+    def narrowed(self, heard: Sequence[Ints]) -> "Physics":
+        """With only the pairs in which each end heard the other's beacon."""
+        size, narrow = len(heard), copy(self)
+        listeners = np.arange(size).repeat([len(each) for each in heard])
+        senders = np.concatenate(heard)
+        both = np.isin(listeners * size + senders, senders * size + listeners, assume_unique=True)
+        mutual = np.split(senders[both], np.searchsorted(listeners[both], np.arange(1, size)))
+        narrow.heard, narrow._savings = {}, cache(narrow._all_savings)
+        for ue, (near, gains) in self.heard.items():
+            kept = np.searchsorted(mutual[ue], near) < np.searchsorted(mutual[ue], near, "right")
+            narrow.heard[ue] = near[kept], gains[kept]
+        return narrow
 
     def gain(self, sender: int, listener: int) -> float | None:
         near, gains = self.heard[listener]

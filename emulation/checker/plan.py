@@ -71,7 +71,7 @@ class PlanChecker:
             heard = [physics.gain(self._number[o.demander], provider) for o in offloads]
             gains = [gain for gain in heard if gain is not None]
             if len(gains) < len(heard):
-                yield f"provider {name} has a demander that it cannot hear"
+                yield f"provider {name} has a demander that it cannot hear, or that did not hear it"
                 continue
             crowding = physics.crowding([offload.bits for offload in offloads], gains)
             for offload, gain, factor in zip(offloads, gains, crowding, strict=True):

@@ -35,7 +35,11 @@ RangeM = Annotated[float | None, Option(metavar="R", help="Radio range in metres
 CsiErrorDb = Annotated[float | None, Option(metavar="D", help="Spread of the error in a gain (0).")]
 CsiBits = Annotated[int | None, Option(metavar="8|16|32", help="Width of a measured gain (32).")]
 Link = Annotated[
-    str | None, Option(metavar="PRESET", help="nr-sidelink (default), wifi-direct or ideal.")
+    str | None,
+    Option(
+        metavar="PRESET",
+        help="nr-mode1 (default), nr-mode2, wifi, nr-sidelink, wifi-direct or ideal.",
+    ),
 ]
 Loss = Annotated[float | None, Option(metavar="P", help="Chance that a transmission fails (0).")]
 Crash = Annotated[int | None, Option(metavar="K", help="UEs that die while negotiating (0).")]

@@ -1,18 +1,24 @@
 """What an engine is given, and what it gives back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
 import numpy as np
 
 from emulation.engines.port import Beacons, Port, Record
+from emulation.radio.air import Air, Discovery
+from emulation.radio.airtime import Airtime
+from emulation.radio.budget import Budget
 from emulation.radio.faults import Faults
-from emulation.radio.frame import Frame
+from emulation.radio.frame import Frame, uid_of
 from emulation.radio.link import Link
 from emulation.radio.medium import Medium
 from emulation.results.log import NO_CAUSE, Log
-from protocol.node import BS
+from emulation.scenario.draws import stream
+from protocol.codec import codec_of
+from protocol.model import Ints, Profile
+from protocol.node import BS, EVERYONE, Phase
 
 #: Told what is going on, how far it is, and of how much if that is known.
 Progress = Callable[[str, int, int | None], None]
@@ -33,22 +39,52 @@ class World:
     medium: Medium | None
     link: Link
     faults: Faults
+    budget: Budget
+    seed: int
+    slot: int = 0
     has_bs: bool = True
+    discovery: Discovery = field(default_factory=Discovery)
+
+    def discovered(self, profiles: Sequence[Profile], has_bs: bool) -> "World":
+        """This world after each UE's beacon. Who hears whom follows from the seed alone."""
+        assert self.medium is not None
+        encode = codec_of().encode
+        beacons = [
+            Frame(uid_of(ue, 0), ue, EVERYONE, Phase.DISCOVERY, 1, 0.0, 0.0, encode(0, profile))
+            for ue, profile in enumerate(profiles)
+        ]
+        near = [self.medium.neighbours(ue) for ue in range(len(profiles))]
+        air = Air(self.link, self.faults, self.budget, stream(self.seed, "beacons", self.slot))
+        return replace(self, has_bs=has_bs, discovery=air.discover(beacons, near, has_bs))
+
+    def air(self) -> Air:
+        """The carriers, as discovery leaves them."""
+        random, so_far = stream(self.seed, "contention", self.slot), self.discovery.airtime.copy()
+        return Air(self.link, self.faults, self.budget, random, so_far)
 
     def neighbours(self, ue: int) -> list[int]:
         return self.medium.neighbours(ue).tolist() if self.medium else []
+
+    def audience(self, ue: int) -> Ints:
+        """The neighbours that get this UE's broadcast if nothing else is in the air."""
+        near = np.array([] if ue == BS else self.neighbours(ue), np.int64)
+        if contention := self.link.contention:
+            return near[self.budget.between(np.full_like(near, ue), near) >= contention.min_sinr]
+        return near
 
     def mourners(self, dead: int) -> list[int]:
         """The nodes that notice this one's death."""
         return [] if dead == BS else [BS] * self.has_bs + self.neighbours(dead)
 
     def window(self, listener: int, beacons: Mapping[int, Frame]) -> Beacons:
-        """The beacons in a node's range, with the gains it would measure. The BS hears them all."""
+        """The beacons that a node heard, with the gains it would measure. The BS hears them all."""
         if listener == BS or self.medium is None or not beacons:
             heard = sorted(beacons)
             senders, gains = np.array(heard, dtype=np.int64), np.empty(0)
         else:
-            heard = [ue for ue in self.neighbours(listener) if ue in beacons]
+            hearing = self.discovery.heard
+            near = self.neighbours(listener) if hearing is None else hearing[listener].tolist()
+            heard = [ue for ue in near if ue in beacons]
             senders = np.array(heard, dtype=np.int64)
             gains = self.medium.measured_gains(senders, listener)
         last = beacons.get(heard[-1] if heard else listener)
@@ -61,11 +97,13 @@ class Trace:
     """One version's run. A node whose actor died unplanned has no record."""
 
     log: Log
+    airtime: Airtime
     records: Mapping[int, Record]
     has_bs: bool
-    #: The radio times at which the nodes finished, and at which those in groups had their share.
+    #: The radio times at which the nodes finished, had their share of a group, or died.
     finished_s: Mapping[int, float]
     decided_s: Mapping[int, float]
+    died_s: Mapping[int, float]
     problem: str | None = None
     #: What Ray said of each actor that died unplanned.
     deaths: tuple[str, ...] = ()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from emulation.engines.recipe import USER_MODULES, Recipe
 from emulation.engines.watchdog import Stuck
 from emulation.radio.faults import Failure
-from emulation.radio.frame import ADDRESS_BITS, Frame
+from emulation.radio.frame import ADDRESS_BITS, Frame, uid_of
 from emulation.results.log import NO_CAUSE, SENT
 from protocol.codec import CodecError, codec_of, kind_name
 from protocol.model import Allocation, Floats, Group, Ints, Radio
@@ -232,7 +232,7 @@ class Port:
         sends = [(each, self._encoded(each)) for each in effects if type(each) is Send]
         frames: list[Output] = []
         for (receiver, phase, epoch, message), payload in sends:
-            uid = self._sequence << ADDRESS_BITS | me + 1
+            uid = uid_of(me, self._sequence)
             self._sequence += 1
             self._rows += SENT.pack(
                 uid, me, receiver, phase, codec.codes[type(message)], epoch, len(payload),

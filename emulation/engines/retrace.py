@@ -26,7 +26,8 @@ def retrace(records: Mapping[int, Record], world: World) -> Trace:
         coming.update(timer_event(each) for _, each in record.signals if isinstance(each, Timer))
         if record.died_in or record.lost_peers:
             coming.add(notice_event(address))
-    timeline = Timeline((_Echo(ue, record, coming) for ue, record in records.items()), world)
+    echoes = (_Echo(ue, record, coming) for ue, record in records.items())
+    timeline = Timeline(echoes, world, replay=True)
     timeline.run(lambda _: None)
     return timeline.trace(records)
 

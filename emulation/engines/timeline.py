@@ -1,13 +1,19 @@
 """Virtual time: frames go through the link model, and arrive in the order it gives."""
 
 import heapq
+import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from typing import Protocol
 
+import numpy as np
+
 from emulation.engines.contract import Trace, World
 from emulation.engines.port import Beacons, Output, Record
-from emulation.radio.air import Air
+from emulation.radio.air import together
+from emulation.radio.airtime import Passage
 from emulation.radio.frame import Frame
 from emulation.results.log import CARRIED, join
 from emulation.scenario.limits import MAX_MESSAGES
@@ -15,6 +21,7 @@ from protocol.node import BS, EVERYONE, Phase, Timer
 
 TOO_MANY_MESSAGES = f"the run passed the limit of {MAX_MESSAGES:,} messages"
 _MESSAGES_PER_TICK = 2**13
+_NOTHING = (0,) * 10
 
 
 class Party(Protocol):
@@ -33,13 +40,32 @@ class Party(Protocol):
     def fire(self, timer: Timer, now_s: float) -> list[Output]: ...
 
 
+@dataclass(slots=True)
+class _Sending:
+    """A broadcast, or a frame among faults. `audience` counts the UEs that listen for it."""
+
+    frame: Frame
+    sent_s: float
+    row: int
+    order: int
+    receivers: list[int]
+    audience: int
+    copies: int
+    passages: list[Passage] = field(default_factory=list)
+    reached_s: dict[int, float] = field(default_factory=dict)
+    reordered: bool = False
+
+
 class Timeline:
-    def __init__(self, parties: Iterable[Party], world: World) -> None:
-        #: The link model's half of each log row, in the order of the air.
+    """In a `replay`, who missed a broadcast is settled already, and the air only sets its time."""
+
+    def __init__(self, parties: Iterable[Party], world: World, replay: bool = False) -> None:
+        #: The link model's half of each log row, in the order of sending.
         self._carried = bytearray()
         self._parties = {party.address: party for party in parties}
         self._live = dict(self._parties)
-        self._world, self._air = world, Air(world.link, world.faults)
+        self._world, self._air = world, world.air()
+        self._replay, self._died_s = replay, dict[int, float]()
         #: Time, a tie-breaker, the receiver, and a frame, a timer or the address of a lost peer.
         self._due: list[tuple[float, int, int, Frame | Timer | int]] = []
         self._order = count()
@@ -50,7 +76,7 @@ class Timeline:
         beacons = {}
         for party in self._live.values():
             beacons.update({f.sender: f for f in party.start() if isinstance(f, Frame)})
-        opened_s = self.discover(beacons)
+        opened_s = self._discover(beacons)
         if any(party.failure for party in self._live.values()):
             return None
         for party in list(self._live.values()):
@@ -58,8 +84,11 @@ class Timeline:
             self._after(party, party.hear(window, opened_s), opened_s)
             if party.failure:
                 return None
-        due, live, next_tick = self._due, self._live, 0
-        while due:
+        due, live, air, next_tick = self._due, self._live, self._air, 0
+        while due or air.next_s < math.inf:
+            if not due or air.next_s < due[0][0]:
+                air.step()
+                continue
             now_s, _, address, event = heapq.heappop(due)
             if address not in live:
                 continue
@@ -83,27 +112,24 @@ class Timeline:
         parties = self._parties.items()
         return Trace(
             log=join((record.rows for record in records.values()), self._carried),
+            airtime=self._air.airtime,
             records=records,
             has_bs=self._world.has_bs,
             finished_s={a: p.finished_s for a, p in parties if p.finished_s is not None},
             decided_s={a: p.decided_s for a, p in parties if p.decided_s is not None},
+            died_s=self._died_s,
             problem=problem,
         )
 
-    def discover(self, beacons: Mapping[int, Frame]) -> float:
-        """Carry every beacon, and return when the last one has reached all in its range."""
-        closed_s = 0.0
+    def _discover(self, beacons: Mapping[int, Frame]) -> float:
+        """Log every beacon, and return when discovery closed."""
+        discovery, faults = self._world.discovery, self._world.faults
         for ue, beacon in beacons.items():
-            near = set(self._world.neighbours(ue))
-            passage = self._air.carry(beacon, 0.0, len(near) + self._world.has_bs, near)
-            arrived_s, transmissions, air_bytes, lost, harq_failures = passage
-            self._carried += CARRIED.pack(
-                beacon.uid, 0.0, arrived_s, transmissions, air_bytes, len(near), lost,
-                harq_failures, 0, 0, 0, self._world.faults.late_s(beacon) > 0,
-            )  # fmt: skip
-            closed_s = max(closed_s, arrived_s)
+            late = faults.late_s(beacon) > 0 and not self._world.link.contention
+            passage, listeners = discovery.passages[ue], discovery.listeners[ue]
+            self._carried += CARRIED.pack(beacon.uid, 0.0, *passage[:-1], listeners, 0, 0, 0, late)
         self._messages = len(beacons)
-        return closed_s
+        return discovery.closed_s
 
     def _after(self, party: Party, outputs: list[Output], now_s: float) -> None:
         me, notice_s = party.address, now_s + self._world.faults.notice_s
@@ -117,44 +143,54 @@ class Timeline:
                 heapq.heappush(self._due, (notice_s, next(self._order), output.peer, me))
         if party.died_in:
             del self._live[me]
+            self._died_s[me] = now_s
             for mourner in self._world.mourners(me):
                 heapq.heappush(self._due, (notice_s, next(self._order), mourner, me))
 
     def _send(self, frame: Frame, now_s: float) -> None:
-        faults, live = self._world.faults, self._live
+        """Its row of the log says that it never left, until the air says otherwise."""
+        faults, live, row = self._world.faults, self._live, len(self._carried)
         self._messages += 1
+        self._carried += CARRIED.pack(frame.uid, now_s, now_s, *_NOTHING)
         if not faults.any and frame.receiver != EVERYONE:
-            arrived_s, transmissions, air_bytes, _, _ = self._air.carry(frame, now_s)
-            heapq.heappush(self._due, (arrived_s, next(self._order), frame.receiver, frame))
-            self._carried += CARRIED.pack(
-                frame.uid, now_s, arrived_s, transmissions, air_bytes, frame.receiver != BS,
-                0, 0, 0, 0, 0, 0,
-            )  # fmt: skip
+            self._air.send(frame, now_s, None, partial(self._deliver_one, frame, now_s, row))
             return
 
-        near = None
-        if frame.receiver != EVERYONE:
-            receivers, listeners = [frame.receiver], 1
-        elif frame.sender == BS:
+        receivers, listeners = [frame.receiver], None
+        if frame.receiver == EVERYONE and frame.sender == BS:
             receivers = [ue for ue in live if ue != BS]
-            listeners = len(receivers)
-        else:
+            listeners = np.array(receivers, np.int64)
+        elif frame.receiver == EVERYONE:
             receivers = [ue for ue in self._world.neighbours(frame.sender) if ue in live]
-            near = {ue for ue in receivers if live[ue].finished_s is None}
-            listeners = len(near)
-        copies = [
-            self._air.carry(frame, now_s, listeners, near) for _ in range(faults.copies(frame))
-        ]
-        reached_s, reordered = copies[0].arrived_s, False
-        for receiver in receivers:
-            holds_s = [faults.held_s(frame, receiver, copy) for copy in range(len(copies))]
-            times_s = [copy.arrived_s + s for copy, s in zip(copies, holds_s, strict=True)]
-            for time_s in times_s:
-                heapq.heappush(self._due, (time_s, next(self._order), receiver, frame))
-            reached_s, reordered = max(reached_s, min(times_s)), reordered or any(holds_s)
-        _, transmissions, air_bytes, lost, harq_failures = map(sum, zip(*copies, strict=True))
-        self._carried += CARRIED.pack(
-            frame.uid, now_s, reached_s, transmissions, air_bytes,
-            listeners - (frame.receiver == BS), lost, harq_failures, len(copies) - 1,
-            reordered, faults.blocked_s(frame) > 0, faults.late_s(frame) > 0,
-        )  # fmt: skip
+            listeners = np.array([ue for ue in receivers if live[ue].finished_s is None], np.int64)
+        audience = int(frame.receiver != BS) if listeners is None else len(listeners)
+        order, copies = next(self._order), faults.copies(frame)
+        sending = _Sending(frame, now_s, row, order, receivers, audience, copies)
+        for _ in range(copies):
+            self._air.send(frame, now_s, listeners, partial(self._deliver, sending))
+
+    def _deliver(self, sending: _Sending, passage: Passage) -> None:
+        """Each copy as soon as its passage is known, and the row when they all are."""
+        faults, frame, reached_s = self._world.faults, sending.frame, sending.reached_s
+        everyone = passage.heard is None or self._replay
+        for receiver in sending.receivers if everyone else np.asarray(passage.heard).tolist():
+            held_s = faults.held_s(frame, receiver, len(sending.passages))
+            time_s = passage.arrived_s + held_s
+            heapq.heappush(self._due, (time_s, sending.order, receiver, frame))
+            reached_s[receiver] = min(reached_s.get(receiver, time_s), time_s)
+            sending.reordered |= held_s > 0
+        sending.passages.append(passage)
+        if len(sending.passages) == sending.copies:
+            _, *counts, heard = together(sending.passages)
+            CARRIED.pack_into(
+                self._carried, sending.row, frame.uid, sending.sent_s,
+                max([sending.passages[0].arrived_s, *reached_s.values()]), *counts,
+                sending.audience if heard is None else len(heard), sending.copies - 1,
+                sending.reordered, faults.blocked_s(frame) > 0, faults.late_s(frame) > 0,
+            )  # fmt: skip
+
+    def _deliver_one(self, frame: Frame, sent_s: float, row: int, passage: Passage) -> None:
+        heapq.heappush(self._due, (passage.arrived_s, next(self._order), frame.receiver, frame))
+        CARRIED.pack_into(
+            self._carried, row, frame.uid, sent_s, *passage[:-1], frame.receiver != BS, 0, 0, 0, 0
+        )

@@ -1,130 +1,137 @@
-"""The link model: when each frame gets its slots, and what it costs on the air."""
+"""The link model: when each frame arrives, who gets it, and what it costs on the air."""
 
 import math
-from collections.abc import Set
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from emulation.radio.airtime import Airtime, Passage, distinct
+from emulation.radio.budget import Budget
+from emulation.radio.contended import Contended
+from emulation.radio.dcf import Dcf
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
-from emulation.radio.link import Channel, Link
-from protocol.node import BS, EVERYONE
+from emulation.radio.link import Link
+from emulation.radio.mode2 import Mode2
+from emulation.radio.scheduled import Scheduled
+from emulation.results.log import LINKS
+from protocol.model import Ints
+from protocol.node import BS
 
-_ROUNDING_SLOTS = 1e-6
-_MIN_CALENDAR_SLOTS = 1024
 
+@dataclass(frozen=True)
+class Discovery:
+    """How the beacons fared. It is worked out before any node runs, so it holds for them all."""
 
-class Passage(NamedTuple):
-    """One copy of a frame through the air."""
-
-    arrived_s: float
-    transmissions: int
-    air_bytes: int
-    lost: int
-    harq_failures: int
+    #: By sender.
+    passages: Sequence[Passage] = ()
+    closed_s: float = 0.0
+    airtime: Airtime = field(default_factory=Airtime)
+    listeners: Sequence[int] = ()
+    #: By listener, the UEs that it heard. None if every UE heard all in its range.
+    heard: Sequence[Ints] | None = None
+    heard_share: float = 1.0
+    #: How often a listener missed one transmission that it would have got in silence.
+    miss_chance: float = 0.0
 
 
 class Air:
-    """Frames must be handed in by rising time. Each is given its slots at once."""
+    """The three carriers. Frames are handed in by rising time, and `step` is called at `next_s`."""
 
-    def __init__(self, link: Link, faults: Faults) -> None:
-        self._faults = faults
-        self._sidelink = _Calendar(link.sidelink)
-        self._uplink = _Calendar(link.uplink)
-        self._downlink = _Calendar(link.downlink)
+    def __init__(
+        self,
+        link: Link,
+        faults: Faults,
+        budget: Budget,
+        random: np.random.Generator,
+        airtime: Airtime | None = None,
+    ) -> None:
+        self.airtime, self._link = airtime or Airtime(), link
+        self._sidelink, self._uplink, self._downlink = (
+            Scheduled(link, name, faults, self.airtime) for name in LINKS
+        )
+        self._contended: Contended | None = None
+        if contention := link.contention:
+            access = Dcf if contention.access == "dcf" else Mode2
+            self._contended = access(
+                link.sidelink, contention, budget, faults, self.airtime, random
+            )
 
-    def carry(
-        self, frame: Frame, now_s: float, listeners: int = 1, near: Set[int] | None = None
-    ) -> Passage:
-        """Send a frame until all its listeners have it. A beacon names the UEs `near` it."""
+    @property
+    def next_s(self) -> float:
+        return self._contended.next_s if self._contended else math.inf
+
+    def step(self) -> None:
+        assert self._contended is not None
+        self._contended.step()
+
+    def run(self, until_s: float = math.inf) -> None:
+        while self.next_s < until_s:
+            self.step()
+
+    def send(
+        self, frame: Frame, now_s: float, listeners: Ints | None, done: Callable[[Passage], None]
+    ) -> None:
+        """`done` is called once the passage is known: now, or from a step before it arrives.
+
+        A broadcast names its `listeners`. Only on a contended sidelink may some of them miss it.
+        """
         if frame.sender == BS:
-            calendar = self._downlink
+            done(self._downlink.carry(frame, now_s, listeners))
+        elif frame.receiver == BS:
+            done(self._uplink.carry(frame, now_s))
+        elif self._contended:
+            self._contended.send(frame, now_s, listeners, done)
         else:
-            calendar = self._uplink if frame.receiver == BS else self._sidelink
-        channel, faults, size = calendar.channel, self._faults, len(frame.payload)
-        broadcast = frame.receiver == EVERYONE
-        header = channel.broadcast_header_bytes if broadcast else channel.header_bytes
-        room = channel.block_bytes - header
-        calendar.advance(now_s)
-        if size <= room and not faults.any:
-            end_s = calendar.book(now_s, frame, near)
-            return Passage(end_s + channel.delay_s, 1, size + header, 0, 0)
+            done(self._sidelink.carry(frame, now_s, listeners))
 
-        ready_s, healed_s = now_s + faults.late_s(frame), now_s + faults.blocked_s(frame)
-        last_s, transmissions, air_bytes, lost, harq_failures = now_s, 0, 0, 0, 0
-        for segment in range(channel.segments(size, broadcast)):
-            failures = faults.failures(frame, segment, listeners)
-            lost += failures
-            try_s, tries = ready_s, 0
-            while True:
-                end_s = calendar.book(try_s, frame, near)
-                tries += 1
-                cut_off = try_s < healed_s and end_s - channel.slot_s < healed_s
-                if not cut_off and not failures:
-                    break
-                gave_up = tries % channel.harq_attempts == 0
-                harq_failures += gave_up
-                try_s = end_s + (channel.retry_gap_s if gave_up else channel.harq_gap_s)
-                if not cut_off:
-                    failures -= 1
-                elif not channel.slot_s:  # tries take no time here, so they would never end
-                    try_s = max(try_s, healed_s)
-            ready_s = max(ready_s, healed_s)
-            last_s = max(last_s, end_s)
-            transmissions += tries
-            air_bytes += tries * (min(room, size - segment * room) + header)
-        return Passage(last_s + channel.delay_s, transmissions, air_bytes, lost, harq_failures)
+    def discover(self, beacons: Sequence[Frame], near: Sequence[Ints], bs: bool) -> Discovery:
+        """Send UE k's beacon, the k-th, to the UEs `near` it. A `bs` must learn of them all."""
+        contention = self._link.contention
+        if not (self._contended and contention and beacons):
+            passages = self._sidelink.announce(beacons, near, bs)
+            closed_s = max((passage.arrived_s for passage in passages), default=0.0)
+            return Discovery(passages, closed_s, self.airtime, [len(each) for each in near])
+        repeats: list[list[Passage]] = [[] for _ in beacons]
+        for beacon, listeners, sent in zip(beacons, near, repeats, strict=True):
+            for _ in range(contention.beacon_repeats):
+                self._contended.send(beacon, 0.0, listeners, sent.append, contention.discovery_s)
+        self.run()
+        miss_chance = _miss_chance([passage for sent in repeats for passage in sent])
+        # The BS cannot count on overhearing a beacon here, so it gets a copy of its own.
+        for beacon, sent in zip(beacons, repeats, strict=True) if bs else ():
+            sent.append(self._uplink.carry(beacon._replace(receiver=BS), 0.0))
+        passages = [together(sent) for sent in repeats]
+        closed_s = max(
+            contention.discovery_s + self._link.sidelink.delay_s,
+            *(passage.arrived_s for passage in passages),
+        )
+        audiences = [passage.heard for passage in passages if passage.heard is not None]
+        counts, in_range = [len(each) for each in audiences], sum(map(len, near))
+        return Discovery(
+            passages, closed_s, self.airtime, counts, _turned(audiences),
+            sum(counts) / in_range if in_range else 1.0, miss_chance,
+        )  # fmt: skip
 
 
-class _Slot:
-    __slots__ = ("free", "receivers", "senders")
+def together(copies: Sequence[Passage]) -> Passage:
+    """What several copies of a frame cost, when the last arrives, and who heard any."""
+    arrivals_s, *counts, heard = zip(*copies, strict=True)
+    audiences = [each for each in heard if each is not None]
+    anyone = distinct(audiences) if audiences else None
+    return Passage._make((max(arrivals_s), *map(sum, counts), anyone))
 
-    def __init__(self, free: int) -> None:
-        self.free = free
-        self.senders: set[int] = set()
-        self.receivers: set[int] = set()
+
+def _miss_chance(broadcasts: Sequence[Passage]) -> float:
+    missed = sum(each.collisions + each.lost for each in broadcasts)
+    heard = sum(len(each.heard) for each in broadcasts if each.heard is not None)
+    return missed / (missed + heard) if missed else 0.0
 
 
-class _Calendar:
-    """The coming slots of one channel, booked first come, first served."""
-
-    def __init__(self, channel: Channel) -> None:
-        self.channel = channel
-        self._slots: dict[int, _Slot] = {}
-        self._first_open = 0
-        self._sweep_at = _MIN_CALENDAR_SLOTS
-
-    def advance(self, now_s: float) -> None:
-        """Skip the slots that are past or full, and now and then forget them."""
-        if not self.channel.slot_s:
-            return
-        slots = self._slots
-        first = max(self._first_open, math.ceil(now_s / self.channel.slot_s - _ROUNDING_SLOTS))
-        while first in slots and not slots[first].free:
-            first += 1
-        self._first_open = first
-        if len(slots) > self._sweep_at:
-            self._slots = {index: slot for index, slot in slots.items() if index >= first}
-            self._sweep_at = 2 * len(self._slots) + _MIN_CALENDAR_SLOTS
-
-    def book(self, from_s: float, frame: Frame, near: Set[int] | None) -> float:
-        """Take one subchannel in the first slot that allows it, and return that slot's end."""
-        slot_s = self.channel.slot_s
-        if not slot_s:
-            return from_s
-        slots, sender, receiver = self._slots, frame.sender, frame.receiver
-        index = max(self._first_open, math.ceil(from_s / slot_s - _ROUNDING_SLOTS))
-        while (slot := slots.get(index)) is not None and not (
-            slot.free
-            and sender not in slot.senders
-            and sender not in slot.receivers
-            and receiver not in slot.senders
-            and (near is None or near.isdisjoint(slot.senders))
-        ):
-            index += 1
-        if slot is None:
-            slot = slots[index] = _Slot(self.channel.subchannels)
-        slot.free -= 1
-        if sender != BS:  # the BS may use every subchannel at once
-            slot.senders.add(sender)
-        slot.receivers.add(receiver)
-        return (index + 1) * slot_s
+def _turned(audiences: Sequence[Ints]) -> list[Ints]:
+    """From who heard each UE to whom each UE heard, ascending."""
+    listeners = np.concatenate(audiences)
+    senders = np.arange(len(audiences)).repeat([len(each) for each in audiences])
+    ends = np.cumsum(np.bincount(listeners, minlength=len(audiences)))
+    return np.split(senders[np.argsort(listeners, kind="stable")], ends[:-1])

@@ -8,8 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from emulation.radio.frame import Frame
 from emulation.scenario.draws import Dice, stream
+from protocol.model import Bools, Ints
 from protocol.node import BS, EVERYONE, Phase
 
 if TYPE_CHECKING:  # every actor imports this module, and should not pay for pydantic
@@ -37,12 +40,12 @@ class FaultSettings:
 
 
 class Faults:
-    """The faults that pass: they cost time and air, and every message still arrives."""
+    """The faults that pass: they cost time and air, and only a contended broadcast is missed."""
 
     def __init__(self, settings: FaultSettings, size: int, slot: int = 0) -> None:
         seed = settings.seed
         self.notice_s = settings.crash_notice_s
-        self._loss, self._duplicate = settings.loss, settings.duplicate
+        self.loss, self._duplicate = settings.loss, settings.duplicate
         self._reorder, self._reorder_s = settings.reorder, settings.reorder_s
         self._slow_s = settings.slow_s
         self._slow = frozenset(stream(seed, "slow").permutation(size)[: settings.slow_ues].tolist())
@@ -53,7 +56,7 @@ class Faults:
         self._lost, self._twice, self._held = (
             Dice(seed, purpose, slot) for purpose in ("loss", "duplicate", "reorder")
         )
-        self.any = any((self._loss, self._duplicate, self._reorder, self._slow, self._island))
+        self.any = any((self.loss, self._duplicate, self._reorder, self._slow, self._island))
 
     def late_s(self, frame: Frame) -> float:
         return self._slow_s if frame.sender in self._slow else 0.0
@@ -65,12 +68,17 @@ class Faults:
         crosses = (frame.sender in self._island) != (frame.receiver in self._island)
         return self._healed_s - frame.clock_s if crosses or frame.receiver == EVERYONE else 0.0
 
+    def same_side(self, ue: int, others: Ints) -> Bools:
+        """Which of the others the partition leaves with this UE."""
+        side = ue in self._island
+        return np.array([(other in self._island) == side for other in others.tolist()], np.bool_)
+
     def failures(self, frame: Frame, segment: int, listeners: int) -> int:
         """Failed tries before the last listener has a segment: the most of n geometric draws."""
-        if not self._loss or not listeners:
+        if not self.loss or not listeners:
             return 0
         still_missing = -math.expm1(math.log(self._lost.one(frame.uid, segment)) / listeners)
-        return int(math.log(still_missing) / math.log(self._loss))
+        return int(math.log(still_missing) / math.log(self.loss))
 
     def copies(self, frame: Frame) -> int:
         if not self._duplicate or frame.phase == Phase.DISCOVERY:

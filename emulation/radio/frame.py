@@ -8,7 +8,7 @@ ADDRESS_BITS = 17
 class Frame(NamedTuple):
     """Only `payload` reaches the node. The rest stands for the link header, or serves the log."""
 
-    uid: int  # the sender's sequence number, above its address
+    uid: int
     sender: int
     receiver: int
     phase: int
@@ -16,3 +16,7 @@ class Frame(NamedTuple):
     clock_s: float  # the engine's time since discovery closed
     wall_s: float
     payload: bytes
+
+
+def uid_of(sender: int, sequence: int) -> int:
+    return sequence << ADDRESS_BITS | sender + 1

@@ -1,9 +1,30 @@
 """The link presets that signaling is priced by. docs/link-model.md gives each value's source."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from emulation.errors import InputError
-from emulation.scenario.settings import ChannelSettings, Scenario
+from emulation.radio import nr
+from emulation.results.log import LINKS
+from emulation.scenario.limits import MAX_WIFI_UES
+
+#: The fields of a channel that a scenario sets, and None for the others.
+_Changes = Iterable[tuple[str, Any]]
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    link: str
+    size: int
+    sidelink: _Changes
+    uplink: _Changes
+    downlink: _Changes
+    min_sinr_db: float | None
+    selection_s: float
+    discovery_s: float
+    beacon_repeats: int
 
 
 @dataclass(frozen=True)
@@ -20,11 +41,30 @@ class Channel:
     harq_attempts: int
     retry_gap_s: float
 
-    def segments(self, size_bytes: int, broadcast: bool) -> int:
-        """The transmissions that a message needs, each with its own header: at least one."""
+    def first_slot(self, from_s: float) -> int:
+        """The first slot that starts at this time or later, rounding errors apart."""
+        return math.ceil(from_s / self.slot_s - 1e-6)
+
+    def blocks(self, size_bytes: int, broadcast: bool) -> list[int]:
+        """The air bytes of each block that a message is cut into, with its header: at least one."""
         header_bytes = self.broadcast_header_bytes if broadcast else self.header_bytes
-        payload_bytes = self.block_bytes - header_bytes
-        return max(1, (size_bytes + payload_bytes - 1) // payload_bytes)
+        full, rest = divmod(max(size_bytes - 1, 0), self.block_bytes - header_bytes)
+        return [self.block_bytes] * full + [header_bytes + rest + (size_bytes > 0)]
+
+
+@dataclass(frozen=True)
+class Contention:
+    """How UEs share a sidelink that nobody schedules. `Scenario` says what each field means."""
+
+    access: Literal["random", "dcf"]
+    min_sinr_db: float
+    selection_s: float = 0.005
+    discovery_s: float = 0.04
+    beacon_repeats: int = 2
+
+    @property
+    def min_sinr(self) -> float:
+        return float(10 ** (self.min_sinr_db / 10))
 
 
 @dataclass(frozen=True)
@@ -34,9 +74,50 @@ class Link:
     sidelink: Channel
     uplink: Channel
     downlink: Channel
+    contention: Contention | None = None
+    #: A plain link gives a UE one subchannel a slot, and charges for blocks, not for time awake.
+    plain: bool = False
 
 
 _MIN_SLOT_S = 1e-5  # or the retries across a partition would be past counting
+
+_SLOT_S = 0.0005
+#: Half of the 12 symbols to prepare and of the 10 to decode, as in TR 37.910. A slot has 14.
+_PROCESSING_S = (12 + 10) / 2 * _SLOT_S / 14
+_MODE1 = Channel(
+    slot_s=_SLOT_S,
+    subchannels=10,
+    block_bytes=nr.sidelink_bits(10, mcs=17, symbols=9, dmrs=12, beta=5) // 8,
+    header_bytes=16,
+    broadcast_header_bytes=9,
+    delay_s=_PROCESSING_S + 2 * _SLOT_S,  # a slot to ask, and one for the grant
+    harq_gap_s=4 * _SLOT_S,
+    harq_attempts=32,
+    retry_gap_s=0.045,
+)
+_UPLINK = replace(
+    _MODE1,
+    block_bytes=nr.shared_bits(10, mcs=17, symbols=14, dmrs=24) // 8,
+    header_bytes=10,
+    broadcast_header_bytes=10,
+)
+_DOWNLINK = replace(
+    _UPLINK,
+    block_bytes=nr.shared_bits(10, mcs=17, symbols=12, dmrs=12) // 8,
+    delay_s=_PROCESSING_S,
+)
+_MODE2 = replace(_MODE1, block_bytes=nr.sidelink_bits(10, mcs=11, symbols=9, dmrs=15, beta=5) // 8)
+_WIFI = Channel(
+    slot_s=9e-6,
+    subchannels=1,
+    block_bytes=2348,
+    header_bytes=52,
+    broadcast_header_bytes=52,
+    delay_s=_PROCESSING_S,
+    harq_gap_s=45e-6,
+    harq_attempts=7,
+    retry_gap_s=0.045,
+)
 
 _NR_SIDELINK = Channel(
     slot_s=0.0005,
@@ -76,25 +157,48 @@ _IDEAL = Channel(
 )
 
 PRESETS: dict[str, Link] = {
-    "nr-sidelink": Link(_NR_SIDELINK, _NR_UPLINK, _NR_DOWNLINK),
-    "wifi-direct": Link(_WIFI_DIRECT, _NR_UPLINK, _NR_DOWNLINK),
-    "ideal": Link(_IDEAL, _IDEAL, _IDEAL),
+    "nr-mode1": Link(_MODE1, _UPLINK, _DOWNLINK),
+    "nr-mode2": Link(_MODE2, _UPLINK, _DOWNLINK, Contention("random", 5.3)),
+    "wifi": Link(_WIFI, _UPLINK, _DOWNLINK, Contention("dcf", 4.0)),
+    "nr-sidelink": Link(_NR_SIDELINK, _NR_UPLINK, _NR_DOWNLINK, plain=True),
+    "wifi-direct": Link(_WIFI_DIRECT, _NR_UPLINK, _NR_DOWNLINK, plain=True),
+    "ideal": Link(_IDEAL, _IDEAL, _IDEAL, plain=True),
 }
 
 
-def link_of(scenario: Scenario) -> Link:
-    """The scenario's preset with its changes. Raises `InputError` if a block has no room."""
-    preset = PRESETS[scenario.link]
-    return Link(
-        sidelink=_changed("sidelink", preset.sidelink, scenario.sidelink),
-        uplink=_changed("uplink", preset.uplink, scenario.uplink),
-        downlink=_changed("downlink", preset.downlink, scenario.downlink),
+def link_of(settings: LinkSettings) -> Link:
+    """The preset with its changes. Raises `InputError` if they cannot work."""
+    link = PRESETS[settings.link]
+    sidelink, uplink, downlink = (_changed(name, link, getattr(settings, name)) for name in LINKS)
+    if not link.contention:
+        return Link(sidelink, uplink, downlink, plain=link.plain)
+    if link.contention.access == "dcf":
+        sidelink = replace(sidelink, subchannels=1)
+        if settings.size > MAX_WIFI_UES:
+            raise InputError(
+                f"wifi follows every station's countdown, and takes up to {MAX_WIFI_UES:,} UEs, "
+                f"not {settings.size:,}; take nr-mode2 or fewer UEs"
+            )
+    contention = Contention(
+        link.contention.access,
+        link.contention.min_sinr_db if settings.min_sinr_db is None else settings.min_sinr_db,
+        settings.selection_s,
+        settings.discovery_s,
+        settings.beacon_repeats,
     )
+    return Link(sidelink, uplink, downlink, contention)
 
 
-def _changed(name: str, preset: Channel, changes: ChannelSettings) -> Channel:
-    channel = replace(preset, **changes.model_dump(exclude_none=True))
-    if 0 < channel.slot_s < _MIN_SLOT_S:
+def _changed(name: str, link: Link, changes: _Changes) -> Channel:
+    preset: Channel = getattr(link, name)
+    channel = replace(preset, **{field: value for field, value in changes if value is not None})
+    if name == "sidelink" and link.contention:
+        if channel.slot_s < (least_s := min(preset.slot_s, _MIN_SLOT_S)):
+            raise InputError(
+                f"sidelink.slot_s is {channel.slot_s}: UEs contend for slots on this link, so it "
+                f"must be at least {least_s}"
+            )
+    elif 0 < channel.slot_s < _MIN_SLOT_S:
         raise InputError(
             f"{name}.slot_s is {channel.slot_s}: it must be 0, or at least {_MIN_SLOT_S}"
         )

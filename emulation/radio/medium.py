@@ -1,42 +1,56 @@
 """The true gains between UEs, and what each UE measures of them."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
+from emulation.radio.budget import Budget
 from emulation.scenario.draws import Dice
 from emulation.scenario.network import Network
-from emulation.scenario.settings import Scenario
 from protocol.model import Floats, Ints
 from protocol.packing import pack_gains, unpack_gains
 
 _MIN_DISTANCE_M = 1.0
 
 
+@dataclass(frozen=True)
+class MediumSettings:
+    seed: int
+    gain: Sequence[tuple[str, str, float]] | None
+    path_loss_exponent: float
+    fading: bool
+    range_m: float | None
+    noise_w: float
+    csi_error_db: float
+    csi_bits: int
+
+
 class Medium:
     """Gains are worked out for one listener at a time, so no N x N table is ever held."""
 
-    def __init__(self, scenario: Scenario, network: Network) -> None:
-        self._scenario = scenario
+    def __init__(self, settings: MediumSettings, network: Network) -> None:
+        self._settings = settings
         self._positions_m = network.positions_m
         self._size = len(network.ids)
         self._fading, self._error_size, self._error_angle = (
-            Dice(scenario.seed, purpose, network.slot) for purpose in ("fading", "size", "angle")
+            Dice(settings.seed, purpose, network.slot) for purpose in ("fading", "size", "angle")
         )
-        self._table = None if scenario.gain is None else _gain_table(scenario, network)
+        self._table = None if settings.gain is None else _gain_table(settings, network)
 
     def link_count(self) -> int:
         """At most this many ordered pairs hear each other. Quick at any size."""
         if self._table is not None:
             return sum(map(len, self._table))
-        if self._scenario.range_m is None:
+        if self._settings.range_m is None:
             return self._size * (self._size - 1)
-        return int(self._tree.count_neighbors(self._tree, self._scenario.range_m)) - self._size
+        return int(self._tree.count_neighbors(self._tree, self._settings.range_m)) - self._size
 
     def neighbours(self, ue: int) -> Ints:
         """The UEs in range, ascending. Being in range holds both ways."""
-        range_m = self._scenario.range_m
+        range_m = self._settings.range_m
         if self._table is not None:
             near = np.array(sorted(self._table[ue]), dtype=np.int64)
             return near if range_m is None else near[self._distance_m(near, ue) <= range_m]
@@ -46,27 +60,43 @@ class Medium:
             near = np.array(self._tree.query_ball_point(self._positions_m[ue], range_m), np.int64)
         return np.sort(near[near != ue])
 
-    def true_gains(self, senders: Ints, listener: int) -> Floats:
+    def budget(self, transmit_w: float) -> Budget:
+        """For signaling at this power. A sender out of range still interferes."""
+        snr, exponent = transmit_w / self._settings.noise_w, self._settings.path_loss_exponent
+        with np.errstate(divide="ignore", over="ignore"):
+            horizon_m = float(np.float64(snr) ** np.divide(1, exponent))
+        return Budget(
+            self._size,
+            lambda senders, listeners: snr * self.true_gains(senders, listeners),
+            self._positions_m if self._table is None else None,
+            horizon_m,
+        )
+
+    def true_gains(self, senders: Ints, listener: int | Ints) -> Floats:
+        """At one listener, or at one for each sender."""
         if self._table is not None:
-            return np.array([self._table[listener][sender] for sender in senders.tolist()])
+            pairs = zip(
+                senders.tolist(), np.broadcast_to(listener, len(senders)).tolist(), strict=True
+            )
+            return np.array([self._table[to].get(sender, 0.0) for sender, to in pairs])
         distance_m = np.maximum(self._distance_m(senders, listener), _MIN_DISTANCE_M)
-        gains: Floats = distance_m**-self._scenario.path_loss_exponent
-        if self._scenario.fading:
-            pairs = np.minimum(senders, listener), np.maximum(senders, listener)
-            gains *= -np.log(self._fading.many(*pairs))
+        gains: Floats = distance_m**-self._settings.path_loss_exponent
+        if self._settings.fading:
+            ends = np.minimum(senders, listener), np.maximum(senders, listener)
+            gains *= -np.log(self._fading.many(*ends))
         return gains
 
     def measured_gains(self, senders: Ints, listener: int) -> Floats:
         """The true gains with the listener's own error, rounded once to the width of a report."""
         gains = self.true_gains(senders, listener)
-        if self._scenario.csi_error_db:
+        if self._settings.csi_error_db:
             keys = senders, np.full_like(senders, listener)
             size, angle = self._error_size.many(*keys), self._error_angle.many(*keys)
             normal = np.sqrt(-2 * np.log(size)) * np.cos(2 * np.pi * angle)  # Box-Muller
-            gains = gains * 10 ** (self._scenario.csi_error_db * normal / 10)
-        return unpack_gains(pack_gains(gains, self._scenario.csi_bits), self._scenario.csi_bits)
+            gains = gains * 10 ** (self._settings.csi_error_db * normal / 10)
+        return unpack_gains(pack_gains(gains, self._settings.csi_bits), self._settings.csi_bits)
 
-    def _distance_m(self, others: Ints, ue: int) -> Floats:
+    def _distance_m(self, others: Ints, ue: int | Ints) -> Floats:
         distance_m: Floats = reduce(np.hypot, (self._positions_m[others] - self._positions_m[ue]).T)
         return distance_m
 
@@ -77,11 +107,11 @@ class Medium:
         return KDTree(self._positions_m)
 
 
-def _gain_table(scenario: Scenario, network: Network) -> list[dict[int, float]]:
+def _gain_table(settings: MediumSettings, network: Network) -> list[dict[int, float]]:
     """`table[listener][sender]`. A pair with a gain of 0 in either direction is out of range."""
     number = {name: ue for ue, name in enumerate(network.ids)}
     table: list[dict[int, float]] = [{} for _ in network.ids]
-    for sender, listener, gain in scenario.gain or ():
+    for sender, listener, gain in settings.gain or ():
         table[number[listener]][number[sender]] = gain
         table[number[sender]].setdefault(number[listener], gain)
     return [

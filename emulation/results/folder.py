@@ -29,7 +29,10 @@ SCHEME, LISTS = "scheme.py", "lists.json"
 T = TypeVar("T")
 AnyResult = Result | RoommatesResult | AdmissionsResult
 
-_PLAIN = ("bytes", "epoch", "round", "transmissions", "air_bytes", "listeners", *FAULT_COLUMNS)
+_PLAIN = (
+    "bytes", "epoch", "round", "transmissions", "air_bytes", "listeners", *FAULT_COLUMNS,
+    "collisions",
+)  # fmt: skip
 _COLUMNS = (
     "version", "id", "phase", "kind", "sender", "receiver", "link", "broadcast", "cause", "deepest",
     "sent_s", "arrived_s", *_PLAIN,

@@ -24,8 +24,8 @@ _SENT = {
 #: What the link model adds.
 _CARRIED = {
     "uid": "q", "sent_s": "d", "arrived_s": "d", "transmissions": "I", "air_bytes": "q",
-    "listeners": "I", "lost": "I", "harq_failures": "I", "duplicated": "B", "reordered": "B",
-    "partitioned": "B", "slowed": "B",
+    "lost": "I", "harq_failures": "I", "collisions": "I", "listeners": "I", "duplicated": "B",
+    "reordered": "B", "partitioned": "B", "slowed": "B",
 }  # fmt: skip
 FAULT_COLUMNS = ("lost", "harq_failures", "duplicated", "reordered", "partitioned", "slowed")
 
@@ -37,7 +37,7 @@ def sent_rows(packed: bytes) -> Log:
 
 
 def join(sent: Iterable[bytes], carried: bytes | bytearray) -> Log:
-    """Rows in the order of the air, with `cause` and `deepest` turned into row numbers."""
+    """Rows in the order of sending, with `cause` and `deepest` turned into row numbers."""
     notes = sent_rows(b"".join(sent))
     air = np.frombuffer(carried, np.dtype(list(_CARRIED.items())))
     log = np.zeros(len(air), np.dtype(list((_SENT | _CARRIED).items())))

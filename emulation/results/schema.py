@@ -25,6 +25,8 @@ class Cost:
     bytes: int
     air_bytes: int
     transmissions: int
+    #: Receptions lost to another transmission. A broadcast counts once for each listener.
+    collisions: int = field(default=0, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,21 @@ class Load:
 
 
 @dataclass(frozen=True)
+class ChannelLoad:
+    """For each step of radio time, the air time sent on a link over what its subchannels hold.
+
+    Collisions and reuse can take a contended sidelink above 1.
+    """
+
+    step_s: float
+    sidelink: list[float]
+    uplink: list[float]
+    downlink: list[float]
+    #: The part of the sidelink's that was lost to collisions.
+    collided: list[float]
+
+
+@dataclass(frozen=True)
 class Signaling(Cost):
     rounds: int
     radio_latency_s: float
@@ -66,6 +83,11 @@ class Signaling(Cost):
     complete: bool
     #: True on Ray, where rounds and radio latency follow the host's delivery order.
     host_ordered: bool
+    #: Quantiles of the radio time at which the UEs in groups had their share.
+    decided_s: dict[str, float] = field(default_factory=dict)
+    #: Over all UEs, the time spent sending, receiving and listening. Empty on a plain link.
+    awake_s: dict[str, float] = field(default_factory=dict)
+    load: ChannelLoad | None = None
 
 
 @dataclass(frozen=True)
@@ -204,6 +226,8 @@ class Result(_Judged):
     devices: dict[str, Device]
     #: Over many slots, the fields above describe the last one played.
     slots: Slots | None = None
+    #: Of the ordered pairs in range, the share whose beacon was heard.
+    heard_share: float = 1.0
 
     @property
     def outcomes(self) -> dict[str, Outcome]:

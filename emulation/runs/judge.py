@@ -19,7 +19,7 @@ from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
 from protocol.claims import groups_of
 from protocol.messages import Serve
-from protocol.model import Profile, Profiles, local_energy_j
+from protocol.model import Ints, Profile, Profiles, local_energy_j
 from protocol.scheme import Scheme
 from protocol.view import View
 
@@ -33,6 +33,8 @@ class Run:
     #: The names of the logs' kinds, by code.
     kinds: Sequence[str]
     spent: Spending | None
+    #: Whom each UE heard, if that is not everyone in its range.
+    heard: Sequence[Ints] | None
 
 
 def judge(
@@ -47,7 +49,9 @@ def judge(
     ids, medium = network.ids, world.medium
     assert medium is not None
     first = next(iter(states.values()))
-    physics = Physics(network, medium, dead, first.lost_links)
+    discovery = world.discovery
+    in_range = Physics(network, medium, dead, first.lost_links)
+    physics = in_range if discovery.heard is None else in_range.narrowed(discovery.heard)
     checker, settings = (
         PlanChecker(physics, scheme.promises),
         part_of(scenario, meter.MeterSettings),
@@ -55,7 +59,8 @@ def judge(
     outcomes, spendings, problems, warnings = {}, [], [], []
     for version, state in states.items():
         spent = None if state.problems else spending(network, medium, _feasible(state, physics))
-        cost = meter.signaling(state.trace, ids, scheme.codec, settings, world.link)
+        grouped = {*state.matching, *state.matching.values()}
+        cost = meter.signaling(state.trace, ids, grouped, scheme.codec, settings, world.link)
         outcome = describe(state, network, spent, cost, meter.wall(state.trace, engine.startup_s))
         found = state.problems or [
             *state.disagreements(),
@@ -92,7 +97,8 @@ def judge(
         crashed=[ids[ue] for ue in sorted(dead)],
         lost_links=[(ids[a], ids[b]) for a, b in first.lost_links],
         local_energy_j=float(sum(local_j[ue] for ue in physics.live)),
-        lower_bound_j=lower_bound_of(network, physics),
+        lower_bound_j=lower_bound_of(network, in_range),
+        heard_share=discovery.heard_share,
         distributed=outcomes.get("distributed"),
         centralized=outcomes.get("centralized"),
         devices={
@@ -106,7 +112,7 @@ def judge(
         },
     )  # fmt: skip
     logs = {version: state.trace.log for version, state in states.items()}
-    return Run(result, logs, scheme.codec.names, spent)
+    return Run(result, logs, scheme.codec.names, spent, discovery.heard)
 
 
 def _feasible(state: FinalState, physics: Physics) -> dict[int, Serve]:

@@ -12,8 +12,9 @@ from emulation.engines.contract import Engine, World
 from emulation.engines.port import Port
 from emulation.engines.recipe import Recipe
 from emulation.inputs.wording import first_few
+from emulation.radio.budget import Budget
 from emulation.radio.faults import Faults, FaultSettings
-from emulation.radio.link import link_of
+from emulation.radio.link import LinkSettings, link_of
 from emulation.results.log import Log
 from emulation.results.schema import AdmissionsResult, Pairing, RoommatesResult
 from emulation.runs import meter
@@ -56,7 +57,9 @@ def run_match(
         Port(Recipe(scheme, "distributed", _setup(address), swap | own, allocate, True))
         for address, own in knows.items()
     ]
-    world = World(None, link_of(scenario), Faults(part_of(scenario, FaultSettings), len(ids)))
+    link = link_of(part_of(scenario, LinkSettings))
+    faults = Faults(part_of(scenario, FaultSettings), len(ids))
+    world = World(None, link, faults, Budget(len(ids)), scenario.seed)
     state = FinalState(engine.play(ports, world, "distributed"), ids)
 
     decision, problems, agree = state.decision, state.problems, None
@@ -73,6 +76,8 @@ def run_match(
         agree = _answer(alone) == _answer(decision) and alone.falsified == state.falsified
         if not agree:
             problems.append("the sequential solver gives another answer")
+    matched = {**(decision.partner or {}), **decision.matching} if finished else {}
+    grouped = {*matched, *matched.values()}
     settings = part_of(scenario, meter.MeterSettings)
     common: dict[str, Any] = {
         "engine": scenario.engine,
@@ -82,7 +87,7 @@ def run_match(
         "warnings": list(state.warnings()),
         "agree": agree,
         "actors": engine.actors,
-        "signaling": meter.signaling(state.trace, ids, scheme.codec, settings, world.link),
+        "signaling": meter.signaling(state.trace, ids, grouped, scheme.codec, settings, world.link),
         "wall": meter.wall(state.trace, engine.startup_s),
     }
     return _result(given, state, common), state.trace.log

@@ -1,19 +1,23 @@
 """Every signaling and wall-time figure, worked out from the message log."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from emulation.engines.contract import Trace
+from emulation.radio.airtime import STATES
 from emulation.radio.link import Link
 from emulation.results.log import FAULT_COLUMNS, LINKS, PHASE_NAMES, Log, links
-from emulation.results.schema import Cost, Load, PhaseCost, Signaling, Wall
+from emulation.results.schema import ChannelLoad, Cost, Load, PhaseCost, Signaling, Wall
 from protocol.codec import Codec
 from protocol.model import Bools, Floats
 from protocol.node import BS, EVERYONE, Phase
 
 _QUANTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
+_DECIDED = {"p50": 0.5, "p95": 0.95, "max": 1.0}
+_LOAD_STEPS = 60
 
 
 @dataclass(frozen=True)
@@ -22,10 +26,16 @@ class MeterSettings:
     slot_s: float
     signaling_transmit_w: float
     signaling_receive_w: float
+    signaling_listen_w: float | None
 
 
 def signaling(
-    trace: Trace, ids: Sequence[str], codec: Codec, settings: MeterSettings, link: Link
+    trace: Trace,
+    ids: Sequence[str],
+    grouped: Collection[int],
+    codec: Codec,
+    settings: MeterSettings,
+    link: Link,
 ) -> Signaling:
     log, records, nodes = trace.log, trace.records, len(ids) + trace.has_bs
     on_link = links(log)
@@ -46,11 +56,10 @@ def signaling(
             kinds=kinds,
         )
 
-    slot_s = np.array([getattr(link, name).slot_s for name in LINKS])[on_link]
-    power_w = settings.signaling_receive_w * log["listeners"]
-    power_w += settings.signaling_transmit_w * (log["sender"] != BS)
+    awake_s = {} if link.plain or not len(log) else _awake_s(trace, len(ids), latency_s)
     *ues, bs = _loads(log, len(ids), trace.has_bs)
     traffic = [load.sent_messages + load.received_messages for load in ues]
+    decided_s = {**trace.finished_s, **trace.decided_s}  # a match has no shares to hand out
     ending = _marked(log, codec, "ENDS_PHASE", True)
     faults = {name: int(log[name].sum()) for name in FAULT_COLUMNS}
     faults["crashes"] = nodes - sum(not record.died_in for record in records.values())
@@ -61,7 +70,7 @@ def signaling(
         rounds=int(log["round"].max(initial=0)),
         radio_latency_s=latency_s,
         fits_slot=trace.finished and latency_s <= settings.slot_s,
-        energy_j=float((log["transmissions"] * slot_s * power_w).sum()),
+        energy_j=_energy_j(awake_s, settings) if awake_s else _block_energy_j(log, settings, link),
         phases=phases,
         kinds={codec.names[k]: _cost(log, log["kind"] == k) for k in np.unique(log["kind"])},
         links={name: _cost(log, on_link == place) for place, name in enumerate(LINKS)},
@@ -72,6 +81,9 @@ def signaling(
         faults=faults,
         complete=len(records) == nodes,
         host_ordered=settings.engine == "ray",
+        decided_s=_quantiles([decided_s[ue] for ue in grouped], _DECIDED),
+        awake_s=awake_s,
+        load=_channel_load(trace, link),
     )
 
 
@@ -86,9 +98,7 @@ def wall(trace: Trace, startup_s: float) -> Wall:
         negotiation_s=max(float(steps_s.sum()) - solver_s, 0.0),
         solver_s=solver_s,
         phases_s=dict(zip(PHASE_NAMES, steps_s.tolist(), strict=True)),
-        message_s={
-            n: float(np.quantile(delays_s, q)) for n, q in _QUANTILES.items() if len(delays_s)
-        },
+        message_s=_quantiles(delays_s, _QUANTILES),
     )
 
 
@@ -107,6 +117,52 @@ def _latency_s(trace: Trace, codec: Codec) -> float:
     return float(log["arrived_s"][log["epoch"] >= restarted].max(initial=done_s))
 
 
+def _awake_s(trace: Trace, size: int, end_s: float) -> dict[str, float]:
+    """A UE that never finished was awake to the end. One whose log is lost is left out."""
+    until_s = {**dict.fromkeys(trace.records, end_s), **trace.died_s, **trace.finished_s}
+    dead = np.array([ue in trace.died_s or ue not in until_s for ue in range(size)])
+    times_s = trace.airtime.radio_time(np.array([until_s.get(ue, 0.0) for ue in range(size)]), dead)
+    return {state: float(each.sum()) for state, each in zip(STATES, times_s, strict=True)}
+
+
+def _energy_j(awake_s: Mapping[str, float], settings: MeterSettings) -> float:
+    receive_w, listen_w = settings.signaling_receive_w, settings.signaling_listen_w
+    return (
+        awake_s["sending"] * settings.signaling_transmit_w
+        + awake_s["receiving"] * receive_w
+        + awake_s["listening"] * (receive_w / 3 if listen_w is None else listen_w)
+    )
+
+
+def _block_energy_j(log: Log, settings: MeterSettings, link: Link) -> float:
+    """On a plain link, a UE pays for each block that it sends or receives, and for nothing else."""
+    slot_s = np.array([getattr(link, name).slot_s for name in LINKS])[links(log)]
+    power_w = settings.signaling_receive_w * log["listeners"]
+    power_w += settings.signaling_transmit_w * (log["sender"] != BS)
+    return float((log["transmissions"] * slot_s * power_w).sum())
+
+
+def _channel_load(trace: Trace, link: Link) -> ChannelLoad | None:
+    """In steps of whole slots, so that a full channel reads 1."""
+    channels, end_s = [getattr(link, name) for name in LINKS], trace.airtime.end_s
+    if not (end_s and (slot_s := max(channel.slot_s for channel in channels))):
+        return None
+    step_s = math.ceil(end_s / slot_s / _LOAD_STEPS) * slot_s
+    edges_s = np.arange(math.ceil(end_s / step_s - 1e-6) + 1) * step_s
+    shares = [
+        np.round(np.divide(trace.airtime.on_air_s(place, edges_s), step_s * each.subchannels), 4)
+        for place, each in enumerate(channels)
+    ]
+    sidelink, uplink, downlink = (sent.tolist() for sent, _ in shares)
+    return ChannelLoad(step_s, sidelink, uplink, downlink, shares[0][1].tolist())
+
+
+def _quantiles(values: Sequence[float] | Floats, shares: Mapping[str, float]) -> dict[str, float]:
+    return {
+        name: float(np.quantile(values, share)) for name, share in shares.items() if len(values)
+    }
+
+
 def _marked(log: Log, codec: Codec, mark: str, value: object) -> Bools:
     """The rows whose class of message has that mark."""
     return np.isin(log["kind"], [c for k, c in codec.codes.items() if getattr(k, mark, 0) == value])
@@ -114,7 +170,7 @@ def _marked(log: Log, codec: Codec, mark: str, value: object) -> Bools:
 
 def _cost(log: Log, rows: Bools) -> Cost:
     sums = (int(log[name][rows].sum()) for name in ("bytes", "air_bytes", "transmissions"))
-    return Cost(int(rows.sum()), *sums)
+    return Cost(int(rows.sum()), *sums, collisions=int(log["collisions"][rows].sum()))
 
 
 def _steps(log: Log, column: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """One network through each version of a scheme."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cache
 
 from coordinator.solvers.sca import allocate
 from emulation.checker.physics import Physics
@@ -10,8 +11,8 @@ from emulation.engines.port import Port
 from emulation.engines.recipe import Recipe
 from emulation.errors import InputError
 from emulation.radio.faults import Failure, Faults, FaultSettings, draw_failures
-from emulation.radio.link import link_of
-from emulation.radio.medium import Medium
+from emulation.radio.link import LinkSettings, link_of
+from emulation.radio.medium import Medium, MediumSettings
 from emulation.runs.final_state import FinalState
 from emulation.runs.judge import Run, judge, lower_bound_of
 from emulation.runs.parameters import values_of
@@ -20,7 +21,7 @@ from emulation.scenario.limits import MAX_LINKS
 from emulation.scenario.network import Network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
-from protocol.model import Solver
+from protocol.model import Ints, Solver
 from protocol.node import BS, Phase, Setup
 from protocol.scheme import Scheme
 
@@ -29,8 +30,8 @@ __all__ = ["Run", "count_links", "run_network"]
 
 def count_links(scenario: Scenario, network: Network, scheme: Scheme) -> int:
     """The ordered pairs in range. Raises InputError for a run that should not be started."""
-    link_of(scenario)
-    medium = Medium(scenario, network)
+    link_of(part_of(scenario, LinkSettings))
+    medium = Medium(part_of(scenario, MediumSettings), network)
     links = medium.link_count()
     if links > MAX_LINKS:
         raise InputError(
@@ -48,12 +49,30 @@ def count_links(scenario: Scenario, network: Network, scheme: Scheme) -> int:
 
 
 def run_network(
-    scenario: Scenario, network: Network, scheme: Scheme, engine: Engine, solver: Solver = allocate
+    scenario: Scenario,
+    network: Network,
+    scheme: Scheme,
+    engine: Engine,
+    solver: Solver = allocate,
+    heard: Sequence[Ints] | None = None,
 ) -> Run:
-    medium, size = Medium(scenario, network), len(network.ids)
+    """`heard` lists whom each UE hears, in place of what the link would give."""
+    medium, size = Medium(part_of(scenario, MediumSettings), network), len(network.ids)
     settings, parameters = part_of(scenario, FaultSettings), values_of(scheme, scenario)
-    world = World(medium, link_of(scenario), Faults(settings, size, network.slot))
+    faults, budget = (
+        Faults(settings, size, network.slot),
+        medium.budget(scenario.signaling_transmit_w),
+    )
+    link = link_of(part_of(scenario, LinkSettings))
+    quiet = World(medium, link, faults, budget, scenario.seed, network.slot)
     source = scheme.files if isinstance(scheme, UserScheme) else scheme
+
+    @cache
+    def world(has_bs: bool) -> World:
+        found = quiet.discovered(network.profiles if scheme.discovery else (), has_bs)
+        if heard is None:
+            return found
+        return replace(found, discovery=replace(found.discovery, heard=heard))
 
     def play(version: str, doomed: Collection[int]) -> FinalState:
         has_bs, seed = scheme.versions[version].bs is not None, (scenario.seed, network.slot)
@@ -72,7 +91,7 @@ def run_network(
             )
             for setup in setups
         ]
-        return FinalState(engine.play(ports, replace(world, has_bs=has_bs), version), network.ids)
+        return FinalState(engine.play(ports, world(has_bs), version), network.ids)
 
     # An actor that dies unplanned dies in one version only, so the other must lose those UEs too.
     states: dict[str, FinalState] = {}
@@ -82,7 +101,7 @@ def run_network(
         dead |= state.dead
         if state.problems:
             break
-    run = judge(scenario, network, scheme, world, engine, states, dead)
+    run = judge(scenario, network, scheme, world(state.trace.has_bs), engine, states, dead)
     if len(states) > 1 and len(dead) > scenario.crash:
         run.result.warnings.append(
             "the versions lost the same UEs at different points, so do not compare their costs"

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from emulation.inputs.settings import CHANNELS
-from emulation.radio.link import link_of
+from emulation.radio.link import PRESETS, LinkSettings, link_of
 from emulation.runs.schemes import UserScheme
+from emulation.scenario.parts import part_of
 from emulation.scenario.settings import ChannelSettings, Scenario
 from protocol.scheme import Scheme
 
@@ -17,6 +18,7 @@ _Rule = tuple[object, str, str]
 _DEFAULTS = Scenario()
 _SWAP = "swap cabal_steps swap_refusals"
 _SIGNALING_POWERS = " ".join(name for name in Scenario.model_fields if name.startswith("signaling"))
+_CONTENTION = "discovery_s beacon_repeats selection_s min_sinr_db"
 _PASSING_FAULTS = "loss duplicate reorder reorder_s partition_s partition_start_s slow_ues slow_s"
 _OWN_COLUMNS = {
     "cycles_per_bit": "cycles_per_bit",
@@ -72,8 +74,8 @@ def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
         yield name not in scheme.parameters, name, "the scheme makes no swaps"
     yield (
         not scheme.discovery,
-        f"link {' '.join(CHANNELS)} {_SIGNALING_POWERS} {_PASSING_FAULTS} step_limit cut_links "
-        "crash_bs crash_phase crash_notice_s",
+        f"link {' '.join(CHANNELS)} {_SIGNALING_POWERS} {_CONTENTION} {_PASSING_FAULTS} "
+        "step_limit cut_links crash_bs crash_phase crash_notice_s",
         "the scheme sends no messages",
     )
     yield (
@@ -127,7 +129,7 @@ def _of_ues(scenario: Scenario) -> Iterator[_Rule]:
     walks = s.speed_m_per_s and not one_slot
     draws = (
         s.fading and s.gain is None, s.csi_error_db, low, walks, *faults, s.crash_bs,
-        s.capacitance_decades and not given("capacitance"),
+        s.capacitance_decades and not given("capacitance"), PRESETS[s.link].contention,
     )  # fmt: skip
     yield (
         tasks and not any(draws),
@@ -147,7 +149,7 @@ def _of_gains(scenario: Scenario) -> Iterator[_Rule]:
 
 
 def _of_air(scenario: Scenario) -> Iterator[_Rule]:
-    s, link = scenario, link_of(scenario)
+    s, link = scenario, link_of(part_of(scenario, LinkSettings))
     yield not s.reorder, "reorder_s", "reorder is 0"
     yield not s.reorder_s, "reorder", "reorder_s is 0"
     yield not s.partition_s, "partition_start_s", "partition_s is 0"
@@ -158,10 +160,13 @@ def _of_air(scenario: Scenario) -> Iterator[_Rule]:
     yield True, "uplink.broadcast_header_bytes", "nothing is broadcast on the uplink"
     instant = [name for name in CHANNELS if not getattr(link, name).slot_s]
     yield len(instant) == len(CHANNELS), _SIGNALING_POWERS, "sending takes no time on this link"
+    yield link.plain, "signaling_listen_w", f"{s.link} charges for blocks, not for time awake"
+    yield not link.contention, _CONTENTION, f"nobody contends on {s.link}"
+    yield s.link == "wifi", "sidelink.subchannels selection_s", "wifi backs off on one channel"
     for name in CHANNELS:
         yield name in instant, f"{name}.subchannels", "sending takes no time on this link"
         yield (
-            not (s.loss or s.partition_s),
+            not (s.loss or s.partition_s or (link.contention and name == "sidelink")),
             f"{name}.harq_gap_s {name}.harq_attempts {name}.retry_gap_s",
             "with no loss and no partition, nothing is sent again",
         )

@@ -6,3 +6,5 @@ MAX_LINKS = 10_000_000  # ordered pairs of UEs in range of each other
 MAX_MESSAGES = 20_000_000  # in one version of one run
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 32
+#: Each frame of `wifi` costs time in proportion to the number of stations.
+MAX_WIFI_UES = 10_000

@@ -21,6 +21,7 @@ Joules = Annotated[float, Field(ge=0)]
 Quota = Annotated[int, Field(ge=0, le=MAX_QUOTA)]
 Gain = Annotated[float, Field(ge=0, le=1e6)]
 Parameter = bool | int | float | str
+LinkPreset = Literal["nr-mode1", "nr-mode2", "wifi", "nr-sidelink", "wifi-direct", "ideal"]
 CrashPhase = Literal["report", "roles", "association", "swap", "allocation"]
 
 
@@ -122,14 +123,21 @@ class Scenario(_Settings):
     csi_error_db: float = _setting(0, "Standard deviation of a UE's error in a gain", ge=0, le=60)
     csi_bits: Literal[8, 16, 32] = _setting(32, "Width of a measured gain")
 
-    link: Literal["nr-sidelink", "wifi-direct", "ideal"] = _setting(
-        "nr-sidelink", "Preset of the link model that signaling is priced by"
-    )
+    link: LinkPreset = _setting("nr-mode1", "Preset of the link model that signaling is priced by")
     sidelink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's sidelink")
     uplink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's uplink")
     downlink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's downlink")
+    discovery_s: float = _setting(0.04, "Window in which a UE picks its beacon's time", gt=0, le=60)
+    beacon_repeats: int = _setting(2, "Times that a UE sends its beacon in it", ge=1, le=100)
+    selection_s: Seconds = _setting(0.005, "Window in which a UE of `nr-mode2` picks a slot")
+    min_sinr_db: float | None = _setting(
+        None, "SINR that a contended reception needs: the preset's", ge=-30, le=60
+    )
     signaling_transmit_w: Watts = _setting(0.2, "Power that a UE draws to send signaling")
     signaling_receive_w: Watts = _setting(0.1, "Power that a UE draws to receive signaling")
+    signaling_listen_w: Watts | None = _setting(
+        None, "Power that a UE draws while awake and idle: a third of that to receive"
+    )
 
     loss: float = _setting(0, "Chance that a transmission fails", ge=0, le=0.99)
     duplicate: Share = _setting(0, "Chance that a message arrives twice")

@@ -14,11 +14,12 @@ import numpy as np
 from coordinator.solvers.sca import allocate
 from emulation.engines.contract import Progress, no_progress
 from emulation.engines.sim import SimEngine
-from emulation.radio.medium import Medium
+from emulation.radio.medium import Medium, MediumSettings
 from emulation.results.schema import FORMAT, Outcome, Result
 from emulation.runs.schemes import find_scheme
-from emulation.runs.single import run_network
+from emulation.runs.single import Run, run_network
 from emulation.scenario.network import Network, build_network
+from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
 from emulation.studies.fuzz_cases import draw_case
 from emulation.studies.workers import run_in_workers
@@ -72,15 +73,15 @@ class Trial:
         scheme, network = find_scheme(scenario.scheme), build_network(scenario)
         try:
             with _cpu_limit():
-                result = run_network(scenario, network, scheme, engine, solver).result
-                problems = result.problems or [
-                    *_departures(scenario, network, scheme, result, solver)
+                run = run_network(scenario, network, scheme, engine, solver)
+                problems = run.result.problems or [
+                    *_departures(scenario, network, scheme, run, solver)
                 ]
         except _Hang as hang:
             return [f"hang: {hang}"], []
         except Exception as error:
             return [f"{type(error).__name__}: {error}"], []
-        return problems, list(_exercised(scenario, result))
+        return problems, list(_exercised(scenario, run.result))
 
 
 class _EnoughError(Exception):
@@ -121,9 +122,10 @@ def fuzz(
 
 
 def _departures(
-    scenario: Scenario, network: Network, scheme: Scheme, result: Result, solver: Solver
+    scenario: Scenario, network: Network, scheme: Scheme, run: Run, solver: Solver
 ) -> Iterator[str]:
     """Where a run that the checker accepts differs from a fault-free run on what is left."""
+    result = run.result
     if len(result.crashed) != scenario.crash:
         yield f"{len(result.crashed)} UEs crashed, not {scenario.crash}"
     floor_j, ceiling_j = result.lower_bound_j, result.local_energy_j * (1 + _ROUNDING)
@@ -136,7 +138,7 @@ def _departures(
     restarts = scenario.crash + scenario.cut_links
     if restarts and scheme.centralized:
         scheme = replace(scheme, ue=None)
-    calm = _without_faults(scenario, network, scheme, result, solver)
+    calm = _without_faults(scenario, network, scheme, run, solver)
     yield from (f"without faults: {problem}" for problem in calm.problems)
     *_, answer = calm.outcomes.values()
     for version, outcome in result.outcomes.items():
@@ -148,10 +150,14 @@ def _departures(
 
 
 def _without_faults(
-    scenario: Scenario, network: Network, scheme: Scheme, result: Result, solver: Solver
+    scenario: Scenario, network: Network, scheme: Scheme, run: Run, solver: Solver
 ) -> Result:
-    """Run a new network of the survivors, whose gains are those measured on the links left."""
-    ids, medium = network.ids, Medium(scenario, network)
+    """Run a new network of the survivors, whose gains are those measured on the links left.
+
+    Its link is scheduled, and each UE is handed just the beacons that it heard before.
+    """
+    ids, result = network.ids, run.result
+    medium = Medium(part_of(scenario, MediumSettings), network)
     live = [ue for ue, name in enumerate(ids) if name not in result.crashed]
     lost = {frozenset(link) for link in result.lost_links}
     gains = []
@@ -171,7 +177,11 @@ def _without_faults(
     kept = scenario.model_dump(include={"swap", "cabal_steps", "swap_refusals", "csi_bits"})
     # Not validated, since an error can lift a measured gain above what a user may give.
     calm = Scenario(engine="sim", ues=len(live), **kept).model_copy(update={"gain": tuple(gains)})
-    return run_network(calm, left, scheme, _engine(), solver).result
+    heard = run.heard and [np.flatnonzero(np.isin(live, run.heard[ue])) for ue in live]
+    if heard:
+        linked = Medium(part_of(calm, MediumSettings), left).neighbours
+        heard = [np.intersect1d(senders, linked(ue)) for ue, senders in enumerate(heard)]
+    return run_network(calm, left, scheme, _engine(), solver, heard).result
 
 
 def _counts(outcome: Outcome) -> dict[str, dict[str, int]]:
@@ -185,6 +195,8 @@ def _exercised(scenario: Scenario, result: Result) -> Iterator[str]:
         f"scheme: {scenario.scheme}": True,
         f"link: {scenario.link}": True,
         **{f"fault: {name}": count for name, count in outcome.signaling.faults.items()},
+        "radio: collision": outcome.signaling.collisions,
+        "radio: missed beacon": result.heard_share < 1,
         "group: any": outcome.offloads,
         "group: of several demanders": len({o.provider for o in outcome.offloads})
         < len(outcome.offloads),

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import permutations
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
+from emulation.radio.link import PRESETS
 from emulation.scenario.draws import stream
-from emulation.scenario.settings import Scenario, UeRow
+from emulation.scenario.settings import LinkPreset, Scenario, UeRow
 from protocol.benefits import joint_split
 from protocol.model import Floats, Profile, Radio
 
@@ -26,13 +27,16 @@ def draw_case(seed: int) -> Scenario:
         "swap": draw.one_of("energy", "energy", "always", "always", "no-provider-worse", "off"),
         "power_model": draw.one_of("paper", "sic"),
         "csi_bits": draw.one_of(8, 16, 32, 32),
-        "link": draw.one_of("nr-sidelink", "nr-sidelink", "wifi-direct", "ideal"),
+        "link": draw.one_of(*get_args(LinkPreset), "nr-mode1", "nr-mode2", "wifi"),
         **draw.one_of(_scattered, _scattered, _tied, _market, _market, _tangle)(draw),
     }
     if draw.chance(0.2):
         narrow = {"subchannels": draw.whole(1, 3), "block_bytes": draw.whole(54, 70)}
         settings[draw.one_of("sidelink", "uplink", "downlink")] = narrow | {"harq_attempts": 2}
-    return Scenario(seed=seed, engine="sim", **settings, **_faults(draw, settings["ues"]))
+    faults = _faults(draw, settings["ues"])
+    if PRESETS[settings["link"]].contention:
+        settings |= _contention(draw)
+    return Scenario(seed=seed, engine="sim", **settings, **faults)
 
 
 class _Draw:
@@ -113,6 +117,16 @@ def _links(gains: Floats) -> Settings:
     """`gains[sender, listener]`, where 0 is out of range."""
     links = permutations(range(len(gains)), 2)
     return {"gain": tuple((str(a + 1), str(b + 1), float(gains[a, b])) for a, b in links)}
+
+
+def _contention(draw: _Draw) -> Settings:
+    """From hearing nearly all to hearing few. At a megawatt, even a tangle's links close."""
+    return {
+        "discovery_s": draw.one_of(0.002, 0.01, 0.04, 0.04),
+        "beacon_repeats": draw.one_of(1, 2, 4),
+        "selection_s": draw.one_of(0, 0.005, 0.02),
+        "signaling_transmit_w": draw.one_of(0.001, 0.2, 0.2, 1e6, 1e6),
+    }
 
 
 def _faults(draw: _Draw, size: int) -> Settings:

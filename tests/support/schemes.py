@@ -110,3 +110,16 @@ class Ue(Agent):
     def on_timer(self, name):
         self.serve([0])
 """
+
+#: Each UE answers every broadcast that it hears.
+GREETING = """
+class Ue(Agent):
+    def on_start(self):
+        self.set_timer("greet", 0.01 * self.me)
+        self.set_deadline(self.now_s + 1)
+    def on_timer(self, name):
+        self.broadcast(Ping(1))
+    def on_message(self, sender, ping):
+        if ping.count:
+            self.send(sender, Ping(0))
+"""

@@ -12,7 +12,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from ray import cloudpickle
 
 from emulation.engines.contract import Progress, Trace, World
@@ -20,9 +19,9 @@ from emulation.engines.port import Port, Record
 from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.host import LEAD_S, Layout, Routing, Tally
 from emulation.engines.retrace import retrace
-from emulation.engines.timeline import TOO_MANY_MESSAGES, Timeline
+from emulation.engines.timeline import TOO_MANY_MESSAGES
+from emulation.scenario.draws import Dice
 from emulation.scenario.limits import MAX_MESSAGES
-from protocol.node import BS
 
 _QUICK_PROBE_S, _SLOW_PROBE_S = 0.01, 1.0
 #: The pause after a probe is this many times its length, so that probing costs the run little.
@@ -49,7 +48,10 @@ class Driver:
         hop_s = min(
             each.slot_s + each.delay_s for each in (link.sidelink, link.uplink, link.downlink)
         )
-        routing = Routing(layout, world.faults, hop_s, link.sidelink.harq_gap_s)
+        routing = Routing(
+            layout, world.faults, hop_s, link.sidelink.harq_gap_s, world.discovery.miss_chance,
+            Dice(world.seed, "missed", world.slot),
+        )  # fmt: skip
         hosted = {p: [a for a in layout.addresses(p) if a in by_address] for p in fleet.pids}
         for place, addresses in hosted.items():
             blob = cloudpickle.dumps([by_address[address] for address in addresses])
@@ -57,12 +59,9 @@ class Driver:
         self._gather("loaded")
         heard = self._ask("start", "beacons").values()
         beacons = {frame.sender: frame for (frames,) in heard for frame in frames}
-        self._now_s = Timeline((), world).discover(dict(sorted(beacons.items())))
+        self._now_s = world.discovery.closed_s
         for place in sorted(fleet.pids) if self._going else ():
-            windows = [
-                (a, world.window(a, beacons), np.array([] if a == BS else world.neighbours(a), int))
-                for a in hosted[place]
-            ]
+            windows = [(a, world.window(a, beacons), world.audience(a)) for a in hosted[place]]
             fleet.send(place, "hear", windows, self._now_s)
         while True:
             self._settle(label)

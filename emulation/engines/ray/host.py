@@ -20,6 +20,7 @@ from emulation.engines.ray.wire import DRIVER, Packet, Wire
 from emulation.engines.watchdog import watchdog
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
+from emulation.scenario.draws import Dice
 from protocol.model import Ints
 from protocol.node import BS, EVERYONE, Timer
 from protocol.scheme import Scheme
@@ -67,12 +68,18 @@ class Tally:
 
 @dataclass(frozen=True)
 class Routing:
-    """`hop_s` is the least time that a message takes, and `retry_s` what a failed try adds."""
+    """`hop_s` is the least time that a message takes, and `retry_s` what a failed try adds.
+
+    Actors cannot know what collides. So a listener misses a UE's broadcast as often as beacons
+    were missed, by a draw of `missed`.
+    """
 
     layout: Layout
     faults: Faults
     hop_s: float
     retry_s: float
+    miss_chance: float
+    missed: Dice
 
 
 class Host:
@@ -211,7 +218,9 @@ class Host:
             return [frame.receiver]
         if frame.sender == BS:
             return range(self._routing.layout.ues)
-        return map(int, self._neighbours.get(frame.sender, ()))
+        chance, missed = self._routing.miss_chance, self._routing.missed
+        near = map(int, self._neighbours.get(frame.sender, ()))
+        return (ue for ue in near if not chance or missed.one(frame.uid, ue) >= chance)
 
     def _route(self, frame: Frame, receiver: int, now_s: float) -> None:
         routing, delays_s = self._routing, [0.0]

@@ -14,7 +14,7 @@ PASSING = {
     "lost": {"loss": 0.3},
     "duplicated": {"duplicate": 0.5},
     "reordered": {"reorder": 0.5},
-    "partitioned": {"partition_s": 0.1},
+    "partitioned": {"partition_s": 0.05},
     "slowed": {"slow_ues": 3},
 }
 EVERYTHING = {name: value for each in PASSING.values() for name, value in each.items()}

@@ -49,7 +49,7 @@ def test_the_ideal_link_takes_no_time_and_adds_nothing(name: str) -> None:
     ideal: Channel = getattr(PRESETS["ideal"], name)
     assert ideal.slot_s == ideal.delay_s == ideal.harq_gap_s == ideal.retry_gap_s == 0
     assert ideal.header_bytes == ideal.broadcast_header_bytes == 0
-    assert ideal.segments(10**9, broadcast=False) == 1
+    assert ideal.blocks(10**9, broadcast=False) == [10**9]
 
 
 @pytest.mark.parametrize(
@@ -58,24 +58,28 @@ def test_the_ideal_link_takes_no_time_and_adds_nothing(name: str) -> None:
 )
 def test_each_segment_pays_for_its_header(size_bytes: int, unicast: int, broadcast: int) -> None:
     channel = replace(NR.sidelink, block_bytes=20, header_bytes=10, broadcast_header_bytes=5)
-    assert channel.segments(size_bytes, broadcast=False) == unicast
-    assert channel.segments(size_bytes, broadcast=True) == broadcast
+    assert len(channel.blocks(size_bytes, broadcast=False)) == unicast
+    assert len(channel.blocks(size_bytes, broadcast=True)) == broadcast
 
 
-@given(st.integers(1, 10**7), st.integers(1, 2000), st.integers(0, 100))
+@given(st.integers(1, 10**5), st.integers(1, 2000), st.integers(0, 100))
 def test_segments_are_the_fewest_that_hold_the_message(
     size_bytes: int, payload_bytes: int, header_bytes: int
 ) -> None:
     block_bytes = header_bytes + payload_bytes
     channel = replace(NR.uplink, block_bytes=block_bytes, header_bytes=header_bytes)
-    segments = channel.segments(size_bytes, broadcast=False)
+    blocks = channel.blocks(size_bytes, broadcast=False)
+    segments = len(blocks)
+    assert max(blocks) <= block_bytes and sum(blocks) == size_bytes + segments * header_bytes
     assert (segments - 1) * payload_bytes < size_bytes <= segments * payload_bytes
 
 
 @pytest.mark.parametrize("name", CHANNELS)
 def test_a_change_touches_only_what_it_names_and_may_be_zero(name: str) -> None:
     link = link_of(Scenario.model_validate({name: {"subchannels": 5, "delay_s": 0}}))
-    assert link == replace(NR, **{name: replace(getattr(NR, name), subchannels=5, delay_s=0)})
+    preset = PRESETS["nr-mode1"]
+    changed = replace(getattr(preset, name), subchannels=5, delay_s=0)
+    assert link == replace(preset, **{name: changed})
 
 
 @pytest.mark.parametrize("name", CHANNELS)

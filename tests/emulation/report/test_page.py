@@ -112,7 +112,7 @@ def test_unusual_runs(make_run, settings, said, unsaid):
 
 def test_a_net_loss_is_called_one_and_the_slot_has_its_time_left(twelve, make_run):
     folder = make_run(
-        signaling_transmit_w=20, notify=print, slot_s=0.1, **{"uplink.delay_s": 0.001}
+        signaling_transmit_w=200, notify=print, slot_s=0.05, **{"uplink.delay_s": 0.001}
     )
     result, text = result_of(folder), text_of(folder)
     outcome, local_j = result["distributed"], result["local_energy_j"]
@@ -124,8 +124,8 @@ def test_a_net_loss_is_called_one_and_the_slot_has_its_time_left(twelve, make_ru
         result[version]["signaling"]["radio_latency_s"] * 1e3
         for version in ("distributed", "centralized")
     )
-    assert f"no, {slow_ms - 100:.1f} ms over yes, {100 - quick_ms:.1f} ms left" in text
-    assert "defaults: slot_s = 0.1, signaling_transmit_w = 20, uplink.delay_s = 0.001." in text
+    assert f"no, {slow_ms - 50:.1f} ms over yes, {50 - quick_ms:.1f} ms left" in text
+    assert "defaults: slot_s = 0.05, signaling_transmit_w = 200, uplink.delay_s = 0.001." in text
     assert "All other settings are at their defaults" in text_of(twelve)
 
 

@@ -29,7 +29,8 @@ OTHER = {
     "duplicate": 0.9, "reorder": 0.9, "reorder_s": 0.5, "partition_s": 0.3,
     "partition_start_s": 9, "slow_ues": 3, "slow_s": 0.5, "crash": 2, "cut_links": 2,
     "crash_bs": True, "crash_phase": "report", "crash_notice_s": 2, "slots": 3,
-    "speed_m_per_s": 40,
+    "speed_m_per_s": 40, "signaling_listen_w": 1, "discovery_s": 0.1, "beacon_repeats": 3,
+    "selection_s": 0.02, "min_sinr_db": 60,
 }  # fmt: skip
 OF_A_CHANNEL = {
     "slot_s": 0.003, "subchannels": 1, "block_bytes": 17, "header_bytes": 3, "delay_s": 0.1,
@@ -53,11 +54,15 @@ ROWS = [
 ]
 GAINS = [[a, b, 1e-4 / (1 + TASKS[a] / 1e6)] for a in TASKS for b in TASKS if a < b]
 FAULTS = {"loss": 0.3, "reorder": 0.3, "partition_s": 0.05, "slow_ues": 1, "crash": 1}
+CROWDED = {"selection_s": 0, "sidelink.subchannels": 2}
+SHORT = {"sidelink.header_bytes": 9, "sidelink.broadcast_header_bytes": 9}
 SETUPS = {
     "drawn": {"ues": 4, "seed": 1},
     "faults": {"ue": ROWS, "gain": GAINS, **FAULTS},
     "local": {"ues": 4, "scheme": "local", "slots": 2},
     "given": {"ue": ROWS, "gain": GAINS, "link": "ideal", "scheme": "lean"},
+    "nr-mode2": {"ues": 4, "seed": 1, "link": "nr-mode2", "scheme": "lean", **CROWDED},
+    "wifi": {"ue": ROWS, "gain": GAINS, "link": "wifi", "scheme": "lean", **SHORT},
 }
 
 

@@ -69,3 +69,19 @@ def test_the_auction_needs_no_bs_actor_and_survives_faults(engine, tmp_path):
     result = run(ues=8, ues_per_actor=4, scheme=schemes.auction(tmp_path), **faults)
     assert (result.verdict, result.actors, len(result.crashed)) == ("valid", 2, 1)
     assert result.distributed.offloads
+
+
+@pytest.mark.parametrize("link", ["nr-mode2", "wifi"])
+def test_the_same_beacons_are_missed_as_on_sim(engine, link):
+    settings = {"link": link, "discovery_s": 0.002, "beacon_repeats": 1, "loss": 0.2}
+    result, twin = on(engine, "paper", **settings), run(ues=10, engine="sim", **settings)
+    assert (result.verdict, result.heard_share) == ("valid", twin.heard_share)
+    assert twin.heard_share < 1 and result.distributed.signaling.collisions
+    assert result.distributed.offloads == twin.distributed.offloads != []
+
+
+def test_a_broadcast_is_missed_as_often_as_a_beacon(engine, tmp_path):
+    path = schemes.written(tmp_path, schemes.GREETING)
+    result = on(engine, path, link="nr-mode2", loss=0.5, discovery_s=1, beacon_repeats=4)
+    assert result.verdict == "valid"
+    assert result.distributed.signaling.kinds["ping"].messages - 10 == pytest.approx(45, abs=15)

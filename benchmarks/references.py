@@ -1,0 +1,173 @@
+"""`python -m benchmarks.references` holds the contended links against ns-3 and a closed form.
+
+It prints one Markdown table, and exits with 1 if a figure is outside its tolerance.
+"""
+
+import csv
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from emulation.radio.air import Air
+from emulation.radio.airtime import Passage
+from emulation.radio.budget import Budget
+from emulation.radio.dcf import frame_ns
+from emulation.radio.faults import Faults, FaultSettings
+from emulation.radio.frame import Frame
+from emulation.radio.link import PRESETS, Link
+from emulation.scenario.parts import part_of
+from emulation.scenario.settings import Scenario
+from protocol.node import EVERYONE, Phase
+
+NS3 = Path(__file__).parent / "data" / "ns3.csv"
+RUNS = 400
+_STANDARD_ERRORS = 3
+
+#: As in the ns-3 runs: no encryption, no processing, and no try after the seventh that counts.
+_DROPPED_S = 60.0
+_WIFI = replace(
+    PRESETS["wifi"],
+    sidelink=replace(
+        PRESETS["wifi"].sidelink,
+        header_bytes=36,
+        broadcast_header_bytes=36,
+        delay_s=0.0,
+        retry_gap_s=_DROPPED_S,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    case: str
+    ues: int
+    reference: float
+    measured: float
+    tolerance: float
+
+    @property
+    def holds(self) -> bool:
+        return abs(self.measured - self.reference) <= self.tolerance
+
+
+def against_ns3(runs: int = RUNS, saturated_s: float = 4) -> Iterator[Comparison]:
+    """Throughput may be 3% off, a burst's time and transmissions 8%, and a share 0.02."""
+    for row in csv.DictReader(NS3.read_text(encoding="utf-8").splitlines()):
+        ues, size, start = int(row["stations"]), int(row["frame_bytes"]) - 36, row["start"]
+        if row["payload_mbps"]:
+            mbps = float(row["payload_mbps"])
+            measured = _saturated_mbps(ues, size, saturated_s)
+            yield Comparison("`wifi`, saturated: Mb/s", ues, mbps, measured, 0.03 * mbps)
+        elif row["received_share"]:
+            share = np.mean([_broadcast_share(ues, size, start, seed) for seed in range(runs)])
+            case = f"`wifi`, broadcasts {start}: share received"
+            yield Comparison(case, ues, float(row["received_share"]), float(share), 0.02)
+        else:
+            means = np.mean([_burst(ues, size, start, seed) for seed in range(runs)], axis=0)
+            figures = {"finish_ms": "ms", "transmissions": "transmissions"}
+            for (column, unit), mean in zip(figures.items(), means, strict=True):
+                case, reference = f"`wifi`, unicasts {start}: {unit}", float(row[column])
+                yield Comparison(case, ues, reference, mean, 0.08 * reference)
+
+
+def against_closed_form(runs: int = RUNS) -> Iterator[Comparison]:
+    """A listener must be silent in the beacon's slot, and all others off its subchannel."""
+    slots, subchannels = 40, 10
+    link = _one_beacon(PRESETS["nr-mode2"], 0.02)
+    for ues in (10, 50, 100, 300):
+        expected = (1 - 1 / slots) * (1 - 1 / (slots * subchannels)) ** (ues - 2)
+        shares = np.array([_discovered_share(link, ues, 30, seed) for seed in range(runs)])
+        error = _STANDARD_ERRORS * shares.std(ddof=1) / runs**0.5
+        case = "`nr-mode2`, one beacon in 20 ms: share received"
+        yield Comparison(case, ues, expected, shares.mean(), error)
+
+
+def _saturated_mbps(ues: int, size: int, span_s: float) -> float:
+    """Every station always has a frame for the sink. The first tenth is left to settle."""
+    air, passages = _air(_WIFI, ues + 1, 0), list[Passage]()
+    frames = int(span_s / (frame_ns(size + 36) / 1e9) * min(1, 3 / ues))
+    for ue in list(range(ues)) * frames:
+        air.send(_frame(ue, ues, size), 0.0, None, passages.append)
+    air.run(1.1 * span_s)
+    return sum(each.arrived_s > 0.1 * span_s for each in passages) * 8 * size / span_s / 1e6
+
+
+def _burst(ues: int, size: int, start: str, seed: int) -> tuple[float, int]:
+    """The time until the last ACK, and the data frames sent."""
+    air = _air(_WIFI, ues + 1, seed)
+    now_s, free_s = _opening(air, ues, start)
+    for ue in range(ues):
+        air.send(_frame(ue, ues, size), now_s, None, lambda _: None)
+    air.run(_DROPPED_S)
+    rows = air.airtime.rows()
+    last_ack_s = rows["end_s"][rows["sender"] == ues].max()
+    return (last_ack_s - free_s) * 1e3, int((rows["receiver"] == ues).sum())
+
+
+def _broadcast_share(ues: int, size: int, start: str, seed: int) -> float:
+    if start == "uniform in 50 ms":
+        return _discovered_share(_one_beacon(_WIFI, 0.05), ues, size, seed)
+    air, passages = _air(_WIFI, ues + 1, seed), list[Passage]()
+    now_s, _ = _opening(air, ues, start)
+    for ue in range(ues):
+        air.send(_frame(ue, EVERYONE, size), now_s, np.delete(np.arange(ues), ue), passages.append)
+    air.run()
+    return _share(passages)
+
+
+def _discovered_share(link: Link, ues: int, size: int, seed: int) -> float:
+    beacons = [_frame(ue, EVERYONE, size) for ue in range(ues)]
+    near = [np.delete(np.arange(ues), ue) for ue in range(ues)]
+    return _share(list(_air(link, ues, seed).discover(beacons, near, bs=False).passages))
+
+
+def _opening(air: Air, sink: int, start: str) -> tuple[float, float]:
+    """When the stations get their frames, and when the medium is free for them."""
+    if start == "on an idle medium":
+        return 0.0, 0.0
+    air.send(_frame(sink, EVERYONE, 1000), 0.0, np.empty(0, np.int64), lambda _: None)
+    air.run(0.001)
+    return 0.001, air.next_s
+
+
+def _share(passages: list[Passage]) -> float:
+    heard = sum(len(each.heard) for each in passages if each.heard is not None)
+    return heard / (len(passages) * (len(passages) - 1))
+
+
+def _one_beacon(link: Link, window_s: float) -> Link:
+    assert link.contention is not None
+    contention = replace(link.contention, discovery_s=window_s, beacon_repeats=1)
+    return replace(link, contention=contention)
+
+
+def _air(link: Link, ues: int, seed: int) -> Air:
+    return Air(
+        link,
+        Faults(part_of(Scenario(), FaultSettings), ues),
+        Budget(ues),
+        np.random.default_rng(seed),
+    )
+
+
+def _frame(sender: int, receiver: int, size: int) -> Frame:
+    return Frame(sender, sender, receiver, Phase.ROLES, 1, 0.0, 0.0, bytes(size))
+
+
+def main() -> None:
+    print("| Case | UEs | Reference | mucc | Off by | Allowed |\n|---|--:|--:|--:|--:|--:|")
+    holds = True
+    for compare in (against_ns3, against_closed_form):
+        for each in compare():
+            figures = f"{each.reference:.4g} | {each.measured:.4g}"
+            off = f"{each.measured - each.reference:+.2g}{'' if each.holds else ' (too far)'}"
+            print(f"| {each.case} | {each.ues} | {figures} | {off} | {each.tolerance:.2g} |")
+            holds &= each.holds
+    sys.exit(not holds)
+
+
+if __name__ == "__main__":
+    main()

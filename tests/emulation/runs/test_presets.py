@@ -1,0 +1,152 @@
+"""Whole runs on `nr-mode1`, `nr-mode2` and `wifi`."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+from emulation import Agent, Scheme, match
+from emulation.engines.retrace import retrace
+from emulation.errors import InputError
+from emulation.inputs.examples import example_text
+from emulation.runs.schemes import SCHEMES
+from emulation.runs.single import run_network
+from emulation.scenario.network import build_network
+from tests.support.lists import roommates
+from tests.support.runs import ENGINE, Tapped, groups, huddle, play, scenario_of, valid
+
+CONTENDED = pytest.mark.parametrize("link", ["nr-mode2", "wifi"])
+
+
+@pytest.mark.parametrize("scheme", ["paper", "lean"])
+def test_mode_1_changes_no_group_and_no_count_of_messages(scheme):
+    new, old = (
+        valid(scenario_of(ues=25, range_m=60, scheme=scheme, loss=0.2, link=link))
+        for link in ("nr-mode1", "nr-sidelink")
+    )
+    assert new.heard_share == old.heard_share == 1
+    for version, outcome in new.outcomes.items():
+        assert outcome.offloads == old.outcomes[version].offloads
+        assert outcome.signaling.messages == old.outcomes[version].signaling.messages
+
+
+@CONTENDED
+@pytest.mark.parametrize("scheme", [*sorted(SCHEMES.keys() - {"local"}), "auction"])
+def test_every_scheme_pairs_only_ues_that_heard_each_other(link, scheme, tmp_path):
+    if scheme == "auction":
+        (scheme := tmp_path / "auction.py").write_text(example_text("auction"), "utf-8")
+    settings = {"ues": 16, "seed": 3, "quota": 1, "discovery_s": 0.002, "beacon_repeats": 1}
+    run = play(scenario_of(scheme=str(scheme), link=link, **settings))
+    pairs = {(str(ue + 1), str(each + 1)) for ue, heard in enumerate(run.heard) for each in heard}
+    assert (run.result.verdict, run.result.heard_share) == ("valid", len(pairs) / (16 * 15))
+    assert any(pair[::-1] not in pairs for pair in pairs)
+    for outcome in run.result.outcomes.values():
+        chosen = groups(outcome).items()
+        assert chosen and all({pair, pair[::-1]} <= pairs for pair in chosen)
+
+
+class Eager(Agent):
+    """UE 1 serves UE 0 unasked."""
+
+    def on_start(self):
+        if self.me:
+            self.serve([0])
+        self.finish()
+
+
+@CONTENDED
+def test_a_link_that_closes_one_way_is_heard_one_way_and_makes_no_group(link):
+    scenario = huddle(9e5, 1e5, link=link, gain=[("a", "b", 1e-4), ("b", "a", 1e-9)])
+    result = valid(scenario)
+    assert (result.heard_share, result.distributed.offloads) == (0.5, [])
+    assert result.distributed.signaling.decided_s == {}
+    assert result.distributed.signaling.faults["harq_failures"] == 1  # b's proposal
+    eager = run_network(scenario, build_network(scenario), Scheme(Eager), ENGINE).result
+    assert eager.verdict == "invalid" and "did not hear it" in eager.problems[0]
+
+
+def test_the_heard_share_at_equal_power_is_the_closed_form():
+    settings = {"side_m": 0, "fading": False, "discovery_s": 0.02, "beacon_repeats": 1}
+    scenario = scenario_of(ues=100, link="nr-mode2", scheme="random", quota=0, **settings)
+    assert valid(scenario).heard_share == pytest.approx(0.763, abs=0.1)
+
+
+def test_on_mode_2_two_crowds_far_apart_propose_as_quickly_as_one():
+    def roles_s(link, crowds):
+        random = np.random.default_rng(0)
+        ues = [(*random.uniform(0, 50, 2), random.uniform(0, 1e6)) for _ in range(30)]
+        rows = [
+            {"id": f"{crowd}-{ue}", "x_m": x_m + 5000 * crowd, "y_m": y_m, "task_bits": bits}
+            for crowd in range(crowds)
+            for ue, (x_m, y_m, bits) in enumerate(ues)
+        ]
+        narrow = {"sidelink.subchannels": 1, "discovery_s": 1, "beacon_repeats": 3}
+        scenario = scenario_of(ue=rows, range_m=100, scheme="irving", link=link, **narrow)
+        return valid(scenario).distributed.signaling.phases["roles"].radio_latency_s
+
+    assert roles_s("nr-mode2", 2) < 1.25 * roles_s("nr-mode2", 1)
+    assert roles_s("nr-mode1", 2) > 1.7 * roles_s("nr-mode1", 1)
+
+
+@CONTENDED
+def test_collisions_change_the_cost_of_a_match_and_not_its_answer(link):
+    random, names = np.random.default_rng(0), [f"p{n}" for n in range(20)]
+    lists = roommates({a: [b for b in random.permutation(names).tolist() if b != a] for a in names})
+    calm, contended = match(lists), match(lists, link=link)
+    assert (contended.verdict, contended.pairs) == ("valid", calm.pairs)
+    cost = contended.signaling
+    assert cost.transmissions - cost.messages == cost.collisions > calm.signaling.collisions == 0
+    assert 0 < cost.decided_s["p50"] <= cost.radio_latency_s
+
+
+@dataclass(frozen=True)
+class Hello:
+    pass
+
+
+class Greeter(Agent):
+    """Everyone broadcasts at once. UE 0 then sleeps, and the others listen for a second."""
+
+    def on_start(self):
+        self.broadcast(Hello())
+        self.set_timer("end", 1.0 if self.me else 0.0)
+
+    def on_timer(self, name):
+        self.finish()
+
+
+@CONTENDED
+def test_a_broadcast_goes_once_and_some_miss_it(link):
+    scenario, engine = scenario_of(ues=30, link=link), Tapped()
+    run = run_network(scenario, build_network(scenario), Scheme(Greeter, messages=[Hello]), engine)
+    trace, world = engine.traces["distributed"], engine.worlds["distributed"]
+    hellos = trace.log[30:]
+    taken = sum(uid > 0 for record in trace.records.values() for uid in record.events)
+    assert (hellos["transmissions"] == 1).all() and hellos["collisions"].any()
+    assert taken <= hellos["listeners"].sum() < 30 * 29 - 30
+    signaling = run.result.distributed.signaling
+    assert not any(signaling.load.uplink)
+    assert sum(signaling.awake_s.values()) == pytest.approx(29 + 30 * 0.04, abs=0.06)
+
+    # As on Ray, where other listeners miss a broadcast than the link model says afterwards.
+    again = retrace(trace.records, replace(world, seed=1))
+    assert (len(again.log), again.finished_s) == (60, trace.finished_s)
+
+
+def test_a_dead_ue_draws_no_power():
+    signaling = valid(scenario_of(ues=2, crash=1, crash_notice_s=10)).distributed.signaling
+    assert sum(signaling.awake_s.values()) == pytest.approx(10, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"link": "nr-mode2", "sidelink.slot_s": 0}, "UEs contend for slots"),
+        ({"link": "wifi", "ues": 10_001, "range_m": 1}, "takes up to 10,000 UEs"),
+        ({"discovery_s": 0}, "discovery_s"),
+        ({"beacon_repeats": 0}, "beacon_repeats"),
+    ],
+)
+def test_a_link_that_cannot_work_is_refused(settings, cause):
+    with pytest.raises(InputError, match=cause):
+        play(scenario_of(**settings))
