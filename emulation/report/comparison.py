@@ -42,6 +42,10 @@ def overview(result: AnyResult, slot_s: float | None) -> Table:
         rows.append(Row("fits in one slot", [slot_fit(cost, slot_s) for cost in costs]))
     for label in ("Messages", "Air bytes", "Rounds"):
         rows.append(_row(label, costs, attrgetter(label.lower().replace(" ", "_")), ",", True))
+    if any(cost.collisions for cost in costs):
+        rows.append(_row("Collided receptions", costs, attrgetter("collisions"), ",", True))
+    if isinstance(result, Result) and result.heard_share < 1:
+        rows.append(_row("Beacons heard", costs, lambda _: result.heard_share, ".1%", True))
     return Table("Comparison" if len(costs) > 1 else "Totals", rows)
 
 

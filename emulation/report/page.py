@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from emulation.report import answer, comparison, lifetime, phases, stored
+from emulation.report import air, answer, comparison, lifetime, phases, stored
 from emulation.report.messages import read_messages
 from emulation.report.network_map import network_map
 from emulation.report.rendering import render
@@ -50,6 +50,8 @@ def write_report(folder: Path) -> Path:
         by_phase=comparison.by_phase(costs),
         node_load=comparison.node_load(costs),
         host_time=comparison.host_time(result),
+        load_charts=list(air.load_charts(costs)),
+        radio=air.radio_table(costs),
         cost_charts=phases.cost_charts(costs),
         convergence=phases.convergence_charts(costs, logs) if talked else None,
         diagram=diagram(logs, ids, costs) if talked else None,

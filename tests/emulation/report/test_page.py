@@ -203,3 +203,15 @@ def test_a_study_page_keeps_text_as_text_and_inlines_its_images():
     assert "<i>" not in page
     assert 'src="data:image/png;base64,cG5n"' in page
     assert grid.alignments == ["prose", "figure"]
+
+
+def test_a_contended_run_shows_its_collisions_and_its_load(make_run, twelve):
+    folder = make_run(ues=20, link="wifi", discovery_s=0.003)
+    result = result_of(folder)
+    costs = [result[version]["signaling"] for version in ("distributed", "centralized")]
+    assert ["Beacons heard", *[f"{result['heard_share']:.1%}"] * 2] in rows_of(folder, "Comparison")
+    radio = rows_of(folder, "The radio")
+    assert radio[0] == ["Collided receptions", *(f"{cost['collisions']:,}" for cost in costs)]
+    assert ["p95", *(f"{cost['decided_s']['p95'] * 1e3:.1f}" for cost in costs)] in radio
+    assert "Channel load, distributed sidelink of this, collided uplink" in text_of(folder)
+    assert "Channel load, distributed sidelink uplink downlink" in text_of(twelve)
