@@ -22,11 +22,12 @@ _DEADLINE = object()
 
 class Phase(IntEnum):
     DISCOVERY = 0
-    REPORT = 1
-    ROLES = 2
-    ASSOCIATION = 3
-    SWAP = 4
-    ALLOCATION = 5
+    ELECTION = 1
+    REPORT = 2
+    ROLES = 3
+    ASSOCIATION = 4
+    SWAP = 5
+    ALLOCATION = 6
 
 
 class Send(NamedTuple):
@@ -83,9 +84,14 @@ class Conclusion:
     """Where a node stands at the end. `doubts` holds the solver's warnings, by provider."""
 
     share: Grant | Serve | None
-    had_deadline: bool
+    deadline_s: float | None
     doubts: dict[int, str]
-    claims: Belief | Decision | None
+    claims: tuple[Belief | Decision, ...]
+    #: Demanders and providers: as a BS assigned them, and as grants that a UE in a group let pass.
+    assigned: tuple[tuple[int, int], ...] = ()
+    spurned: tuple[tuple[int, int], ...] = ()
+    #: With no BS: the next UE on the way to the coordinator, which is its own parent.
+    parent: int | None = None
 
 
 class Hooks(Protocol):
@@ -120,11 +126,23 @@ class Node:
         self.doubts: dict[int, str] = {}
         #: Whether its deadline has passed, after which it takes no event.
         self.expired = False
+        self.assigned: dict[int, int] = {}
+        self._deadline_s: float | None = None
+        self._spurned: list[tuple[int, int]] = []
         self._early: list[tuple[int, int, object]] = []
         self._effects: list[Effect] = []
         self._timers: dict[Hashable, int] = {}
         self._names: dict[int, Hashable] = {}
         self._timers_set = 0
+
+    @property
+    def watches_neighbours(self) -> bool:
+        return self.program.watches_neighbours
+
+    @property
+    def dependants(self) -> int:
+        """The UEs whose mail it carries."""
+        return 0
 
     # Events
 
@@ -157,12 +175,12 @@ class Node:
             self._release()
         return self._flush()
 
-    def lose(self, peer: int, now_s: float) -> list[Effect]:
-        """`peer` has died, or the link to it has failed."""
+    def lose(self, peer: int, now_s: float, found: bool) -> list[Effect]:
+        """`peer` has died, or the link to it has failed, which this end may have `found` itself."""
         self.now_s = now_s
         self.lost |= {peer}
         self._keep(self.share)
-        if self.epoch:
+        if self.epoch and not self.expired:
             self.program.on_lost(peer)
         return self._flush()
 
@@ -182,7 +200,14 @@ class Node:
 
     def conclusion(self) -> Conclusion:
         claims = self.program.on_check() if self.epoch else None
-        return Conclusion(self.share, self.expired, self.doubts, claims)
+        return Conclusion(
+            self.share,
+            self._deadline_s,
+            self.doubts,
+            (claims,) if claims else (),
+            (*self.assigned.items(),),
+            (*self._spurned,),
+        )
 
     # What its program does
 
@@ -196,6 +221,7 @@ class Node:
         self._effects.append(Timer(number, due_s, after_s))
 
     def set_deadline(self, at_s: float) -> None:
+        self._deadline_s = at_s
         self.set_timer(_DEADLINE, at_s, None)
 
     def cancel_timer(self, name: Hashable) -> None:
@@ -216,6 +242,8 @@ class Node:
             self.epoch = epoch
             if self.share is None and (type(message) is Grant or type(message) is Serve):
                 self._keep(message)
+            elif type(message) is Grant:
+                self._spurned.append((self.setup.address, message.provider))
             self.program.on_message(sender, message)
         elif due > self.epoch:
             self._early.append((sender, epoch, message))

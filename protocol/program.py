@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from operator import index
-from typing import Any, Self, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -42,14 +42,6 @@ class Program:
 
     _node: Node
 
-    @classmethod
-    def load(cls, node: Node, parameters: Mapping[str, object]) -> Self:
-        """Put a new program on a node. Its own `__init__` need not call any other."""
-        program = node.program = cls.__new__(cls)
-        vars(program).update(parameters, _node=node)
-        program.__init__()  # type: ignore[misc]
-        return program
-
     def on_start(self) -> None:
         """Discovery is over."""
 
@@ -70,7 +62,7 @@ class Program:
         """To the `BS`, or to a UE whose beacon or message this node has heard."""
         if index(receiver) < BS:
             raise ValueError(f"{receiver} is no address")
-        self._node.send(index(receiver), message)
+        self._node.send(index(receiver), _sendable(message))
 
     def broadcast(self, message: object) -> None:
         """From a UE, to the neighbours that have not finished. From the BS, to every UE."""
@@ -78,7 +70,7 @@ class Program:
             if self._node.setup.address != BS:
                 raise ValueError(f"{kind_name(type(message))} opens an epoch, as only the BS may")
             self._node.epoch += 1
-        self._node.send(EVERYONE, message)
+        self._node.send(EVERYONE, _sendable(message))
 
     def set_timer(self, name: Hashable, after_s: float) -> None:
         """In radio time. It replaces a timer of the same name."""
@@ -118,14 +110,16 @@ class Program:
 
     @phase.setter
     def phase(self, phase: Phase) -> None:
-        if not isinstance(phase, Phase) or phase is Phase.DISCOVERY:
-            raise ValueError(f"phase must be a Phase after discovery, not {phase!r}")
+        if not isinstance(phase, Phase) or phase < Phase.REPORT:
+            raise ValueError(f"phase must be a Phase from REPORT on, not {phase!r}")
         self._node.phase = phase
 
     @cached_property
     def random(self) -> "np.random.Generator":
         """This node's own generator, drawn from the run's seed."""
-        return np.random.default_rng(self._node.setup.seed)
+        setup = self._node.setup
+        own = () if setup.address == BS else (setup.address + 1,)
+        return np.random.default_rng((*setup.seed, *own))
 
     def _solved(self, provider: int, group: Group) -> Allocation:
         plan = self._node.solver(group, self.radio)
@@ -196,7 +190,10 @@ class Station(Program):
     def solve(self, provider: int, demanders: Iterable[int], gains: Iterable[float]) -> Allocation:
         """The best bits and power for a group, at the gains that its provider measured."""
         members = tuple(self.profiles[demander] for demander in demanders)
-        return self._solved(provider, Group(self.profiles[provider], members, (*gains,)))
+        gains = tuple(map(float, gains))
+        if len(gains) != len(members) or not all(0 < gain < math.inf for gain in gains):
+            raise ValueError(f"solve() needs a linear gain above 0 for each demander, not {gains}")
+        return self._solved(provider, Group(self.profiles[provider], members, gains))
 
     def assign(
         self,
@@ -209,11 +206,29 @@ class Station(Program):
         if shares := _shares(demanders, bits, power_w):
             self._node.send(index(provider), _serving(shares), Phase.ALLOCATION)
             self._grant(index(provider), shares)
+            self._node.assigned.update((ue, index(provider)) for ue, _, _ in shares)
+
+
+P = TypeVar("P", bound=Program)
+
+
+def load(kind: type[P], node: Node, parameters: Mapping[str, object]) -> P:
+    """Put a new program on a node. Its own `__init__` need not call any other."""
+    program = node.program = kind.__new__(kind)
+    vars(program).update(parameters, _node=node)
+    program.__init__()  # type: ignore[misc]
+    return program
+
+
+def _sendable(message: object) -> object:
+    if isinstance(message, type):
+        raise TypeError(f"send a message and not its class, as in {message.__name__}()")
+    return message
 
 
 def _seconds(value: float) -> float:
-    if not 0 <= value <= 1e9:
-        raise ValueError(f"a time must be from 0 to 1e9 seconds, not {value}")
+    if isinstance(value, str) or not 0 <= value <= 1e9:
+        raise ValueError(f"a time must be from 0 to 1e9 seconds, not {value!r}")
     return float(value)
 
 

@@ -43,6 +43,12 @@ class Scheme:
                     raise TypeError(f"{program!r} must be a subclass of {base.__name__}")
         if isinstance(self.promises, str) or not {*self.promises} <= {*get_args(Promise)}:
             raise ValueError(f"promises must be a list of some of {get_args(Promise)}")
+        for name, parameter in self.parameters.items():
+            if any(
+                parameters_of(each).get(name, parameter).default != parameter.default
+                for each in self.programs
+            ):
+                raise ValueError(f"the parameter {name} has two defaults")
         object.__setattr__(self, "codec", codec_of(*self.messages))
 
     @property
@@ -58,8 +64,11 @@ class Scheme:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        programs = (program for version in self.versions.values() for program in version if program)
-        return {name: each for program in programs for name, each in parameters_of(program).items()}
+        return {name: p for program in self.programs for name, p in parameters_of(program).items()}
+
+    @property
+    def programs(self) -> list[type[Program]]:
+        return [program for version in self.versions.values() for program in version if program]
 
 
 def parameters_of(program: type[Program]) -> dict[str, Parameter]:

@@ -6,7 +6,8 @@ import typer
 from rich.table import Table
 
 from emulation.cli import options as o
-from emulation.cli.terminal import EXIT_CODES, console, guarded, say
+from emulation.cli.terminal import EXIT_CODES, console, guarded, notify, say
+from emulation.errors import InputError
 
 _MAX_FIRST_SEED, _MAX_SEEDS = 2**62, 10**9
 
@@ -22,13 +23,21 @@ def fuzz(
     scheme: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only this scheme, or your own .py file.")
     ] = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="param.NAME=V", help="Its parameters.")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Search networks, faults and delivery orders for a wrong answer or a hang."""
     with guarded() as progress:
+        from emulation.inputs.scenarios import load_scenario
         from emulation.studies import fuzz as experiment
 
-        search = experiment.fuzz(range(seed, seed + seeds), jobs, progress, scheme)
+        settings = o.settings_of(assignments)
+        if other := [name for name in settings if not name.startswith("param.")]:
+            raise InputError(f"the search draws {other[0]} itself; --set takes only param.NAME")
+        param = load_scenario(None, settings, notify=notify).param
+        search = experiment.fuzz(range(seed, seed + seeds), jobs, progress, scheme, param)
     if as_json:
         print(search.to_json())
     else:

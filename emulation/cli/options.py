@@ -23,7 +23,7 @@ Scheme = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="paper (default), irving, irving-gs, random, local, optimal, lean, or a .py file.",
+        help="paper (default), irving, irving-gs, lean, mesh, random, optimal, local, or FILE.py.",
     ),
 ]
 Swap = Annotated[
@@ -40,6 +40,9 @@ Link = Annotated[
         metavar="PRESET",
         help="nr-mode1 (default), nr-mode2, wifi, nr-sidelink, wifi-direct or ideal.",
     ),
+]
+Coordinator = Annotated[
+    str | None, Option(metavar="bs|ue", help="The BS (default), or elected UEs and no BS.")
 ]
 Loss = Annotated[float | None, Option(metavar="P", help="Chance that a transmission fails (0).")]
 Crash = Annotated[int | None, Option(metavar="K", help="UEs that die while negotiating (0).")]

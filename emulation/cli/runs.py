@@ -32,6 +32,7 @@ def run(
     link: o.Link = None,
     loss: o.Loss = None,
     crash: o.Crash = None,
+    coordinator: o.Coordinator = None,
     slots: o.Slots = None,
     ues_per_actor: o.UesPerActor = None,
     address: o.Address = None,
@@ -49,7 +50,7 @@ def run(
         settings = o.settings_of(
             assignments, ues=ues, seed=seed, engine=engine, scheme=scheme, swap=swap, gains=gains,
             range_m=range_m, csi_error_db=csi_error_db, csi_bits=csi_bits, link=link, loss=loss,
-            crash=crash, slots=slots, ues_per_actor=ues_per_actor,
+            crash=crash, slots=slots, ues_per_actor=ues_per_actor, coordinator=coordinator,
         )  # fmt: skip
         folder = o.folder_for(out, "run")
         result = api.run(

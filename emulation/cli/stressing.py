@@ -19,6 +19,7 @@ def stress(
     csi_bits: o.CsiBits = None,
     loss: o.Loss = None,
     crash: o.Crash = None,
+    coordinator: o.Coordinator = None,
     ues_per_actor: o.UesPerActor = None,
     address: o.Address = None,
     assignments: o.Set = None,
@@ -36,7 +37,7 @@ def stress(
         settings = o.settings_of(
             assignments, ues=ues, seed=seed, engine=engine, scheme=scheme, swap=swap, loss=loss,
             range_m=range_m, csi_error_db=csi_error_db, csi_bits=csi_bits, crash=crash,
-            ues_per_actor=ues_per_actor,
+            ues_per_actor=ues_per_actor, coordinator=coordinator,
         )  # fmt: skip
         scenarios = sorted(
             (load_scenario(None, settings | {"ues": n}, notify=notify) for n in ues.split(",")),

@@ -62,6 +62,7 @@ def sweep(
     link: o.Link = None,
     loss: o.Loss = None,
     crash: o.Crash = None,
+    coordinator: o.Coordinator = None,
     encoding: o.Encoding = None,
     assignments: o.Set = None,
     out: o.Out = None,
@@ -79,6 +80,7 @@ def sweep(
             assignments, ues=_split(ues), scheme=_split(scheme), seed=seed, engine=engine,
             ues_per_actor=ues_per_actor, swap=swap, slots=slots, gains=gains, link=link, loss=loss,
             csi_error_db=csi_error_db, csi_bits=csi_bits, range_m=range_m, crash=crash,
+            coordinator=coordinator,
         )  # fmt: skip
         if own := settings.keys() & {"vary", "seeds", "jobs"}:
             raise InputError(f"{min(own)} is not a setting; use --{min(own)}")

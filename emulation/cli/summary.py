@@ -70,6 +70,8 @@ def _phase_rows(result: AnyResult) -> Iterator[Row]:
         parts |= {phase: [cost.phases[phase] for cost in costs] for phase in phases}
         if name in ("messages", "bytes"):
             parts["of these, to end phases"] = [cost.termination for cost in costs]
+            if any(cost.relayed.messages for cost in costs):
+                parts["of these, hops for the BS"] = [cost.relayed for cost in costs]
         for part, each in parts.items():
             yield Row(part, [f"{getattr(one, name) * scale:{form}}" for one in each], part == label)
     yield Row("Wall time (s)", [f"{sum(w.phases_s.values()):.3f}" for w in times], main=True)
@@ -99,6 +101,8 @@ def _run_lines(result: Result) -> Iterator[str]:
     if outcome.pairing and outcome.pairing.left_out:
         yield f"No stable pairing. Left out of odd rings: {first_few(outcome.pairing.left_out)}"
     yield from _swap_lines(outcome.swaps)
+    if outcome.coordinators:
+        yield f"Elected in place of a BS: {first_few(outcome.coordinators)}"
     if result.crashed:
         yield f"Crashed: {first_few(result.crashed)}. Only the survivors' tasks count."
 

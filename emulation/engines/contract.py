@@ -44,6 +44,8 @@ class World:
     slot: int = 0
     has_bs: bool = True
     discovery: Discovery = field(default_factory=Discovery)
+    #: The UEs that take over when the BS dies.
+    heirs: Sequence[int] = ()
 
     def discovered(self, profiles: Sequence[Profile], has_bs: bool) -> "World":
         """This world after each UE's beacon. Who hears whom follows from the seed alone."""
@@ -74,7 +76,7 @@ class World:
 
     def mourners(self, dead: int) -> list[int]:
         """The nodes that notice this one's death."""
-        return [] if dead == BS else [BS] * self.has_bs + self.neighbours(dead)
+        return list(self.heirs) if dead == BS else [BS] * self.has_bs + self.neighbours(dead)
 
     def window(self, listener: int, beacons: Mapping[int, Frame]) -> Beacons:
         """The beacons that a node heard, with the gains it would measure. The BS hears them all."""
@@ -104,16 +106,23 @@ class Trace:
     finished_s: Mapping[int, float]
     decided_s: Mapping[int, float]
     died_s: Mapping[int, float]
+    failover: bool
     problem: str | None = None
     #: What Ray said of each actor that died unplanned.
     deaths: tuple[str, ...] = ()
 
     @property
     def finished(self) -> bool:
-        """Whether the BS and every living UE came to the end."""
+        """Whether every node that is needed came to the end."""
         living = {address: each for address, each in self.records.items() if not each.died_in}
         stuck = any(record.waiting or record.failure for record in living.values())
-        return (BS in living or not self.has_bs) and not stuck and not self.problem
+        return not (stuck or self.problem or self.lacks_bs)
+
+    @property
+    def lacks_bs(self) -> bool:
+        """Whether the BS died, and the UEs that are left did not take over."""
+        dead = BS not in self.records or self.records[BS].died_in
+        return bool(self.has_bs and dead and not self.failover)
 
 
 @dataclass(frozen=True)

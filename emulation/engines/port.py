@@ -1,14 +1,17 @@
 """The link layer around one node, the same on both engines: codec, duplicates, log and crashes."""
 
 import math
+import re
 import time
 import traceback
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
+from agents.relay import Relay
 from emulation.engines.recipe import USER_MODULES, Recipe
 from emulation.engines.watchdog import Stuck
 from emulation.radio.faults import Failure
@@ -91,7 +94,7 @@ class Port:
         self._failures = list(failures)
         self._events: dict[int, None] = {}  # in order, and a set to tell duplicates by
         self._events_in = [0] * len(Phase)
-        self._sequence = self._depth = self._steps = self._epoch = 0
+        self._sequence = self._depth = self._steps = self._epoch = self._epochs = 0
         self._deepest = NO_CAUSE
         self._opened_s = self._solver_s = 0.0
         self._limit = step_limit or math.inf
@@ -147,10 +150,15 @@ class Port:
         node = self.node
         if self.died_in or self.failure or node.expired or peer in node.lost:
             return []
-        if self.address != BS and not (node.program.watches_neighbours and self._knows(peer)):
+        if self.address != BS and not node.watches_neighbours:
+            return []
+        if self.address != BS and peer != BS and not self._knows(peer):
+            node.lost |= {peer}  # nothing to tell, but a message of it may be on its way
             return []
         self._events[notice_event(peer)] = None
-        return self._step(node.lose, (peer,), Phase.DISCOVERY, NO_CAUSE, now_s)
+        return self._step(
+            partial(node.lose, found=False), (peer,), Phase.DISCOVERY, NO_CAUSE, now_s
+        )
 
     def fire(self, timer: Timer, now_s: float) -> list[Output]:
         if not self.armed(timer):
@@ -194,7 +202,7 @@ class Port:
                 if failure.peer is None:
                     return []
                 if failure.peer not in node.lost:
-                    effects += node.lose(failure.peer, now_s)
+                    effects += node.lose(failure.peer, now_s, found=True)
                     cuts.append(Cut(failure.peer))
             self._count_step()
             outputs = self._frames(effects, cause, now_s)
@@ -217,10 +225,10 @@ class Port:
     def _strike(self, effects: list[Effect], phase: int) -> list[Failure]:
         """The failures that are due, which is all of them once the node has finished."""
         phases = (each.phase for each in effects if isinstance(each, Send))
-        now = Phase(max(phase, Phase.REPORT, *phases))
+        now = Phase(max([phase, *phases]) or Phase.REPORT)
         self._events_in[now] += 1
         reached = now, self._events_in[now]
-        due = [f for f in self._failures if (f.phase, f.event) <= reached or not self.node.waiting]
+        due = [f for f in self._failures if f.strikes(*reached) or not self.node.waiting]
         self._failures = [failure for failure in self._failures if failure not in due]
         if any(failure.peer is None for failure in due):
             self.died_in = now
@@ -234,8 +242,10 @@ class Port:
         for (receiver, phase, epoch, message), payload in sends:
             uid = uid_of(me, self._sequence)
             self._sequence += 1
+            relayed = type(message) is Relay  # each hop is logged as the message that it carries
+            kind = type(codec.decode(message.payload)[1] if isinstance(message, Relay) else message)
             self._rows += SENT.pack(
-                uid, me, receiver, phase, codec.codes[type(message)], epoch, len(payload),
+                uid, me, receiver, phase, codec.codes[kind], relayed, epoch, len(payload),
                 depth, cause, self._deepest, len(self._events), wall_s,
             )  # fmt: skip
             clock_s = now_s - self._opened_s
@@ -269,10 +279,10 @@ class Port:
         return peer in self._strangers
 
     def _count_step(self) -> None:
-        if self.node.epoch != self._epoch:
-            self._epoch = self._steps = self.node.epoch  # so that epochs cannot go on for ever
+        if self.node.epoch != self._epoch:  # each counts, so that epochs cannot go on for ever
+            self._epoch, self._epochs, self._steps = self.node.epoch, self._epochs + 1, self._epochs
         self._steps += 1
-        if self._steps > self._limit:
+        if self._steps > self._limit + _STEPS_A_NEIGHBOUR * self.node.dependants:
             raise Stuck(
                 f"it is still going after {self._limit:,} steps, at {self.node.now_s:.3g} s of "
                 "radio time; if it does end, raise step_limit"
@@ -297,4 +307,5 @@ def failure_text(error: BaseException) -> str:
     if not users and frame.f_globals["__name__"] in (__name__, CodecError.__module__):
         return str(error)
     cause = str(error) if isinstance(error, Stuck) else f"{type(error).__name__}: {error}"
+    cause = re.sub(rf"{USER_MODULES}\d+\.", "", cause)
     return f"{cause} (at {frame.f_code.co_filename}:{line})"

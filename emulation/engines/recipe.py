@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
-from protocol.codec import Codec
+from agents import relay
+from protocol.codec import Codec, codec_of
 from protocol.model import Solver
 from protocol.node import BS, Node, Setup
+from protocol.program import load
 from protocol.scheme import Scheme, parameters_of
 
 #: The name of each copy of a user's module starts with this.
@@ -32,12 +34,25 @@ class Recipe:
     parameters: Mapping[str, object]
     solver: Solver
     has_bs: bool
+    #: Whether UEs run the BS's program: from the start where there is no BS, or once it has died.
+    elects: bool = False
 
     def build(self, solver: Solver) -> tuple[Node, Codec]:
         scheme = self.source if isinstance(self.source, Scheme) else self.source.load()
         ue, bs = scheme.versions[self.version]
-        program = bs if self.setup.address == BS else ue
-        assert program is not None
-        node = Node(self.setup, solver)
-        program.load(node, {name: self.parameters[name] for name in parameters_of(program)})
-        return node, scheme.codec
+        codec = codec_for(scheme, self.elects)
+
+        def node_at(address: int) -> Node:
+            program, setup = bs if address == BS else ue, self.setup
+            assert program is not None
+            node = Node(replace(setup, address=BS, own=None) if address == BS else setup, solver)
+            load(program, node, {name: self.parameters[name] for name in parameters_of(program)})
+            return node
+
+        if self.elects and self.setup.address != BS:
+            return relay.Relaying(self.setup, solver, node_at, codec, self.has_bs), codec
+        return node_at(self.setup.address), codec
+
+
+def codec_for(scheme: Scheme, elects: bool) -> Codec:
+    return codec_of(*scheme.messages, *relay.MESSAGES) if elects else scheme.codec

@@ -118,6 +118,7 @@ class Timeline:
             finished_s={a: p.finished_s for a, p in parties if p.finished_s is not None},
             decided_s={a: p.decided_s for a, p in parties if p.decided_s is not None},
             died_s=self._died_s,
+            failover=bool(self._world.heirs),
             problem=problem,
         )
 

@@ -105,6 +105,12 @@ class Failure:
     event: int = 1
     peer: int | None = None
 
+    def strikes(self, phase: Phase, event: int) -> bool:
+        """An election may come at any time, so a failure that is drawn for one waits for it."""
+        if self.phase is Phase.ELECTION and phase is not Phase.ELECTION:
+            return False
+        return (self.phase, self.event) <= (phase, event)
+
 
 def draw_failures(
     settings: FaultSettings, size: int, phases: Sequence[Phase], medium: Medium, slot: int = 0
@@ -137,6 +143,7 @@ def draw_failures(
             phase = max((p for p in phases if p <= asked), default=phases[0])
         # A node may have only one event in a phase, and a phase that was asked for must be hit.
         first = settings.crash_phase or phase in (Phase.REPORT, Phase.SWAP, Phase.ALLOCATION)
-        nth = 1 if first else 1 + int(event * _MAX_EVENTS_BEFORE_A_CRASH)
+        most = _MAX_EVENTS_BEFORE_A_CRASH * (2 if phase is Phase.ELECTION else 1)
+        nth = 1 if first else 1 + int(event * most)
         failures.setdefault(node, []).append(Failure(phase, nth, lost_peer))
     return failures

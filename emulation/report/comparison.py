@@ -42,6 +42,9 @@ def overview(result: AnyResult, slot_s: float | None) -> Table:
         rows.append(Row("fits in one slot", [slot_fit(cost, slot_s) for cost in costs]))
     for label in ("Messages", "Air bytes", "Rounds"):
         rows.append(_row(label, costs, attrgetter(label.lower().replace(" ", "_")), ",", True))
+        if label == "Messages" and any(_election(cost).messages for cost in costs):
+            rows.append(_row("to elect", costs, lambda cost: _election(cost).messages, ","))
+            rows.append(_row("hops for the BS", costs, attrgetter("relayed.messages"), ","))
     if any(cost.collisions for cost in costs):
         rows.append(_row("Collided receptions", costs, attrgetter("collisions"), ",", True))
     if isinstance(result, Result) and result.heard_share < 1:
@@ -143,6 +146,10 @@ def slot_fit(cost: Signaling, slot_s: float | None) -> str:
         return answer
     left_ms = (slot_s - cost.radio_latency_s) * 1e3
     return f"{answer}, {abs(left_ms):,.1f} ms {'left' if left_ms >= 0 else 'over'}"
+
+
+def _election(cost: Signaling) -> Cost:
+    return cost.phases.get("election", _NOTHING)
 
 
 def _row(

@@ -49,6 +49,9 @@ class NetworkMap:
     labels: list[Mark]
     arrows: list[Arrow]
     lost_links: list[str]
+    #: With no BS: the elected UEs, and the links of their trees.
+    coordinators: list[Mark]
+    branches: list[str]
     #: The shape and the count of each role that some UE has.
     roles: dict[str, tuple[str, int]]
     #: Whether UEs that share a spot were moved apart.
@@ -80,7 +83,7 @@ def network_map(result: Result, outcome: Outcome) -> NetworkMap:
         for each in outcome.offloads
     ]
 
-    counts = Counter(mark.role for mark in marks)
+    counts, elected = Counter(mark.role for mark in marks), set(outcome.coordinators)
     return NetworkMap(
         frame=frame,
         radius_px=radius_px,
@@ -88,6 +91,8 @@ def network_map(result: Result, outcome: Outcome) -> NetworkMap:
         labels=_labels(marks, outcome, radius_px) if len(marks) <= _MAX_LABELLED else [],
         arrows=arrows,
         lost_links=[_segment(at[one], at[other], radius_px) for one, other in result.lost_links],
+        coordinators=[mark for mark in marks if mark.text in elected],
+        branches=[_segment(at[ue], at[up], radius_px) for ue, up in outcome.parents.items()],
         roles={role: (shape, counts[role]) for role, shape in _SHAPES.items() if counts[role]},
         fanned=bool((places_px != true_px).any()),
         placed=placed,

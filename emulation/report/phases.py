@@ -17,7 +17,8 @@ Spans = Mapping[str, Mapping[str, tuple[float, float, str]]]
 
 
 def used_phases(costs: Mapping[str, Signaling]) -> list[str]:
-    return [p for p in PHASE_NAMES if any(cost.phases[p].messages for cost in costs.values())]
+    known = [p for p in PHASE_NAMES if all(p in cost.phases for cost in costs.values())]
+    return [p for p in known if any(cost.phases[p].messages for cost in costs.values())]
 
 
 def cost_charts(costs: Mapping[str, Signaling]) -> list[Chart]:

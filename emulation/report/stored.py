@@ -12,6 +12,7 @@ from emulation.results.schema import Result, Signaling, Wall
 
 # Past any physical figure, yet the charts can still add and scale such numbers.
 _MAX_MAGNITUDE = 1e200
+_PHASES = [name for name in PHASE_NAMES if name != "election"]  # which older results lack
 
 
 def read_result(folder: Path) -> AnyResult:
@@ -40,9 +41,9 @@ def read_result(folder: Path) -> AnyResult:
         raise InputError(f"{path}: distributed and centralized are both null")
     ues = dict.fromkeys(ids(result))
     for (version, cost), wall in zip(signalings(result).items(), walls(result), strict=True):
-        all_present(f"{version} signaling.phases", cost.phases, PHASE_NAMES)
+        all_present(f"{version} signaling.phases", cost.phases, _PHASES)
         all_present(f"{version} signaling.links", cost.links, LINKS)
-        all_present(f"{version} wall.phases_s", wall.phases_s, PHASE_NAMES)
+        all_present(f"{version} wall.phases_s", wall.phases_s, _PHASES)
         all_known(f"{version} signaling.busiest_ue", filter(None, [cost.busiest_ue]), cost.ues)
     if isinstance(result, Result):
         if not ues:
@@ -51,6 +52,8 @@ def read_result(folder: Path) -> AnyResult:
         for version, outcome in result.outcomes.items():
             ends = (ue for each in outcome.offloads for ue in (each.demander, each.provider))
             all_known(f"{version}.offloads", ends, ues)
+            tree = [*outcome.coordinators, *outcome.parents, *outcome.parents.values()]
+            all_known(f"{version}.parents", tree, ues)
         if result.slots:
             all_present("slots.gain_j", result.slots.gain_j, ues)
             all_present("slots.battery_j", result.slots.battery_j, result.slots.gain_j)

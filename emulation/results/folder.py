@@ -31,7 +31,7 @@ AnyResult = Result | RoommatesResult | AdmissionsResult
 
 _PLAIN = (
     "bytes", "epoch", "round", "transmissions", "air_bytes", "listeners", *FAULT_COLUMNS,
-    "collisions",
+    "collisions", "relayed",
 )  # fmt: skip
 _COLUMNS = (
     "version", "id", "phase", "kind", "sender", "receiver", "link", "broadcast", "cause", "deepest",

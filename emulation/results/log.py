@@ -18,8 +18,9 @@ Log = NDArray[np.void]
 #: What a sender notes. `cause` is the last message it had received and `deepest` the one of the
 #: highest round. `events` counts what it had handled, which lets a Ray run be retraced.
 _SENT = {
-    "uid": "q", "sender": "i", "receiver": "i", "phase": "B", "kind": "B", "epoch": "I",
-    "bytes": "I", "round": "I", "cause": "q", "deepest": "q", "events": "I", "wall_s": "d",
+    "uid": "q", "sender": "i", "receiver": "i", "phase": "B", "kind": "B", "relayed": "B",
+    "epoch": "I", "bytes": "I", "round": "I", "cause": "q", "deepest": "q", "events": "I",
+    "wall_s": "d",
 }  # fmt: skip
 #: What the link model adds.
 _CARRIED = {

@@ -88,6 +88,8 @@ class Signaling(Cost):
     #: Over all UEs, the time spent sending, receiving and listening. Empty on a plain link.
     awake_s: dict[str, float] = field(default_factory=dict)
     load: ChannelLoad | None = None
+    #: With no BS, the part of the totals that carries its mail, one message for each hop.
+    relayed: Cost = Cost(0, 0, 0, 0)
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,9 @@ class Outcome:
     net_energy_j: float | None = None
     #: Grants that missed a deadline, so that the demander computed alone.
     void_grants: int = 0
+    #: The UEs that did the BS's job, and for each other UE in their trees the next on the way.
+    coordinators: list[str] = field(default_factory=list)
+    parents: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.net_energy_j is None and self.true_energy_j is not None:

@@ -49,4 +49,6 @@ def describe(
         signaling=signaling,
         wall=wall,
         void_grants=state.void_grants,
+        coordinators=[ids[ue] for ue, parent in state.parents.items() if ue == parent],
+        parents={ids[ue]: ids[parent] for ue, parent in state.parents.items() if ue != parent},
     )

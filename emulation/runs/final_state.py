@@ -9,7 +9,7 @@ from emulation.inputs.wording import first_few
 from emulation.results.schema import Pairing, Swaps
 from protocol.claims import Belief, Decision, groups_of
 from protocol.messages import Grant, Serve
-from protocol.node import BS
+from protocol.node import BS, Phase
 
 
 class FinalState:
@@ -26,9 +26,11 @@ class FinalState:
             for address, record in records.items()
             if record.conclusion and not record.died_in and not self.problems
         }
-        claims = {address: end.claims for address, end in self._ends.items()}
-        self.decision = next((c for c in claims.values() if isinstance(c, Decision)), Decision())
-        self._beliefs = {ue: claim for ue, claim in claims.items() if isinstance(claim, Belief)}
+        claims = [(address, claim) for address, end in self._ends.items() for claim in end.claims]
+        self.decision = _joined([claim for _, claim in claims if isinstance(claim, Decision)])
+        self._beliefs = {ue: claim for ue, claim in claims if isinstance(claim, Belief)}
+        #: With no BS: for each UE, the next on the way to its coordinator, or itself.
+        self.parents = {ue: end.parent for ue, end in self._ends.items() if end.parent is not None}
 
         shares = {ue: end.share for ue, end in self._ends.items() if ue != BS}
         granted = {ue: share for ue, share in shares.items() if isinstance(share, Grant)}
@@ -51,7 +53,9 @@ class FinalState:
 
     @property
     def void_grants(self) -> int:
-        return sum(map(self._had_deadline, self._one_sided))
+        assigned = {pair for end in self._ends.values() for pair in end.assigned}
+        unmet = {(ue, provider) for ue, provider in assigned if ue not in self.grants}
+        return sum(map(self._had_deadline, unmet.union(self._one_sided)))
 
     @property
     def falsified(self) -> dict[int, tuple[int, ...]]:
@@ -67,8 +71,10 @@ class FinalState:
         ids, decision = self._ids, self.decision
         if decision.partner is None:
             return None
-        pairs = [(ids[ue], ids[other]) for ue, other in decision.partner.items() if ue < other]
-        return Pairing(pairs, [ids[ue] for ue in decision.left_out], decision.rotations)
+        pairs = [
+            (ids[ue], ids[other]) for ue, other in sorted(decision.partner.items()) if ue < other
+        ]
+        return Pairing(pairs, [ids[ue] for ue in sorted(decision.left_out)], decision.rotations)
 
     def swaps(self, blocking_pairs: int = 0) -> Swaps:
         made = self.decision
@@ -86,6 +92,16 @@ class FinalState:
         for end in self._ends.values():
             for provider in sorted(end.doubts.keys() & providers):
                 yield f"group of provider {self._ids[provider]}: {end.doubts[provider]}"
+        spurned = {pair for end in self._ends.values() for pair in end.spurned}
+        if twice := [ue for ue, _ in filter(self._had_deadline, spurned & {*self._one_sided})]:
+            yield (
+                f"grants to {self._names(sorted({*twice}))} are void though they came in time: "
+                "they were in a group already"
+            )
+        log = self.trace.log
+        opened_s = log["arrived_s"][log["phase"] == Phase.DISCOVERY].max(initial=0)
+        if any(e.deadline_s is not None and e.deadline_s <= opened_s for e in self._ends.values()):
+            yield f"discovery took {opened_s * 1e3:.0f} ms, which left no time before the deadline"
         if self.decision.swap_cut_short:
             yield "the search for cabals was cut short (see cabal_steps and swap_refusals)"
 
@@ -105,7 +121,7 @@ class FinalState:
                 yield f"UE {self._ids[ue]} ended in another group than it negotiated"
 
     def _had_deadline(self, pair: tuple[int, int]) -> bool:
-        return any(self._ends[ue].had_deadline for ue in pair if ue in self._ends)
+        return any(self._ends[ue].deadline_s is not None for ue in pair if ue in self._ends)
 
     def _stand(self, ue: int) -> str:
         share, name = self._ends[ue].share if ue in self._ends else None, self._name(ue)
@@ -124,7 +140,7 @@ class FinalState:
         if failures:  # a node knows addresses, and a user ids
             yield re.sub(r"\baddress (-1|\d+)", self._with_id, failures[0])
             return
-        if self.trace.has_bs and (BS not in records or records[BS].died_in):
+        if self.trace.lacks_bs:
             yield "the BS died"
         waiting = defaultdict(list)
         for address, record in records.items():
@@ -146,3 +162,20 @@ class FinalState:
 
     def _names(self, addresses: Sequence[int]) -> str:
         return first_few([self._name(address) for address in addresses])
+
+
+def _joined(parts: Sequence[Decision]) -> Decision:
+    """One decision from those of the coordinators, whose parts of the network share no UE."""
+    whole = Decision()
+    for part in parts:
+        if part.partner is not None:
+            whole.partner = whole.partner or {}
+            whole.partner.update(part.partner)
+        whole.left_out += part.left_out
+        whole.rotations += part.rotations
+        whole.matching |= part.matching
+        whole.swaps_found += part.swaps_found
+        whole.swaps_accepted += part.swaps_accepted
+        whole.swap_cut_short |= part.swap_cut_short
+        whole.falsified |= part.falsified
+    return whole

@@ -18,9 +18,10 @@ from emulation.scenario.network import Network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
 from protocol.claims import groups_of
+from protocol.codec import Codec
 from protocol.messages import Serve
 from protocol.model import Ints, Profile, Profiles, local_energy_j
-from protocol.scheme import Scheme
+from protocol.scheme import Promise
 from protocol.view import View
 
 
@@ -40,27 +41,28 @@ class Run:
 def judge(
     scenario: Scenario,
     network: Network,
-    scheme: Scheme,
+    promises: Collection[Promise],
+    codec: Codec,
     world: World,
     engine: Engine,
     states: Mapping[str, FinalState],
-    dead: Collection[int],
 ) -> Run:
     ids, medium = network.ids, world.medium
     assert medium is not None
+    dead = {ue for state in states.values() for ue in state.dead}
     first = next(iter(states.values()))
     discovery = world.discovery
     in_range = Physics(network, medium, dead, first.lost_links)
     physics = in_range if discovery.heard is None else in_range.narrowed(discovery.heard)
     checker, settings = (
-        PlanChecker(physics, scheme.promises),
+        PlanChecker(physics, promises),
         part_of(scenario, meter.MeterSettings),
     )
     outcomes, spendings, problems, warnings = {}, [], [], []
     for version, state in states.items():
         spent = None if state.problems else spending(network, medium, _feasible(state, physics))
         grouped = {*state.matching, *state.matching.values()}
-        cost = meter.signaling(state.trace, ids, grouped, scheme.codec, settings, world.link)
+        cost = meter.signaling(state.trace, ids, grouped, codec, settings, world.link)
         outcome = describe(state, network, spent, cost, meter.wall(state.trace, engine.startup_s))
         found = state.problems or [
             *state.disagreements(),
@@ -112,7 +114,7 @@ def judge(
         },
     )  # fmt: skip
     logs = {version: state.trace.log for version, state in states.items()}
-    return Run(result, logs, scheme.codec.names, spent, discovery.heard)
+    return Run(result, logs, codec.names, spent, discovery.heard)
 
 
 def _feasible(state: FinalState, physics: Physics) -> dict[int, Serve]:

@@ -29,5 +29,7 @@ def run_scenario(
 def engine_for(
     scenario: Scenario, network: Network, scheme: Scheme, address: str | None, progress: Progress
 ) -> AbstractContextManager[Engine]:
-    demand = Demand(count_links(scenario, network, scheme), scheme.has_bs, scheme.discovery)
+    has_bs = scheme.has_bs and scenario.coordinator == "bs"
+    solves = scheme.discovery and (scheme.has_bs or scenario.engine == "sim")
+    demand = Demand(count_links(scenario, network, scheme), has_bs, solves)
     return open_engine(part_of(scenario, EngineSettings), demand, address, progress)

@@ -29,6 +29,7 @@ from protocol.lists import GivenLists
 from protocol.messages import PAPER
 from protocol.model import Radio
 from protocol.node import BS, Node, Setup
+from protocol.program import load
 from protocol.scheme import Scheme
 
 #: The names of the kinds in the log of a match, by code.
@@ -97,7 +98,7 @@ def solve_centrally(
     lists: Mapping[int, GivenLists], pairs: bool, swap: Mapping[str, object]
 ) -> Decision:
     """The centralized version's answer, with no messages."""
-    planner = PaperPlanner.load(Node(_setup(BS), allocate), swap)
+    planner = load(PaperPlanner, Node(_setup(BS), allocate), swap)
     planner.lists, planner.views = lists, {}
     if pairs:
         planner.pair_up()

@@ -83,6 +83,7 @@ def signaling(
         host_ordered=settings.engine == "ray",
         decided_s=_quantiles([decided_s[ue] for ue in grouped], _DECIDED),
         awake_s=awake_s,
+        relayed=_cost(log, log["relayed"] > 0),
         load=_channel_load(trace, link),
     )
 
@@ -103,18 +104,19 @@ def wall(trace: Trace, startup_s: float) -> Wall:
 
 
 def _latency_s(trace: Trace, codec: Codec) -> float:
-    """Until the last UE has the decision."""
+    """Until the last UE has finished and the last message has come, unless a deadline is first."""
     ues = {ue: record for ue, record in trace.records.items() if ue != BS and not record.died_in}
     done_s = max(
         (max(trace.finished_s.get(u, 0), trace.decided_s.get(u, 0)) for u in ues), default=0
     )
-    if ues and all(each.conclusion and each.conclusion.had_deadline for each in ues.values()):
-        return float(done_s)
+    deadlines_s = [end.deadline_s if (end := each.conclusion) else None for each in ues.values()]
+    stop_s = max((math.inf if each is None else each for each in deadlines_s), default=math.inf)
     # A restart voids what came before it. All that follows it must arrive, even an earlier
     # broadcast that the last one overtook: a UE takes them in order.
     log = trace.log
     restarted = log["epoch"][_marked(log, codec, "EPOCH", "restarts")].max(initial=0)
-    return float(log["arrived_s"][log["epoch"] >= restarted].max(initial=done_s))
+    arrived_s = log["arrived_s"][log["epoch"] >= restarted].max(initial=0)
+    return float(max(done_s, min(arrived_s, stop_s)))
 
 
 def _awake_s(trace: Trace, size: int, end_s: float) -> dict[str, float]:
@@ -145,7 +147,8 @@ def _block_energy_j(log: Log, settings: MeterSettings, link: Link) -> float:
 def _channel_load(trace: Trace, link: Link) -> ChannelLoad | None:
     """In steps of whole slots, so that a full channel reads 1."""
     channels, end_s = [getattr(link, name) for name in LINKS], trace.airtime.end_s
-    if not (end_s and (slot_s := max(channel.slot_s for channel in channels))):
+    in_use = channels if trace.has_bs else [link.sidelink]
+    if not (end_s and (slot_s := max(channel.slot_s for channel in in_use))):
         return None
     step_s = math.ceil(end_s / slot_s / _LOAD_STEPS) * slot_s
     edges_s = np.arange(math.ceil(end_s / step_s - 1e-6) + 1) * step_s

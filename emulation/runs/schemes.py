@@ -1,12 +1,13 @@
 """mucc's own schemes, and the loading of a user's."""
 
 import difflib
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from agents import lean
+from agents import lean, mesh
 from agents.paper import IrvingGsUe, IrvingUe, PaperUe
 from agents.passes import ListingUe, PassesUe
 from agents.reporting import LocalUe, ReportingUe
@@ -23,7 +24,7 @@ from protocol.scheme import Promise, Scheme
 from protocol.shortlist import ShortlistRule
 
 _MAX_PASSES = 1000
-_HOOKS = [name for name in vars(Program) if name.startswith("on_")]
+_HOOKS = ("on_start", "on_message", "on_timer", "on_lost")
 _STABLE: tuple[Promise, ...] = ("stable pairs", "stable groups", "one answer")
 
 
@@ -52,6 +53,7 @@ SCHEMES = {
         messages=m.PAPER, promises=["stable pairs", "one answer"],
     ),
     "lean": _in_passes(ShortlistRule(lean.shortlist, lean.PASSES)),
+    "mesh": mesh.SCHEME,
     "random": Scheme(
         None, centralized=(ReportingUe, central.RandomPlanner), messages=m.CENTRALIZED
     ),
@@ -81,7 +83,8 @@ def find_scheme(name: str) -> Scheme:
     if name in SCHEMES:
         return SCHEMES[name]
     if not name.endswith(".py"):
-        close = "".join(f" Did you mean {n}?" for n in difflib.get_close_matches(name, SCHEMES, 1))
+        known = [*SCHEMES, *[f"{name}.py"] * os.path.isfile(f"{name}.py")]
+        close = "".join(f" Did you mean {n}?" for n in difflib.get_close_matches(name, known, 1))
         raise InputError(
             f"scheme {name!r} is not one of {', '.join(SCHEMES)} or a .py file.{close}"
         )
@@ -120,8 +123,8 @@ def _passed_over(names: Mapping[str, Any], scheme: Scheme) -> Iterator[str]:
         for name, value in names.items():
             if "passes" in name.casefold() and type(value) is int:
                 yield f"{name} is not read, so there is one pass; name it PASSES"
-    for program in {each for version in scheme.versions.values() for each in version if each}:
+    for program in dict.fromkeys(scheme.programs):
         unused = [hook for hook in _HOOKS if getattr(program, hook) is getattr(Program, hook)]
-        for name in vars(program):
+        for name in filter(lambda name: name.startswith("on"), vars(program)):
             for hook in difflib.get_close_matches(name, unused, 1, 0.75):
                 yield f"mucc never calls {program.__name__}.{name}; did you mean {hook}?"

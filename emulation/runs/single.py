@@ -8,7 +8,7 @@ from coordinator.solvers.sca import allocate
 from emulation.checker.physics import Physics
 from emulation.engines.contract import Engine, World
 from emulation.engines.port import Port
-from emulation.engines.recipe import Recipe
+from emulation.engines.recipe import Recipe, codec_for
 from emulation.errors import InputError
 from emulation.radio.faults import Failure, Faults, FaultSettings, draw_failures
 from emulation.radio.link import LinkSettings, link_of
@@ -64,7 +64,8 @@ def run_network(
         medium.budget(scenario.signaling_transmit_w),
     )
     link = link_of(part_of(scenario, LinkSettings))
-    quiet = World(medium, link, faults, budget, scenario.seed, network.slot)
+    heirs = range(size if _elects(scenario, scheme) else 0)
+    quiet = World(medium, link, faults, budget, scenario.seed, network.slot, heirs=heirs)
     source = scheme.files if isinstance(scheme, UserScheme) else scheme
 
     @cache
@@ -75,17 +76,22 @@ def run_network(
         return replace(found, discovery=replace(found.discovery, heard=heard))
 
     def play(version: str, doomed: Collection[int]) -> FinalState:
-        has_bs, seed = scheme.versions[version].bs is not None, (scenario.seed, network.slot)
-        failures = draw_failures(settings, size, _phases(scheme, version), medium, network.slot)
+        needs_bs, seed = scheme.versions[version].bs is not None, (scenario.seed, network.slot)
+        has_bs, elects = (
+            needs_bs and scenario.coordinator == "bs",
+            needs_bs and _elects(scenario, scheme),
+        )
+        phases = [Phase.ELECTION] * elects + _phases(scheme, version)
+        failures = draw_failures(settings, size, phases, medium, network.slot)
         for ue in doomed:
             failures.setdefault(ue, []).append(Failure(Phase.ALLOCATION))
         setups = [Setup(BS, None, network.radio, seed)] * has_bs + [
-            Setup(ue, own if scheme.discovery else None, network.radio, (*seed, ue + 1))
+            Setup(ue, own if scheme.discovery else None, network.radio, seed)
             for ue, own in enumerate(network.profiles)
         ]
         ports = [
             Port(
-                Recipe(source, version, setup, parameters, solver, has_bs),
+                Recipe(source, version, setup, parameters, solver, has_bs, elects),
                 failures.get(setup.address, ()),
                 scenario.step_limit,
             )
@@ -101,12 +107,20 @@ def run_network(
         dead |= state.dead
         if state.problems:
             break
-    run = judge(scenario, network, scheme, world(state.trace.has_bs), engine, states, dead)
+    codec = codec_for(scheme, _elects(scenario, scheme))
+    run = judge(
+        scenario, network, scheme.promises, codec, world(state.trace.has_bs), engine, states
+    )
     if len(states) > 1 and len(dead) > scenario.crash:
         run.result.warnings.append(
             "the versions lost the same UEs at different points, so do not compare their costs"
         )
     return run
+
+
+def _elects(scenario: Scenario, scheme: Scheme) -> bool:
+    """UEs that have heard no beacon cannot."""
+    return scheme.discovery and (scenario.coordinator == "ue" or scenario.failover)
 
 
 def _phases(scheme: Scheme, version: str) -> list[Phase]:

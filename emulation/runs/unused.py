@@ -43,7 +43,7 @@ def notices_of(runs: Iterable[tuple[Scenario, Scheme]]) -> list[str]:
             else:
                 used.add(name)
         others |= dict.fromkeys(scheme.notices if isinstance(scheme, UserScheme) else ())
-        others |= dict.fromkeys(_lost_tasks(scenario))
+        others |= dict.fromkeys([*_lost_tasks(scenario), *_no_scheduler(scenario, scheme)])
     return [*_worded({name: cause for name, cause in causes.items() if name not in used}), *others]
 
 
@@ -60,6 +60,7 @@ def unused_settings(scenario: Scenario, scheme: Scheme) -> dict[str, str]:
     return _causes(
         [
             *_of_scheme(scheme),
+            *_of_coordinator(scenario),
             *_of_swap(scenario),
             *_of_host(scenario),
             *_of_ues(scenario),
@@ -75,7 +76,7 @@ def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
     yield (
         not scheme.discovery,
         f"link {' '.join(CHANNELS)} {_SIGNALING_POWERS} {_CONTENTION} {_PASSING_FAULTS} "
-        "step_limit cut_links crash_bs crash_phase crash_notice_s",
+        "step_limit cut_links crash_bs crash_phase crash_notice_s coordinator failover",
         "the scheme sends no messages",
     )
     yield (
@@ -86,7 +87,13 @@ def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
     )
     pairs = "stable pairs" in scheme.promises and "stable groups" not in scheme.promises
     yield pairs, "power_model", "the scheme forms only pairs, so no channel is shared"
-    yield not scheme.has_bs, "uplink downlink crash_bs", "the scheme has no BS"
+    yield not scheme.has_bs, "uplink downlink crash_bs coordinator failover", "the scheme has no BS"
+
+
+def _of_coordinator(scenario: Scenario) -> Iterator[_Rule]:
+    yield scenario.coordinator == "ue", "uplink downlink crash_bs failover", "there is no BS"
+    safe = scenario.engine == "sim" and not scenario.crash_bs
+    yield safe, "failover", "crash_bs is off, so the BS lives"
 
 
 def _of_swap(scenario: Scenario) -> Iterator[_Rule]:
@@ -178,6 +185,16 @@ def _lost_tasks(scenario: Scenario) -> Iterator[str]:
         yield (
             "the table's tasks hold for the first slot only, and later ones were drawn at random "
             "between task_min_bits and task_max_bits; set keep_tasks=true to keep them"
+        )
+
+
+def _no_scheduler(scenario: Scenario, scheme: Scheme) -> Iterator[str]:
+    alone = scenario.coordinator == "ue" or (scenario.failover and scenario.crash_bs)
+    link = PRESETS[scenario.link]
+    if alone and scheme.discovery and link.sidelink.slot_s and not link.contention:
+        yield (
+            f"with no BS nobody is left to schedule, yet {scenario.link} was priced as if somebody "
+            "did, with no collisions; on nr-mode2 the UEs pick their own slots"
         )
 
 

@@ -22,7 +22,7 @@ Quota = Annotated[int, Field(ge=0, le=MAX_QUOTA)]
 Gain = Annotated[float, Field(ge=0, le=1e6)]
 Parameter = bool | int | float | str
 LinkPreset = Literal["nr-mode1", "nr-mode2", "wifi", "nr-sidelink", "wifi-direct", "ideal"]
-CrashPhase = Literal["report", "roles", "association", "swap", "allocation"]
+CrashPhase = Literal["election", "report", "roles", "association", "swap", "allocation"]
 
 
 def _setting(default: Any, meaning: str, **bounds: Any) -> Any:
@@ -82,6 +82,9 @@ class Scenario(_Settings):
     )
     cabal_steps: int = _setting(200_000, "Budget of one search for the largest cabal", ge=1)
     swap_refusals: int = _setting(20, "Refused swaps after which the BS stops trying", ge=1)
+
+    coordinator: Literal["bs", "ue"] = _setting("bs", "Who does the BS's job: it, or elected UEs")
+    failover: bool = _setting(False, "Whether UEs take over when the BS dies")
 
     engine: Literal["ray", "sim"] = _setting("ray", "Ray actors, or one process in virtual time")
     transport: Literal["tcp", "calls"] = _setting("tcp", "What carries messages between actors")
@@ -151,7 +154,7 @@ class Scenario(_Settings):
     cut_links: Count = _setting(0, "Links between UEs that fail for good")
     crash_bs: bool = _setting(False, "Whether the BS dies")
     crash_phase: CrashPhase | None = _setting(None, "Phase of crashes and cuts: drawn for each")
-    crash_notice_s: Seconds = _setting(0.05, "Radio time until the BS learns of a crash")
+    crash_notice_s: Seconds = _setting(0.05, "Radio time until the others learn of a crash")
 
     slots: int = _setting(1, "Time slots to run", ge=1, le=100_000)
     keep_tasks: bool = _setting(False, "Whether each UE has its first slot's task in every slot")

@@ -11,20 +11,25 @@ from functools import cache
 
 import numpy as np
 
+from agents.election import Start
 from coordinator.solvers.sca import allocate
 from emulation.engines.contract import Progress, no_progress
 from emulation.engines.sim import SimEngine
 from emulation.radio.medium import Medium, MediumSettings
 from emulation.results.schema import FORMAT, Outcome, Result
+from emulation.runs.parameters import check_parameters
 from emulation.runs.schemes import find_scheme
 from emulation.runs.single import Run, run_network
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.parts import part_of
-from emulation.scenario.settings import Scenario
+from emulation.scenario.settings import Parameter, Scenario
 from emulation.studies.fuzz_cases import draw_case
 from emulation.studies.workers import run_in_workers
 from protocol.model import Solver
+from protocol.node import Phase
 from protocol.scheme import Scheme
+
+Param = tuple[tuple[str, Parameter], ...]
 
 #: Far above what a sound seed needs.
 MESSAGE_LIMIT, CPU_LIMIT_S = 50_000, 10.0
@@ -60,16 +65,20 @@ class Trial:
 
     seed: int
     scheme: str | None = None
+    param: Param = ()
 
     @property
     def name(self) -> str:
         own = ["--scheme", self.scheme] if self.scheme else []
+        own += [f"--set=param.{name}={value}" for name, value in self.param]
         return shlex.join(["mucc", "fuzz", *own, "--seed", str(self.seed), "--seeds", "1"])
 
     def run(self) -> tuple[list[str], list[str]]:
         """What went wrong, and what the case exercised."""
         scenario, engine, solver = draw_case(self.seed), _engine(), cache(allocate)
-        scenario = scenario.model_copy(update={"scheme": self.scheme or scenario.scheme})
+        scenario = scenario.model_copy(
+            update={"scheme": self.scheme or scenario.scheme, "param": self.param}
+        )
         scheme, network = find_scheme(scenario.scheme), build_network(scenario)
         try:
             with _cpu_limit():
@@ -81,7 +90,7 @@ class Trial:
             return [f"hang: {hang}"], []
         except Exception as error:
             return [f"{type(error).__name__}: {error}"], []
-        return problems, list(_exercised(scenario, run.result))
+        return problems, list(_exercised(scenario, run))
 
 
 class _EnoughError(Exception):
@@ -89,11 +98,14 @@ class _EnoughError(Exception):
 
 
 def fuzz(
-    seeds: range, jobs: int = 1, progress: Progress = no_progress, scheme: str | None = None
+    seeds: range,
+    jobs: int = 1,
+    progress: Progress = no_progress,
+    scheme: str | None = None,
+    param: Param = (),
 ) -> Search:
     """Try the seeds in turn, and stop early after ten findings. `jobs` changes only the speed."""
-    if scheme:
-        find_scheme(scheme)
+    check_parameters([find_scheme(scheme)] if scheme else [], Scenario(param=param))
     findings: list[Finding] = []
     exercised: Counter[str] = Counter()
     early: dict[int, tuple[list[str], list[str]]] = {}
@@ -108,11 +120,11 @@ def fuzz(
             progress("seeds", tried, len(seeds))
             exercised.update(happened)
             if problems:
-                findings.append(Finding(seed, problems, Trial(seed, scheme).name))
+                findings.append(Finding(seed, problems, Trial(seed, scheme, param).name))
             if len(findings) == _MAX_FINDINGS:
                 raise _EnoughError
 
-    trials = ((seed, Trial(seed, scheme)) for seed in seeds)
+    trials = ((seed, Trial(seed, scheme, param)) for seed in seeds)
     with suppress(_EnoughError):
         if (workers := min(jobs, len(seeds))) > 1:
             run_in_workers(trials, workers, take)
@@ -135,7 +147,7 @@ def _departures(
     if len(result.crashed) == result.ues or "one answer" not in scheme.promises:
         return
     # A restart repeats messages, so after one only the answers can be compared.
-    restarts = scenario.crash + scenario.cut_links
+    restarts = scenario.crash + scenario.cut_links + scenario.crash_bs
     if restarts and scheme.centralized:
         scheme = replace(scheme, ue=None)
     calm = _without_faults(scenario, network, scheme, run, solver)
@@ -176,7 +188,11 @@ def _without_faults(
     )
     kept = scenario.model_dump(include={"swap", "cabal_steps", "swap_refusals", "csi_bits"})
     # Not validated, since an error can lift a measured gain above what a user may give.
-    calm = Scenario(engine="sim", ues=len(live), **kept).model_copy(update={"gain": tuple(gains)})
+    calm = Scenario(engine="sim", ues=len(live), **kept).model_copy(
+        update={"gain": tuple(gains), "param": scenario.param}
+    )
+    if scenario.coordinator == "ue" or scenario.crash_bs:
+        calm = calm.model_copy(update={"coordinator": "ue"})
     heard = run.heard and [np.flatnonzero(np.isin(live, run.heard[ue])) for ue in live]
     if heard:
         linked = Medium(part_of(calm, MediumSettings), left).neighbours
@@ -185,10 +201,16 @@ def _without_faults(
 
 
 def _counts(outcome: Outcome) -> dict[str, dict[str, int]]:
-    return {name: phase.kinds for name, phase in outcome.signaling.phases.items()}
+    """Which tree an election finds depends on timing, and so does the count of its hops."""
+    phases = outcome.signaling.phases
+    if outcome.coordinators:
+        direct = sum(each.messages for name, each in phases.items() if name != "election")
+        return {"all": {"direct": direct - outcome.signaling.relayed.messages}}
+    return {name: phase.kinds for name, phase in phases.items()}
 
 
-def _exercised(scenario: Scenario, result: Result) -> Iterator[str]:
+def _exercised(scenario: Scenario, run: Run) -> Iterator[str]:
+    result = run.result
     outcome = next(iter(result.outcomes.values()))
     swaps, pairing = outcome.swaps, outcome.pairing
     happened = {
@@ -197,6 +219,11 @@ def _exercised(scenario: Scenario, result: Result) -> Iterator[str]:
         **{f"fault: {name}": count for name, count in outcome.signaling.faults.items()},
         "radio: collision": outcome.signaling.collisions,
         "radio: missed beacon": result.heard_share < 1,
+        "election: any": outcome.coordinators,
+        "election: after the BS died": outcome.coordinators and scenario.crash_bs,
+        "election: in several parts": outcome.coordinators[1:],
+        "election: with relays": {*outcome.parents.values()} & {*outcome.parents},
+        **{f"election: {what}": True for what in _deaths(run)},
         "group: any": outcome.offloads,
         "group: of several demanders": len({o.provider for o in outcome.offloads})
         < len(outcome.offloads),
@@ -211,6 +238,18 @@ def _exercised(scenario: Scenario, result: Result) -> Iterator[str]:
         "swap: search cut short": swaps.cut_short,
     }
     return (name for name, did in happened.items() if did)
+
+
+def _deaths(run: Run) -> Iterator[str]:
+    """What the log shows the dead to have been doing."""
+    log, ids = next(iter(run.logs.values())), list(run.result.devices)
+    for ue in map(ids.index, run.result.crashed):
+        sent, got = log[log["sender"] == ue], log[log["receiver"] == ue]
+        starts = [run.kinds.index(kind) for kind in run.kinds if kind == Start.KIND]
+        if np.isin(sent["kind"], starts).any():
+            yield f"a {'relay' if np.isin(got['kind'], starts).any() else 'coordinator'} died"
+        if len(sent) and sent["phase"][-1] == Phase.ELECTION and sent["kind"][-1] not in starts:
+            yield "a UE died in it"
 
 
 class _Hang(BaseException):

@@ -8,7 +8,7 @@ import numpy as np
 
 from emulation.radio.link import PRESETS
 from emulation.scenario.draws import stream
-from emulation.scenario.settings import LinkPreset, Scenario, UeRow
+from emulation.scenario.settings import CrashPhase, LinkPreset, Scenario, UeRow
 from protocol.benefits import joint_split
 from protocol.model import Floats, Profile, Radio
 
@@ -36,6 +36,9 @@ def draw_case(seed: int) -> Scenario:
     faults = _faults(draw, settings["ues"])
     if PRESETS[settings["link"]].contention:
         settings |= _contention(draw)
+    settings |= _coordination(draw)
+    if settings.keys() & {"coordinator", "failover"} and not draw.chance(0.3):
+        settings |= _thinned(draw, settings)
     return Scenario(seed=seed, engine="sim", **settings, **faults)
 
 
@@ -119,6 +122,24 @@ def _links(gains: Floats) -> Settings:
     return {"gain": tuple((str(a + 1), str(b + 1), float(gains[a, b])) for a, b in links)}
 
 
+def _coordination(draw: _Draw) -> Settings:
+    """Mostly a BS. Otherwise elected UEs, UEs that take over from a dead BS, or `mesh`."""
+    return draw.one_of(
+        {}, {}, {}, {},
+        {"coordinator": "ue"}, {"coordinator": "ue"},
+        {"failover": True, "crash_bs": draw.chance(0.9)},
+        {"scheme": "mesh"},
+    )  # fmt: skip
+
+
+def _thinned(draw: _Draw, settings: Settings) -> Settings:
+    """Few links, so that trees are deep and a death may split them."""
+    if "gain" not in settings:
+        return {"range_m": settings.get("side_m", 100) * draw.one_of(0.3, 0.45)}
+    pairs = {frozenset(row[:2]): draw.chance(3 / settings["ues"]) for row in settings["gain"]}
+    return {"gain": tuple(row for row in settings["gain"] if pairs[frozenset(row[:2])])}
+
+
 def _contention(draw: _Draw) -> Settings:
     """From hearing nearly all to hearing few. At a megawatt, even a tangle's links close."""
     return {
@@ -139,7 +160,7 @@ def _faults(draw: _Draw, size: int) -> Settings:
         (0.3, {"slow_ues": draw.whole(1, size), "slow_s": draw.one_of(0.002, 0.1)}),
         (0.4, {"crash": min(draw.one_of(1, 1, 1, 2, 2, 3, 4, size), size)}),
         (0.3, {"cut_links": draw.whole(1, 4)}),
-        (0.3, {"crash_phase": draw.one_of("report", "roles", "association", "swap", "allocation")}),
+        (0.3, {"crash_phase": draw.one_of(*get_args(CrashPhase))}),
         (0.5, {"crash_notice_s": draw.one_of(0, 0.005, 1)}),
     ]
     return {name: v for share, kind in kinds if draw.chance(share) for name, v in kind.items()}

@@ -3,6 +3,7 @@
 import csv
 from functools import cache
 from pathlib import Path
+from random import Random
 
 from coordinator.solvers.sca import allocate
 from emulation.engines.contract import no_progress
@@ -77,3 +78,10 @@ class Tapped:
         self._prepare(ports)
         self.traces[label], self.worlds[label] = ENGINE.play(ports, world, label), world
         return self.traces[label]
+
+
+def line(size, **settings):
+    """UEs 10 m apart that hear only their two neighbours, with their addresses in a drawn order."""
+    places = Random(0).sample(range(size), size)
+    rows = [UeRow(id=f"u{place}", x_m=10 * place, y_m=0) for place in places]
+    return Scenario(engine="sim", ue=rows, ues=size, range_m=12, **settings)

@@ -36,7 +36,7 @@ def open_ray(
     import ray
 
     layout = Layout(settings.size, settings.ues_per_actor, demand.has_bs)
-    links, solves = demand.links, demand.solves and demand.has_bs
+    links, solves = demand.links, demand.solves
     local = address is None and not ray.is_initialized()
     if local:
         check_fit(layout, links, free_bytes(), settings.transport)

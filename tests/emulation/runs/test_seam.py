@@ -114,6 +114,7 @@ def test_a_bad_parameter_is_refused(tmp_path, param, cause):
         ("self.send(1, Ping('x'))", "", "incomplete", "UE a failed: .*count must be a whole"),
         ("self.view.gains[0] = 1", "", "incomplete", r"read-only \(at .*own.py:8\)"),
         ("self.view.saving_as_demander_j[0] = 1", "", "incomplete", "read-only"),
+        ("self.send(1, Ping)", "", "incomplete", r"as in Ping\(\) .*own.py:8\)"),
         ("self.set_timer(1, -1)", "", "incomplete", r"a time must be .*own.py:8\)"),
         (
             "self.finish(); self.me and self.serve([0])",
@@ -134,7 +135,7 @@ def test_a_bad_parameter_is_refused(tmp_path, param, cause):
             "outside its task",
         ),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_faulty_program_gets_a_verdict_with_the_ue_and_the_cause(
     tmp_path, monkeypatch, start, handlers, verdict, cause
@@ -190,6 +191,38 @@ def test_a_grant_that_misses_the_deadline_is_void(tmp_path, wait_s, void):
     assert (result.verdict, outcome.void_grants, len(outcome.offloads)) == ("valid", void, 1 - void)
     assert (outcome.energy_j == pytest.approx(result.local_energy_j)) == bool(void)
     assert outcome.signaling.radio_latency_s == 0.1
+
+
+def test_a_deadline_that_is_never_reached_changes_no_figure(tmp_path):
+    calm = result_of(tmp_path, schemes.CHATTER).distributed.signaling
+    late = schemes.CHATTER.replace("self.stopped = False", "self.stopped = self.set_deadline(9)")
+    assert result_of(tmp_path, late).distributed.signaling == calm
+
+
+def test_nothing_wakes_a_ue_after_its_deadline(tmp_path):
+    body = schemes.DEADLINE + "    def on_lost(self, peer):\n        assert self.now_s < 0.1"
+    faults = {"cut_links": 3, "crash_phase": "allocation", "param": {"wait_s": 0.5}}
+    assert result_of(tmp_path, body, **faults).problems == []
+
+
+def test_a_deadline_does_not_hide_a_double_booking_or_a_long_discovery(tmp_path):
+    result = result_of(tmp_path, schemes.DEADLINE.replace("self.me == 1", "self.me"))
+    assert (result.verdict, result.distributed.void_grants) == ("valid", 1)
+    assert "grants to UE a are void though they came in time" in result.warnings[0]
+    (warning,) = result_of(tmp_path, schemes.DEADLINE, link="nr-mode2", discovery_s=0.3).warnings
+    assert "left no time before the deadline" in warning
+
+
+def test_a_grant_of_the_bs_that_reaches_neither_end_is_void(tmp_path):
+    body = """
+    class Ue(Agent):
+        def on_start(self): self.set_deadline(0.005)
+    class Bs(Station):
+        def on_start(self): self.assign(1, [0], [1e5], [0.1])
+    """
+    assert result_of(tmp_path, body, "Scheme(Ue, Bs)").distributed.void_grants == 1
+    in_db = body.replace("assign(1, [0], [1e5], [0.1])", "solve(1, [0], [-40])")
+    assert "linear gain" in result_of(tmp_path, in_db, "Scheme(Ue, Bs)").problems[0]
 
 
 def test_timers_run_in_radio_time(tmp_path):

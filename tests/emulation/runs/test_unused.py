@@ -30,7 +30,7 @@ OTHER = {
     "partition_start_s": 9, "slow_ues": 3, "slow_s": 0.5, "crash": 2, "cut_links": 2,
     "crash_bs": True, "crash_phase": "report", "crash_notice_s": 2, "slots": 3,
     "speed_m_per_s": 40, "signaling_listen_w": 1, "discovery_s": 0.1, "beacon_repeats": 3,
-    "selection_s": 0.02, "min_sinr_db": 60,
+    "selection_s": 0.02, "min_sinr_db": 60, "coordinator": "ue", "failover": True,
 }  # fmt: skip
 OF_A_CHANNEL = {
     "slot_s": 0.003, "subchannels": 1, "block_bytes": 17, "header_bytes": 3, "delay_s": 0.1,
@@ -62,6 +62,7 @@ SETUPS = {
     "local": {"ues": 4, "scheme": "local", "slots": 2},
     "given": {"ue": ROWS, "gain": GAINS, "link": "ideal", "scheme": "lean"},
     "nr-mode2": {"ues": 4, "seed": 1, "link": "nr-mode2", "scheme": "lean", **CROWDED},
+    "no BS": {"ues": 4, "seed": 1, "coordinator": "ue", "scheme": "irving-gs"},
     "wifi": {"ue": ROWS, "gain": GAINS, "link": "wifi", "scheme": "lean", **SHORT},
 }
 
@@ -97,7 +98,7 @@ def test_a_setting_changes_the_run_or_gets_a_notice_and_never_both(setup, monkey
         changed = revise(base, {name: value})
         if cause := unused_settings(changed, find_scheme(changed.scheme)).get(name):
             by_cause[cause][name] = value
-        elif name not in {*LIMITS, *RARE}:
+        elif name not in {*LIMITS, *RARE} and changed != base:
             assert figures(changed) != before, f"{name} has no effect, and gets no notice"
     for cause, changes in by_cause.items():
         assert figures(revise(base, changes)) == before, f"{cause}, yet {changes} had an effect"

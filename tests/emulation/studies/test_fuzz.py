@@ -4,6 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from agents import follower
+from agents.election import Election
 from agents.paper import PaperUe
 from agents.passes import PassesUe
 from coordinator import centralized
@@ -22,7 +23,7 @@ SLICE = range(30)
 
 def trials(wanted):
     """The first seeds whose case is of the wanted kind, for what is too rare for the slice."""
-    return (fuzz.Trial(seed).run() for seed in range(1000) if wanted(draw_case(seed)))
+    return (fuzz.Trial(seed).run() for seed in range(5000) if wanted(draw_case(seed)))
 
 
 def test_a_slice_finds_nothing_and_exercises_everything():
@@ -32,10 +33,15 @@ def test_a_slice_finds_nothing_and_exercises_everything():
     assert set(search.exercised) >= {
         *(f"fault: {name}" for name in faults.split()),
         *(f"scheme: {name}" for name in ("paper", "irving", "irving-gs", "lean")),
-        *("irving: rotation", "irving: odd ring", "swap: several in turn"),
+        *("irving: rotation", "swap: several in turn", "scheme: mesh", "election: with relays"),
         *("swap: accepted by always", "swap: refused by energy"),
         "swap: refused by no-provider-worse",
     }
+
+
+def test_some_tangle_has_an_odd_ring():
+    tangles = trials(lambda c: c.scheme == "irving" and c.ue and c.ue[0].capacitance)
+    assert next(found for found, did in tangles if "irving: odd ring" in did) == []
 
 
 def test_some_swap_lowers_the_energy():
@@ -81,6 +87,20 @@ def forget_cut_links(patch):
         patch.setattr(module, "what_is_left", lambda view, dead, _: what_is_left(view, dead, ()))
 
 
+def ignore_a_loss_after_the_election(patch):
+    forget = Election.forget
+    patch.setattr(Election, "forget", lambda it, peer: forget(it, peer) and not it.started)
+
+
+def start_before_the_last_has_joined(patch):
+    explore = Election._explore
+
+    def hasty(election, via, neighbours):
+        yield from explore(election, via, neighbours if via == election.root else ())
+
+    patch.setattr(Election, "_explore", hasty)
+
+
 def propose_for_ever(patch):
     patch.setattr(fuzz, "MESSAGE_LIMIT", 2000)
     patch.setattr(Proposals, "choice", property(lambda self: next(iter(self.wanted), None)))
@@ -100,6 +120,8 @@ def compute_for_ever(patch):
         (end_a_token_early, ""),
         (keep_a_refused_swap, ""),
         (forget_cut_links, ""),
+        (ignore_a_loss_after_the_election, ""),
+        (start_before_the_last_has_joined, ""),
         (propose_for_ever, "hang: passed 2,000 messages while running the distributed version"),
         (compute_for_ever, "hang: still computing"),
     ],
@@ -117,7 +139,15 @@ def test_the_fault_free_run_catches_what_both_versions_and_the_checker_miss(monk
         ue.play(ue.rule.apply(ue.left, ue._attempt))
 
     monkeypatch.setattr(PassesUe, "begin", keep_counting_passes)
-    late = trials(lambda c: c.scheme == "lean" and c.crash and c.crash_phase == "allocation")
+    late = trials(
+        lambda c: (
+            c.scheme == "lean"
+            and c.crash
+            and c.crash_phase in ("swap", "allocation")
+            and c.ues > 8
+            and c.coordinator == "bs"
+        )
+    )
     assert "not that of the fault-free" in next(found for found, _ in late if found)[0]
 
 

@@ -85,3 +85,23 @@ def test_a_broadcast_is_missed_as_often_as_a_beacon(engine, tmp_path):
     result = on(engine, path, link="nr-mode2", loss=0.5, discovery_s=1, beacon_repeats=4)
     assert result.verdict == "valid"
     assert result.distributed.signaling.kinds["ping"].messages - 10 == pytest.approx(45, abs=15)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"coordinator": "ue", "range_m": 45, "crash": 1, "cut_links": 2},
+        {"failover": True, "crash_bs": True, "reorder": 0.3, "reorder_s": 0.01},
+    ],
+    ids=["elected", "failover"],
+)
+def test_elected_ues_reach_the_groups_of_sim(engine, settings):
+    result = on(engine, "paper", **settings)
+    on_sim = run(ues=10, engine="sim", notify=print, **settings).distributed
+    assert (result.verdict, result.distributed.offloads) == ("valid", on_sim.offloads)
+    assert result.distributed.coordinators
+
+
+def test_mesh_keeps_to_its_turns(engine):
+    result = on(engine, "mesh", link="nr-mode2")
+    assert (result.verdict, len(result.distributed.offloads) > 3) == ("valid", True)

@@ -1,0 +1,135 @@
+"""The `mesh` scheme: neighbours pair up in turn, the most loaded first, with no coordinator.
+
+Each UE works out its turn from the beacons. If it is still free by then, it asks the free neighbour
+that suits it best, and the first to ask is served. Both tell their neighbours, who cross them off.
+Nothing spans the network, so the time depends on the density alone, and whoever has no partner at
+the end of the time slot computes alone. It uses nothing but the public seam.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from protocol.messages import Grant
+from protocol.program import Agent, param
+from protocol.scheme import Scheme
+
+# The lightest third are asked long before their turn, so they all share the last one.
+_LAST_PLACE = 0.62
+# Among so few, a UE's rank is too coarse to put it in order with its neighbours. Its load is not.
+_FEW_NEIGHBOURS = 48
+# Among many, UEs of like load want the same providers, so each turn moves by up to this much.
+_SHUFFLE = 0.1
+# Each broadcast repeats the latest news, for those that missed it, as far as fits one block.
+_NEWS = 12
+# A UE that has heard less than this share of those named in the news is short of range. Its rank
+# then says little about its neighbours' other choices, so it goes mostly by the saving.
+_SHORT_OF_RANGE, _PRICE_THEN = 0.7, 0.3
+
+
+@dataclass(frozen=True)
+class Ask:
+    """Compute for me."""
+
+
+@dataclass(frozen=True)
+class Refuse:
+    """I am taken, or asking another, or cannot help you."""
+
+
+@dataclass(frozen=True)
+class Taken:
+    """The sender has a partner, and so have these UEs. Who misses this is refused instead."""
+
+    ues: tuple[int, ...]
+
+
+class MeshUe(Agent):
+    turns_share: float = param(0.85, "Share of the slot's rest that the turns fill", low=0, high=1)
+
+    def on_start(self) -> None:
+        view, slot_s = self.view, self.radio.slot_s
+        self.set_deadline(slot_s)
+        self.asked: int | None = None
+        self.tried: list[int] = []
+        #: The UEs known to be taken or lost, the latest last.
+        self.taken: dict[int, None] = {}
+        # The neighbours, then this UE. Its energy is cycles^3 / speed^2, so last cycles cost the
+        # same at an equal level, which is cycles / speed.
+        self.cycles = np.append(view.heard.cycles, view.own.cycles)
+        self.speeds = slot_s / np.sqrt(np.append(view.heard.capacitance, view.own.capacitance))
+        self.excess = self.cycles - self.speeds * self.cycles.sum() / self.speeds.sum()
+        turns_s = self.turns_share * max(slot_s - self.now_s, 0)
+        self.set_timer("turn", turns_s * min(self.place() / _LAST_PLACE, 1))
+        self.wait_for("its turn")
+
+    def place(self) -> float:
+        """From 0 for the most loaded UE to 1 for an idle one."""
+        size = len(self.cycles)
+        if size <= _FEW_NEIGHBOURS:
+            loads = self.cycles / self.speeds ** (2 / 3)
+            return float(1 - loads[-1] / (loads.max() * (1 + 1 / size) or 1))
+        rank = int(np.count_nonzero(self.excess > self.excess[-1])) / size
+        return rank + min(rank, _SHUFFLE) * self.random.uniform(-1, 1)
+
+    def on_timer(self, name: str) -> None:
+        self.ask_next()
+
+    def on_message(self, sender: int, message: Ask | Refuse | Taken | Grant) -> None:
+        match message:
+            case Ask() if self.asked is None and not self.share and self.can_help(sender):
+                self.serve([sender])
+                self.retire(sender)
+            case Ask():
+                self.send(sender, Refuse())
+            case Refuse():
+                self.ask_next()
+            case Grant():
+                self.retire(sender)
+            case Taken(ues):
+                self.taken.update(dict.fromkeys([*ues, sender]))
+
+    def on_lost(self, peer: int) -> None:
+        if peer == self.asked:
+            self.ask_next()
+
+    def can_help(self, ue: int) -> bool:
+        return bool(self.view.saving_as_provider_j[self.view.ids == ue].any())
+
+    def retire(self, partner: int) -> None:
+        self.broadcast(Taken((*list(self.taken)[-_NEWS:], partner)))
+        self.cancel_timer("turn")
+        self.finish()
+
+    def ask_next(self) -> None:
+        self.asked = self.best_provider()
+        if self.asked is None:
+            self.finish()
+        else:
+            self.tried.append(self.asked)
+            self.send(self.asked, Ask())
+            self.wait_for("an answer")
+
+    def best_provider(self) -> int | None:
+        """The one that saves most, less a price that leaves the idlest to the most loaded.
+
+        Among the free, the k-th most loaded UE does best with the k-th least loaded, its mirror.
+        The price of a provider is what its room would be worth if all ended at that pair's level.
+        """
+        view, cycles, speeds, excess = self.view, self.cycles, self.speeds, self.excess[:-1]
+        taken, saving_j = np.isin(view.ids, list(self.taken)), view.saving_as_demander_j
+        free = ~taken & ~np.isin(view.ids, list(self.lost))
+        serving = np.flatnonzero(free & view.heard.may_provide & (view.heard.quota > 0))
+        if not serving.size:
+            return None
+        ahead = min(int(np.count_nonzero(excess[free] > self.excess[-1])), serving.size - 1)
+        pair = [serving[np.argsort(excess[serving])[ahead]], -1]
+        fair, levels = cycles[pair].sum() / speeds[pair].sum(), cycles / speeds
+        price_j = (speeds * (levels - fair) ** 2 * (levels + 2 * fair))[:-1]
+        if np.count_nonzero(taken) < _SHORT_OF_RANGE * len(self.taken):
+            price_j *= _PRICE_THEN
+        useful = free & (saving_j > 0) & ~np.isin(view.ids, self.tried)
+        return next(iter(view.best_first(saving_j - price_j, useful)), None)
+
+
+SCHEME = Scheme(MeshUe, messages=[Ask, Refuse, Taken])
