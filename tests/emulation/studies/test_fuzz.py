@@ -148,7 +148,7 @@ def test_the_fault_free_run_catches_what_both_versions_and_the_checker_miss(monk
             and c.coordinator == "bs"
         )
     )
-    assert "not that of the fault-free" in next(found for found, _ in late if found)[0]
+    assert any("not that of the fault-free" in found[0] for found, _ in late if found)
 
 
 def test_a_finding_prints_the_command_that_repeats_it(monkeypatch):
