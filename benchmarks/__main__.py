@@ -2,11 +2,11 @@
 
 import sys
 
-from benchmarks import lists, scale
+from benchmarks import lists, scale, traces
 
 BENCHMARKS = {
     each.__name__: each
-    for each in (scale.actors, scale.sim, scale.sparse, scale.packed, lists.lists)
+    for each in (scale.actors, scale.sim, scale.sparse, scale.packed, lists.lists, traces.trace)
 }
 
 

@@ -11,10 +11,11 @@ from emulation.engines.choice import open_engine
 from emulation.engines.contract import Demand, EngineSettings, Progress, no_progress
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
-from emulation.inputs.scenarios import File, Source, dump_scenario, load_scenario
+from emulation.inputs.scenarios import File, Source, load_scenario, scenario_files
 from emulation.inputs.wording import Notices
 from emulation.results import folder
 from emulation.results.schema import Result
+from emulation.results.snapshots import write_snapshots
 from emulation.results.storage import check_free, new_folder
 from emulation.results.tables import write_tables
 from emulation.runs.launch import run_scenario
@@ -164,7 +165,9 @@ def _store_run(path: Path, scenario: Scenario, scheme: Scheme, done: Run) -> Non
             (path / name).write_bytes(content)
         scenario = scenario.model_copy(update={"scheme": main})
     folder.write_messages(path / folder.MESSAGES, done.logs, list(done.result.devices), done.kinds)
-    write_tables(path, done.result)
+    write_tables(path, done.result, scenario.slot_s)
+    if done.snapshots:
+        write_snapshots(path, done.snapshots)
     _store(path, scenario, done.result)
 
 
@@ -172,7 +175,8 @@ def _store(path: Path, scenario: Scenario, result: folder.AnyResult) -> None:
     from emulation.report.page import write_report
 
     (path / folder.RESULT).write_text(result.to_json() + "\n", encoding="utf-8")
-    (path / folder.SCENARIO).write_text(dump_scenario(scenario), encoding="utf-8")
+    for name, content in scenario_files(scenario).items():
+        (path / name).write_bytes(content)
     write_report(path)
 
 

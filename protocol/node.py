@@ -1,11 +1,12 @@
 """What holds a program: an event goes in and effects come out, with no I/O and no clock."""
 
 from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
 from protocol.claims import Belief, Decision
+from protocol.memory import Past, plain_copy
 from protocol.messages import Grant, Serve
 from protocol.model import Floats, Ints, Profile, Profiles, Radio, Solver
 from protocol.view import View
@@ -77,6 +78,7 @@ class Setup:
     own: Profile | None
     radio: Radio
     seed: tuple[int, ...]
+    past: Past = field(default_factory=Past)
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Conclusion:
     spurned: tuple[tuple[int, int], ...] = ()
     #: With no BS: the next UE on the way to the coordinator, which is its own parent.
     parent: int | None = None
+    memory: dict[Any, Any] | None = None
 
 
 class Hooks(Protocol):
@@ -124,6 +127,8 @@ class Node:
         self.share: Grant | Serve | None = None
         self.lost: frozenset[int] = frozenset()
         self.doubts: dict[int, str] = {}
+        #: A copy, since a program that begins anew must find it as the last slot left it.
+        self.memory: dict[Any, Any] = plain_copy(setup.past.memory or {})
         #: Whether its deadline has passed, after which it takes no event.
         self.expired = False
         self.assigned: dict[int, int] = {}
@@ -207,6 +212,7 @@ class Node:
             (claims,) if claims else (),
             (*self.assigned.items(),),
             (*self._spurned,),
+            memory=plain_copy(self.memory) or None,
         )
 
     # What its program does

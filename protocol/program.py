@@ -11,6 +11,7 @@ import numpy as np
 
 from protocol.claims import Belief, Decision
 from protocol.codec import kind_name
+from protocol.memory import LastSlot
 from protocol.messages import Grant, Serve
 from protocol.model import Allocation, Group, Profile, Radio
 from protocol.node import BS, EVERYONE, Node, Phase, Wait
@@ -148,6 +149,22 @@ class Agent(Program):
     def share(self) -> Grant | Serve | None:
         """This UE's part in a group: a `Grant` as a demander, a `Serve` as a provider."""
         return self._node.share
+
+    @property
+    def memory(self) -> dict[Any, Any]:
+        """All that lasts until this UE's next time slot. It may hold plain data only."""
+        return self._node.memory
+
+    @memory.setter
+    def memory(self, memory: dict[Any, Any]) -> None:
+        if not isinstance(memory, dict):
+            raise TypeError(f"self.memory must be a dict, not a {type(memory).__name__}")
+        self._node.memory = memory
+
+    @property
+    def last_slot(self) -> LastSlot | None:
+        """What the last slot that it took part in cost it. None in its first, or after a crash."""
+        return self._node.setup.past.last_slot
 
     def solve(self, demanders: Iterable[int]) -> Allocation:
         """The best bits and power, were these neighbours this UE's demanders."""

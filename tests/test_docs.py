@@ -52,7 +52,7 @@ def test_every_link_and_named_file_exists(page):
         assert (ROOT / source).exists(), source
 
 
-def test_the_auction_is_quoted_as_it_ships():
+def test_the_examples_are_quoted_as_they_ship():
     quoted = [text for kind, _, text in blocks(ROOT / "docs/protocols.md") if kind == "py"]
     assert quoted
-    assert all(text in example_text("auction") for text in quoted)
+    assert all(text in example_text("auction") + example_text("partners") for text in quoted)

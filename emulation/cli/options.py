@@ -30,7 +30,15 @@ Swap = Annotated[
     str | None,
     Option(metavar="RULE", help="energy (for run), always, no-provider-worse, or off (for match)."),
 ]
-Gains = Annotated[Path | None, Option(metavar="FILE", help="Measured gains: pairs, or a matrix.")]
+Gains = Annotated[
+    Path | None, Option(metavar="FILE", help="Gains or signal strengths, as pairs; or a matrix.")
+]
+TxPowerDbm = Annotated[
+    float | None, Option(metavar="P", help="The power that signal strengths were measured at.")
+]
+Trace = Annotated[
+    Path | None, Option(metavar="FILE", help="Positions over time: a table, or SUMO's FCD.")
+]
 RangeM = Annotated[float | None, Option(metavar="R", help="Radio range in metres (none).")]
 CsiErrorDb = Annotated[float | None, Option(metavar="D", help="Spread of the error in a gain (0).")]
 CsiBits = Annotated[int | None, Option(metavar="8|16|32", help="Width of a measured gain (32).")]
@@ -46,7 +54,7 @@ Coordinator = Annotated[
 ]
 Loss = Annotated[float | None, Option(metavar="P", help="Chance that a transmission fails (0).")]
 Crash = Annotated[int | None, Option(metavar="K", help="UEs that die while negotiating (0).")]
-Slots = Annotated[int | None, Option(metavar="T", help="Time slots to run (1).")]
+Slots = Annotated[int | None, Option(metavar="T", help="Time slots to run (1, or a whole trace).")]
 UesPerActor = Annotated[int | None, Option(metavar="K", help="UEs in one Ray actor (1).")]
 Address = Annotated[str | None, Option(metavar="A", help="An existing Ray cluster.")]
 Set = Annotated[

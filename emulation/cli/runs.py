@@ -26,6 +26,7 @@ def run(
     scheme: o.Scheme = None,
     swap: o.Swap = None,
     gains: o.Gains = None,
+    tx_power_dbm: o.TxPowerDbm = None,
     range_m: o.RangeM = None,
     csi_error_db: o.CsiErrorDb = None,
     csi_bits: o.CsiBits = None,
@@ -34,6 +35,7 @@ def run(
     crash: o.Crash = None,
     coordinator: o.Coordinator = None,
     slots: o.Slots = None,
+    trace: o.Trace = None,
     ues_per_actor: o.UesPerActor = None,
     address: o.Address = None,
     assignments: o.Set = None,
@@ -51,6 +53,7 @@ def run(
             assignments, ues=ues, seed=seed, engine=engine, scheme=scheme, swap=swap, gains=gains,
             range_m=range_m, csi_error_db=csi_error_db, csi_bits=csi_bits, link=link, loss=loss,
             crash=crash, slots=slots, ues_per_actor=ues_per_actor, coordinator=coordinator,
+            trace=trace, tx_power_dbm=tx_power_dbm,
         )  # fmt: skip
         folder = o.folder_for(out, "run")
         result = api.run(

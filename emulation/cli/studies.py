@@ -55,7 +55,9 @@ def sweep(
     ues_per_actor: o.UesPerActor = None,
     swap: o.Swap = None,
     slots: o.Slots = None,
+    trace: o.Trace = None,
     gains: o.Gains = None,
+    tx_power_dbm: o.TxPowerDbm = None,
     csi_error_db: o.CsiErrorDb = None,
     csi_bits: o.CsiBits = None,
     range_m: o.RangeM = None,
@@ -80,7 +82,7 @@ def sweep(
             assignments, ues=_split(ues), scheme=_split(scheme), seed=seed, engine=engine,
             ues_per_actor=ues_per_actor, swap=swap, slots=slots, gains=gains, link=link, loss=loss,
             csi_error_db=csi_error_db, csi_bits=csi_bits, range_m=range_m, crash=crash,
-            coordinator=coordinator,
+            coordinator=coordinator, trace=trace, tx_power_dbm=tx_power_dbm,
         )  # fmt: skip
         if own := settings.keys() & {"vary", "seeds", "jobs"}:
             raise InputError(f"{min(own)} is not a setting; use --{min(own)}")

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from emulation.cli.terminal import show_table, show_text
 from emulation.inputs.wording import first_few
-from emulation.report import comparison
-from emulation.report.answer import net_losses
+from emulation.report import comparison, totals
+from emulation.report.answer import net_losses, ues_text
 from emulation.report.comparison import Row
 from emulation.report.phases import used_phases
 from emulation.report.stored import ids, signalings, walls
 from emulation.report.wording import cautions, counted
 from emulation.results.folder import AnyResult
-from emulation.results.schema import AdmissionsResult, Result, Slots, Swaps
+from emulation.results.schema import AdmissionsResult, Result, Slots, Swaps, Verdict
 
 _AGREEMENT = {True: "the two versions agree", False: "the two versions differ", None: ""}
 
@@ -22,7 +22,7 @@ def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
     """Without `phases`, a plain run fits a screen of 80 by 24."""
     host = counted(result.actors, "Ray actor") if result.engine == "ray" else "sim"
     if isinstance(result, Result):
-        title = f"{result.scheme}: {counted(result.ues, 'UE')}, seed {result.seed}, on {host}"
+        title = f"{result.scheme}: {ues_text(result)}, seed {result.seed}, on {host}"
         lines = [*net_losses(result), *_run_lines(result)]
     else:
         title, lines = f"{result.kind}: {len(ids(result))} people, on {host}", []
@@ -31,9 +31,12 @@ def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
     costs = signalings(result)
     wall = Row("Wall time (s)", [f"{sum(w.phases_s.values()):.3f}" for w in walls(result)], True)
     show_text(title, "bold")
-    if isinstance(result, Result) and result.slots and result.slots.history:
-        show_text("\n".join(_slot_lines(result.slots)))
-    _show_rows([*comparison.overview(result, slot_s).rows, wall], list(costs))
+    slots = result.slots if isinstance(result, Result) else None
+    if slots and slots.history:
+        _show_totals(slots, result.verdict)
+        show_text("The last slot alone:", "bold")
+    if phases or result.verdict != "valid" or not slots:
+        _show_rows([*comparison.overview(result, slot_s).rows, wall], list(costs))
     if hit := comparison.faults(costs).rows:
         counts = (f"{row.label} {'/'.join(row.cells)}" for row in hit)
         lines.append(f"Faults that hit: {', '.join(counts)}")
@@ -49,6 +52,14 @@ def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
     if phases:
         show_text("")
         _show_rows(list(_phase_rows(result)), list(costs))
+
+
+def _show_totals(slots: Slots, verdict: Verdict) -> None:
+    for tile in totals.tiles(slots, verdict):
+        show_text(f"{tile.label}: {', '.join([tile.value, *tile.remarks])}.")
+    if why := totals.early_end(slots):
+        show_text(why, "yellow")
+    _show_rows(totals.table(slots).rows, list(totals.versions(slots)))
 
 
 def _show_rows(rows: Sequence[Row], versions: Sequence[str]) -> None:
@@ -105,24 +116,6 @@ def _run_lines(result: Result) -> Iterator[str]:
         yield f"Elected in place of a BS: {first_few(outcome.coordinators)}"
     if result.crashed:
         yield f"Crashed: {first_few(result.crashed)}. Only the survivors' tasks count."
-
-
-def _slot_lines(slots: Slots) -> Iterator[str]:
-    def lifetime(count: int | None) -> str:
-        return "no battery ran empty" if count is None else f"{count} slots"
-
-    gains_j = slots.gain_j.values()
-    played = counted(len(slots.history), "slot")
-    yield f"Over {played}, cooperation saved {sum(gains_j):.4g} J, signaling aside."
-    yield (
-        f"Network lifetime: {lifetime(slots.lifetime_slots)}; "
-        f"with no cooperation: {lifetime(slots.local_lifetime_slots)}."
-    )
-    yield (
-        f"Own gain of a UE over all slots: {min(gains_j):+.3g} J to {max(gains_j):+.3g} J; "
-        f"{sum(gain_j < 0 for gain_j in gains_j)} of {len(gains_j)} UEs lost."
-    )
-    yield "What follows is the last slot alone."
 
 
 def _match_lines(result: AnyResult) -> Iterator[str]:

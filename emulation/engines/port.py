@@ -80,12 +80,16 @@ class Record:
 
 
 class Port:
-    """It builds its node as it starts. One that dies, or whose code fails, takes no more events."""
+    """It builds its node as it starts. One that dies, or whose code fails, takes no more events.
+
+    Its `address`, its frames and its record go by the UEs' places, and its node by their addresses.
+    """
 
     def __init__(
         self, recipe: Recipe, failures: Sequence[Failure] = (), step_limit: int | None = None
     ) -> None:
-        self.address, self.recipe, self.step_limit = recipe.setup.address, recipe, step_limit
+        self.recipe, self.step_limit, self._roster = recipe, step_limit, recipe.roster
+        self.address = self._roster.place(recipe.setup.address)
         self.died_in: Phase | None = None
         self.failure: str | None = None
         #: The radio times since which it has been finished, and has had its share.
@@ -122,12 +126,13 @@ class Port:
             self._limit = self.step_limit or _STEPS + _STEPS_A_NEIGHBOUR * len(beacons.senders)
         self._events[WINDOW_EVENT], self._opened_s = None, now_s
         decode = codec_of().decode
-        window = Window(beacons.senders, [decode(p)[1] for p in beacons.payloads], beacons.gains)
+        senders = self._roster.all_addresses(beacons.senders)
+        window = Window(senders, [decode(p)[1] for p in beacons.payloads], beacons.gains)
         return self._step(self.node.hear, (window,), Phase.DISCOVERY, beacons.last_uid, now_s)
 
     def receive(self, frame: Frame, now_s: float) -> list[Output]:
         uid, sender, receiver, phase, depth, _, wall_s, payload = frame
-        node = self.node
+        node, sender = self.node, self._roster.address(sender)
         if uid in self._events or node.expired or self.died_in or self.failure:
             return []
         # The BS hears the dead out. A sleeping radio wakes for the BS, or for its own address.
@@ -147,17 +152,17 @@ class Port:
 
     def notice(self, peer: int, now_s: float) -> list[Output]:
         """Tell the node that a peer has died, or has lost the link to it."""
-        node = self.node
-        if self.died_in or self.failure or node.expired or peer in node.lost:
+        node, address = self.node, self._roster.address(peer)
+        if self.died_in or self.failure or node.expired or address in node.lost:
             return []
         if self.address != BS and not node.watches_neighbours:
             return []
         if self.address != BS and peer != BS and not self._knows(peer):
-            node.lost |= {peer}  # nothing to tell, but a message of it may be on its way
+            node.lost |= {address}  # nothing to tell, but a message of it may be on its way
             return []
         self._events[notice_event(peer)] = None
         return self._step(
-            partial(node.lose, found=False), (peer,), Phase.DISCOVERY, NO_CAUSE, now_s
+            partial(node.lose, found=False), (address,), Phase.DISCOVERY, NO_CAUSE, now_s
         )
 
     def fire(self, timer: Timer, now_s: float) -> list[Output]:
@@ -174,7 +179,8 @@ class Port:
         waiting = conclusion = None
         if not self.failure and hasattr(self, "node"):
             try:
-                waiting, conclusion = self.node.waiting, self.node.conclusion()
+                waiting = self._roster.placed_wait(self.node.waiting)
+                conclusion = self._roster.placed(self.node.conclusion())
             except (Exception, SystemExit) as error:
                 self._fail(error)
         return Record(
@@ -201,8 +207,8 @@ class Port:
             for failure in self._strike(effects, phase) if self._failures else ():
                 if failure.peer is None:
                     return []
-                if failure.peer not in node.lost:
-                    effects += node.lose(failure.peer, now_s, found=True)
+                if (peer := self._roster.address(failure.peer)) not in node.lost:
+                    effects += node.lose(peer, now_s, found=True)
                     cuts.append(Cut(failure.peer))
             self._count_step()
             outputs = self._frames(effects, cause, now_s)
@@ -239,8 +245,8 @@ class Port:
         # All are checked before any is logged, since none leaves a node that fails.
         sends = [(each, self._encoded(each)) for each in effects if type(each) is Send]
         frames: list[Output] = []
-        for (receiver, phase, epoch, message), payload in sends:
-            uid = uid_of(me, self._sequence)
+        for (address, phase, epoch, message), payload in sends:
+            uid, receiver = uid_of(me, self._sequence), self._roster.place(address)
             self._sequence += 1
             relayed = type(message) is Relay  # each hop is logged as the message that it carries
             kind = type(codec.decode(message.payload)[1] if isinstance(message, Relay) else message)
@@ -259,7 +265,7 @@ class Port:
             if self.address == BS or not self.recipe.has_bs:
                 whom = "itself" if self.address == BS else "the BS, which this scheme lacks"
                 raise LookupError(f"it sent {kind_name(type(send.message))} to {whom}")
-        elif receiver != EVERYONE and not self._knows(receiver):
+        elif receiver != EVERYONE and not self._knows(self._roster.place(receiver)):
             raise LookupError(
                 f"it sent {kind_name(type(send.message))} out of range, to address {receiver}, "
                 "from which it has heard nothing"

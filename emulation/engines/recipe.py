@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from agents import relay
+from emulation.engines.roster import Roster
 from protocol.codec import Codec, codec_of
 from protocol.model import Solver
 from protocol.node import BS, Node, Setup
@@ -36,6 +37,7 @@ class Recipe:
     has_bs: bool
     #: Whether UEs run the BS's program: from the start where there is no BS, or once it has died.
     elects: bool = False
+    roster: Roster = field(default_factory=Roster)
 
     def build(self, solver: Solver) -> tuple[Node, Codec]:
         scheme = self.source if isinstance(self.source, Scheme) else self.source.load()
@@ -45,7 +47,9 @@ class Recipe:
         def node_at(address: int) -> Node:
             program, setup = bs if address == BS else ue, self.setup
             assert program is not None
-            node = Node(replace(setup, address=BS, own=None) if address == BS else setup, solver)
+            node = Node(
+                Setup(BS, None, setup.radio, setup.seed) if address == BS else setup, solver
+            )
             load(program, node, {name: self.parameters[name] for name in parameters_of(program)})
             return node
 

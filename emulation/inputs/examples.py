@@ -28,9 +28,14 @@ _ROWS = {
 # or give rows:
 # ue = [{ id = "a", x_m = 0, y_m = 0 }, { id = "b", x_m = 10, y_m = 0, task_bits = 9e5 }]
 """,
+    "trace": """\
+# trace = "walk.csv"
+""",
     "gain": """\
 # Name a table:
 # gains = "gains.csv"
+# If it holds signal strengths, say what they were sent at:
+# tx_power_dbm = 0
 # or give rows:
 # gain = [["a", "b", 1e-4]]
 """,

@@ -11,9 +11,10 @@ from emulation.errors import InputError
 from emulation.inputs.wording import shown
 from emulation.scenario.limits import MAX_FILE_BYTES
 
-WORKBOOK, NPY, MAT = "an Excel workbook", "a NumPy array", "a MATLAB file"
+WORKBOOK, NPY, MAT, XML = "an Excel workbook", "a NumPy array", "a MATLAB file", "XML or HTML"
 
 _EXPORT, _UNPACK = "export the table as CSV", "unpack it, or use gzip"
+_OR_TRACE = f"{_EXPORT}, or give SUMO's floating car data to --trace"
 _SAVE_AS = "save the sheet as .xlsx or CSV"
 #: How each format starts, its name, and what to do where it is not read.
 _FORMATS = (
@@ -41,7 +42,7 @@ _FORMATS = (
     (rb"(RD[AX][23]\n)?X\n\0\0\0", "an R data file", _EXPORT),
     (rb"%PDF-", "a PDF document", _EXPORT),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", _EXPORT),
-    (rb"(\xef\xbb\xbf)?\s*<(\?xml|(?i:!doctype|html))", "XML or HTML", _EXPORT),
+    (rb"(\xef\xbb\xbf)?\s*<(\?xml|!--|fcd-export|(?i:!doctype|html))", XML, _OR_TRACE),
 )
 
 

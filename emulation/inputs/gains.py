@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +11,13 @@ from pydantic import BaseModel
 from emulation.errors import InputError
 from emulation.inputs.arrays import read_array
 from emulation.inputs.files import MAT, NPY, read_file
-from emulation.inputs.ids import id_key, read_id
+from emulation.inputs.ids import id_key, in_natural_order, read_id
 from emulation.inputs.matrices import Matrix, matrix_of_array, matrix_of_sheet, shape_of
+from emulation.inputs.naming import Names
 from emulation.inputs.numerals import read_numbers
-from emulation.inputs.quantities import GAIN_COLUMNS
+from emulation.inputs.quantities import GAIN_COLUMNS, STRENGTH_COLUMNS
 from emulation.inputs.sheets import Sheet, is_frame, sheet_of_frame, sheets_of
+from emulation.inputs.strengths import median_gains
 from emulation.inputs.tables import (
     Layout,
     Reading,
@@ -34,6 +36,7 @@ from emulation.scenario.settings import Gain
 Gains = tuple[tuple[str, str, float], ...]
 
 _LAYOUT = Layout(GAIN_COLUMNS, ("from", "to"), (("gain",), ("gain_db",)), MAX_LINKS)
+_MEASURED = Layout(STRENGTH_COLUMNS, ("from", "to"), (("rssi_dbm",),), MAX_LINKS)
 
 
 class _Link(BaseModel):
@@ -49,6 +52,8 @@ class Pairs:
 
     rows: Sequence[Sequence[object]]
     place: Place
+    #: Whether they were worked out from signal strengths.
+    measured: bool = False
 
 
 #: Gains are read before the UEs, since the names in them show which column holds the ids.
@@ -56,7 +61,9 @@ Links = Pairs | Matrix
 
 
 def read_links(given: object, reading: Reading) -> Links:
-    """From the path of a file, a DataFrame or an array."""
+    """From the path of a file, its sheets, a DataFrame or an array."""
+    if isinstance(given, list) and given and isinstance(given[0], Sheet):
+        return _from_sheets(given, reading)
     if is_frame(given):
         return _from_sheets([sheet_of_frame(given, "the DataFrame of gains")], reading)
     if not isinstance(given, Path):
@@ -68,12 +75,19 @@ def read_links(given: object, reading: Reading) -> Links:
     return _from_sheets(sheets_of(content, reading.notify, reading.encoding), reading)
 
 
-def names_in(links: Links | None) -> tuple[set[str], bool]:
-    """The UEs that the gains name, and whether they would do as well by the order of the rows."""
+def holds_strengths(sheets: Sequence[Sheet], reading: Reading) -> bool:
+    return not find_header(sheets, _MEASURED, replace(reading, notify=lambda _: None)).missing
+
+
+def names_in(links: Links) -> Names:
     if isinstance(links, Matrix):
-        return set(map(id_key, links.labels)), is_count(links.labels)
-    ends = {str(end) for row in links.rows for end in row[:2]} if links else ()
-    return set(map(id_key, ends)), False
+        return Names(set(map(id_key, links.labels)), is_count(links.labels))
+    return Names(set(map(id_key, {str(end) for row in links.rows for end in row[:2]})))
+
+
+def ids_in(pairs: Pairs) -> list[str]:
+    ids = (read_id(end, pairs.place(at)) for at, row in enumerate(pairs.rows) for end in row[:2])
+    return in_natural_order({id_key(name): name for name in ids}.values())
 
 
 def gains_among(links: Links, ids: Sequence[str], notify: Notify) -> Gains:
@@ -84,6 +98,8 @@ def gains_among(links: Links, ids: Sequence[str], notify: Notify) -> Gains:
 def _from_sheets(sheets: Sequence[Sheet], reading: Reading) -> Links:
     sheets = sorted(sheets, key=lambda sheet: "gain" not in sheet.name.rpartition(",")[2].lower())
     header = find_header(sheets, _LAYOUT, reading)
+    if header.missing and holds_strengths(sheets, reading):
+        return _pairs_of_strengths(sheets, reading)
     # Labels such as ue1 and ue2 can make a matrix look like a table of pairs.
     for sheet in sheets if header.missing else [header.sheet]:
         if matrix := matrix_of_sheet(sheet, reading.notify, fully_labelled=not header.missing):
@@ -93,12 +109,20 @@ def _from_sheets(sheets: Sequence[Sheet], reading: Reading) -> Links:
     if not header.known:
         raise InputError(
             f"{sheets[0].name}: gains must be a table with a header that names the columns from, "
-            "to and gain or gain_db, or a square matrix with no labels or with the same above and "
-            f"beside it; {shape_of(sheets[0])}"
+            "to and gain, gain_db or rssi_dbm, or a square matrix with no labels or with the "
+            f"same above and beside it; {shape_of(sheets[0])}"
         )
     table = read_table(header, _LAYOUT, reading)
     remark_on_columns(table, _LAYOUT, reading.notify)
     return _pairs_of_table(table, reading.notify)
+
+
+def _pairs_of_strengths(sheets: Sequence[Sheet], reading: Reading) -> Pairs:
+    table = read_table(find_header(sheets, _MEASURED, reading), _MEASURED, reading)
+    rows, gains = median_gains(table, reading.tx_power_dbm, reading.notify)
+    remark_on_columns(table, _MEASURED, reading.notify)
+    ends = ([table.columns[end].cells[row] for row in rows] for end in ("from", "to"))
+    return Pairs(list(zip(*ends, gains, strict=True)), lambda at: table.place(rows[at]), True)
 
 
 def _pairs_of_table(table: Table, notify: Notify) -> Pairs:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from numbers import Integral
 
 from emulation.errors import InputError
@@ -9,6 +10,8 @@ from emulation.inputs.wording import shown
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _WRITTEN_AS_FLOAT = re.compile(r"[0-9]+[.,]0*|[0-9]\.[0-9]+[eE][+-][0-9]{2}")
+# Leading apostrophes count, so that the escape can be undone exactly.
+_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 
 
 def id_key(name: str) -> str:
@@ -33,3 +36,18 @@ def read_id(value: object, place: str) -> str:
     if _UNPRINTABLE.search(name):
         raise InputError(f"{place}: the id {shown(name)} holds a control character")
     return name
+
+
+def in_natural_order(ids: Iterable[str]) -> list[str]:
+    """So that ue2 comes before ue10."""
+    return sorted(ids, key=lambda name: (re.sub("[0-9]+", lambda n: n[0].zfill(40), name), name))
+
+
+def csv_text(value: str) -> str:
+    """The value, with an apostrophe in front if a spreadsheet would take it for a formula."""
+    return f"'{value}" if _FORMULA.match(value) else value
+
+
+def csv_original(cell: str) -> str:
+    """The inverse of `csv_text`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

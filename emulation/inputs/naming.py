@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence, Set
+from typing import NamedTuple
 
 from emulation.errors import InputError
 from emulation.inputs.headings import OWNER, letters
@@ -16,6 +17,14 @@ _INDEX = "(unnamed0|index|idx|level0|row|no|nr)?"
 _TIME = ".*(time(stamp|step)?|date)(s|ms|sec|seconds|utc)?|t|ts|tms|slot|step|frame|epoch|tick"
 _NAME = "name|label"
 TELLING = "|".join([_OF_A_UE, _NAME, _OF_ANYTHING, _TIME])
+
+
+class Names(NamedTuple):
+    """The UEs that another file names. Gains `by_order` also fit a table's rows as they stand."""
+
+    keys: Set[str]
+    by_order: bool = False
+    source: str = "the gains"
 
 
 def refuse_a_trace(table: Table) -> None:
@@ -42,11 +51,9 @@ def refuse_a_trace(table: Table) -> None:
                     )
 
 
-def choose_ids(table: Table, named: Set[str], by_order: bool, notify: Notify) -> None:
-    """Make the column whose values the gains have `named` the table's `id`.
-
-    Gains that go `by_order` fit the rows as they stand, should no column hold their names.
-    """
+def choose_ids(table: Table, names: Names, notify: Notify) -> None:
+    """Make the column that holds these names the table's `id`."""
+    named, by_order, source = names
     likely = [c for c in table.others if _is(f"{_OF_A_UE}|{_NAME}", c) or _names_things(c)]
     unlikely = [
         c
@@ -79,13 +86,13 @@ def choose_ids(table: Table, named: Set[str], by_order: bool, notify: Notify) ->
         rivals.append("the rows' numbers from 1")
     if rivals:
         raise InputError(
-            f"{table.sheet.name}: the gains may name the UEs by {column.label}"
+            f"{table.sheet.name}: {source} may name the UEs by {column.label}"
             f"{'' if column.heading else ' (an index with no heading)'} or by {rivals[0]}; if "
             f"that column holds the ids, name it id, or else {column.way_out}"
         )
     table.others.remove(column)
     table.columns["id"] = column
-    notify(f"{table.sheet.name}: the ids were read from {column.label}, as the gains name them")
+    notify(f"{table.sheet.name}: the ids were read from {column.label}, as {source} name them")
 
 
 def _rows_of(cells: Sequence[str], named: Set[str]) -> dict[str, int]:

@@ -14,7 +14,7 @@ from emulation.inputs.wording import Notify, shown
 from protocol.model import Floats
 
 # In these, 37.815 and 37,815 can only be decimals.
-_UNDER_A_THOUSAND = {"latitude", "longitude", "gain_db", "capacitance", "quota"}
+_UNDER_A_THOUSAND = {"latitude", "longitude", "gain_db", "rssi_dbm", "capacitance", "quota"}
 _INTEGER = re.compile("[+-]?[0-9]{1,15}")
 _PLAIN = re.compile("[0-9.eE+\n-]*")
 _SURELY_DECIMAL = re.compile(r"\.(?![0-9]{3}$)", re.MULTILINE)

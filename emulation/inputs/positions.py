@@ -1,33 +1,30 @@
 """Latitude and longitude to metres on a plane."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from emulation.errors import InputError
 from emulation.inputs.wording import Notify, Place
+from protocol.model import Floats
 
 _EQUATOR_RADIUS_M = 6_378_137.0  # WGS 84
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _FLAT_WITHIN_M = 500e3  # distances are good to about 0.1% this far from the middle
 
 
-def project(
-    degrees: Sequence[tuple[float, float]], place: Place, notify: Notify
-) -> list[list[float]]:
+def project(degrees: Floats, place: Place, notify: Notify) -> Floats:
     """Metres east and north of the network's south-west corner, for each (latitude, longitude).
 
     The projection is azimuthal equidistant about the middlemost UE. It works on points in space,
     so the date line and the poles are nothing special.
     """
-    for row, (north, east) in enumerate(degrees):
+    for row in np.flatnonzero(((degrees < (-90, -180)) | (degrees > (90, 360))).any(1))[:1]:
+        north, east = degrees[row]
         if not -90 <= north <= 90:
             raise InputError(
                 f"{place(row)}: latitude must be between -90 and 90, not {north:g}; "
                 "are latitude and longitude swapped?"
             )
-        if not -180 <= east <= 360:
-            raise InputError(f"{place(row)}: longitude must be between -180 and 360, not {east:g}")
+        raise InputError(f"{place(row)}: longitude must be between -180 and 360, not {east:g}")
     latitude, longitude = np.radians(degrees).T
     sin, cos = np.sin(latitude), np.cos(latitude)
     normal_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin**2)
@@ -50,5 +47,5 @@ def project(
         )
     plane_m = arcs_m[:, None] * np.column_stack([np.sin(bearing), np.cos(bearing)])
     # Millimetres, so that the last bit of one machine's sine does not change a result.
-    rounded_m: list[list[float]] = (plane_m - plane_m.min(axis=0)).round(3).tolist()
+    rounded_m: Floats = (plane_m - plane_m.min(axis=0)).round(3)
     return rounded_m

@@ -109,11 +109,37 @@ UE_COLUMNS = (
     ),
 )
 
+_SECONDS = _units(
+    {
+        "s sec secs seconds utc dmy mdy ddmmyyyy mmddyyyy hhmm hhmmss": 1,
+        "ms msec millis milliseconds": 1e-3,
+        "us μs microseconds": 1e-6,
+        "ns nanoseconds": 1e-9,
+        "min mins minutes": 60,
+        "h hr hours": 3600,
+    }
+)
+_A_TIME = "(start|sim(ulation)?|gps|unix|local|timestep)?(date)?time(stamp)?|t|ts|epoch"
+_BY_ROW = {"": Unit(remark="the ids were read from {}")}
+TRACE_COLUMNS = (
+    Quantity("time", _A_TIME, {"": Unit()} | _SECONDS, "name it time_s, time_ms or time_min"),
+    Quantity("time", "date", dict.fromkeys(["", *_SECONDS], Unit(remark="{} is the time"))),
+    Quantity("time", "(time)?(step|slot)|frame|tick", {"": None}, "give seconds, as time_s"),
+    Quantity("id", f"({OWNER})(name|no|nr|num|number)?|u?id|imsi|imei|mac"),
+    Quantity(
+        "id", "(track|taxi|cab|car|veh|bus|agent|object|ped(estrian)?|tag)(id)?|name", _BY_ROW
+    ),
+    *UE_COLUMNS[1:],
+)
+
 _END = f"({OWNER})?(id)?"
 _GAIN = "(channel|path|link|power)?gain"
-GAIN_COLUMNS = (
+_ENDS = (
     Quantity("from", f"(from|tx|src|source|sender|transmitter){_END}|({OWNER})[1ai]|i"),
     Quantity("to", f"(to|rx|dst|dest(ination)?|target|receiver){_END}|({OWNER})[2bj]|j"),
+)
+GAIN_COLUMNS = (
+    *_ENDS,
     Quantity("gain_db", "", _units({"db": 1}), loose=_GAIN),
     Quantity("gain", _GAIN, {"": Unit(), "linear": Unit()}, "name it gain if linear, or gain_db"),
     Quantity(
@@ -123,10 +149,20 @@ GAIN_COLUMNS = (
         "name it path_loss_db if it is in decibels",
         loose="loss",
     ),
+)
+_DBM = {"": Unit(remark="dBm are assumed for {}"), "dbm": Unit()} | dict.fromkeys(["w", "mw"])
+STRENGTH_COLUMNS = (
+    *_ENDS,
     Quantity(
-        "gain_db",
-        "(mean|avg)?(rssi?|rsrp|rxpower|receivedpower)",
-        {"dbm": None},
-        "it is a received power, so subtract the transmit power in dBm and name it gain_db",
+        "rssi_dbm",
+        "(mean|avg|median)?(rssi?|rsrp|(rx|received)(power|pwr)|signal(strength)?)(mean|avg)?",
+        _DBM,
+        "give it in dBm, as rssi_dbm",
+    ),
+    Quantity(
+        "tx_power_dbm",
+        "(tx|transmit|transmission)(power|pwr)",
+        _DBM | {"": None},  # radios also count it in levels of their own
+        "give it in dBm, as tx_power_dbm",
     ),
 )

@@ -14,18 +14,33 @@ from pydantic import ValidationError
 from emulation.errors import InputError
 from emulation.inputs.documents import parse_toml
 from emulation.inputs.files import read_file
-from emulation.inputs.gains import Links, gains_among, pairs_of_rows, read_links
-from emulation.inputs.settings import CHANNELS, PARAM, Held, Setting, read_settings
+from emulation.inputs.gains import (
+    Links,
+    Pairs,
+    gains_among,
+    holds_strengths,
+    ids_in,
+    names_in,
+    pairs_of_rows,
+    read_links,
+)
+from emulation.inputs.ids import id_key
+from emulation.inputs.naming import Names
+from emulation.inputs.settings import CHANNELS, PARAM, TX_POWER, Held, Setting, read_settings
 from emulation.inputs.sheets import Frame, Text, is_frame, sheet_of_frame, sheets_of
 from emulation.inputs.tables import Reading
+from emulation.inputs.traces import dump_trace, read_trace, with_table
 from emulation.inputs.ues import ues_from_rows, ues_from_table
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import NONE, is_none
 from emulation.inputs.wording import Notify, listed, shown
 from emulation.scenario.settings import Scenario, UeRow
+from emulation.scenario.tracks import Tracks
 
 File = str | os.PathLike[str]
 Source = File | Frame | Scenario | None
+
+SCENARIO, TRACE = "scenario.toml", "trace.csv"
 
 _STARTS_AS_TOML = re.compile(r"(?:\s*+#.*+)*+\s*+(?:(?!sep=)[\w.]+ *=|\[+\w+\]+ *\n)")
 
@@ -41,20 +56,36 @@ def load_scenario(
     """Lay `settings` over `source` over `defaults`, and read the tables that they name.
 
     `source` is a TOML file or a table of UEs. The keys of `settings` are the fields of `Scenario`,
-    dotted for a channel's, and `table` and `gains` for files or data. Values are typed, or text.
+    dotted for a channel's, and `table`, `gains` and `trace` for files or data. Values are typed,
+    or text.
     """
     base, from_source = read_settings(defaults), _read_source(source, notify, encoding)
     on_top = read_settings(settings)
     origin = f"{source}: " if isinstance(source, str | os.PathLike) else ""
     merged = base | from_source | on_top
     ue, gain = merged.pop("ue", Setting(None)), merged.pop("gain", Setting(None))
-    reading = Reading(notify, encoding, merged.get("ignore_columns", Setting(())).value)
+    trace, tx_power_dbm = merged.pop("trace", Setting(None)), merged.pop(TX_POWER, Setting(None))
+    ignore = merged.get("ignore_columns", Setting(())).value
+    reading = Reading(notify, encoding, ignore, tx_power_dbm.value)
+    if gain.value is None and _is_measurement(ue, reading):
+        ue, gain = Setting(None), ue
     links = _links(gain, reading)
-    if rows := _ues(ue, links, reading):
-        if links is None and rows[0].x_m is None:
+    measured = isinstance(links, Pairs) and links.measured
+    if tx_power_dbm.value is not None and not measured:
+        notify(f"{TX_POWER} has no effect: no table of signal strengths was read")
+    if trace.value:
+        tracks, rows = _traced(trace, ue, reading)
+        merged["trace"] = Setting(tracks)
+    else:
+        rows = _ues(ue, names_in(links) if links else None, reading)
+        if rows and links is None and rows[0].x_m is None:
             raise InputError(f"{origin}the UEs have no positions, so they need gains")
+    if isinstance(links, Pairs) and measured and not rows:
+        rows = ues_from_rows([{"id": name} for name in ids_in(links)], origin, notify)
+    if rows:
         # A table replaces the size of whatever it is laid over, but cannot itself be resized.
-        size = (on_top if "ue" in on_top else from_source | on_top).get("ues")
+        laid_over = measured or {"ue", "trace"} & on_top.keys()
+        size = (on_top if laid_over else from_source | on_top).get("ues")
         if size is not None and size.value != len(rows):
             raise InputError(
                 f"{size.origin}ues is {size.value}, but the given network has {len(rows)} UEs; "
@@ -65,7 +96,7 @@ def load_scenario(
     for name, setting in merged.items():
         _warn_of_unit(name, setting, notify)
     unseen = [name for name in reading.ignore if name not in reading.ignored]
-    if unseen and any(isinstance(each.value, Held) for each in (ue, gain)):
+    if unseen and any(isinstance(each.value, Held) for each in (ue, gain, trace)):
         notify(f"ignore_columns has no effect on {listed(unseen)}: no table has such a column")
     if links is None:
         return scenario
@@ -77,9 +108,17 @@ def revise(scenario: Scenario, settings: Mapping[str, object]) -> Scenario:
     return load_scenario(scenario, settings, notify=lambda _: None)
 
 
+def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """All that it takes to load the scenario again, by name."""
+    trace = {TRACE: dump_trace(scenario.trace)} if scenario.trace else {}
+    return {SCENARIO: dump_scenario(scenario).encode()} | trace
+
+
 def dump_scenario(scenario: Scenario) -> str:
-    """Self-contained TOML. It names every setting, so a later change of default cannot alter it."""
+    """TOML that names every setting, so that a later change of default cannot alter it."""
     values = _with_none_as_text(scenario.model_dump(exclude={"ue", "gain", PARAM}))
+    if scenario.trace:
+        values |= {"slots": scenario.planned_slots, "trace": TRACE}
     sections = {name: values.pop(name) for name in CHANNELS}
     if scenario.param:
         sections[PARAM] = dict(scenario.param)
@@ -122,7 +161,22 @@ def _links(gain: Setting, reading: Reading) -> Links | None:
     return None if is_none(gain.value) else pairs_of_rows(gain.value, gain.origin, reading.notify)
 
 
-def _ues(ue: Setting, links: Links | None, reading: Reading) -> tuple[UeRow, ...]:
+def _is_measurement(ue: Setting, reading: Reading) -> bool:
+    """A file of signal strengths names its UEs, so it is a whole network."""
+    sheets = ue.value.data if isinstance(ue.value, Held) else None
+    return isinstance(sheets, list) and not sheets[1:] and holds_strengths(sheets, reading)
+
+
+def _traced(trace: Setting, ue: Setting, reading: Reading) -> tuple[Tracks, tuple[UeRow, ...]]:
+    if isinstance(trace.value, Held):
+        tracks, rows = read_trace(trace.value.data, reading)
+    else:
+        tracks, rows = trace.value, [UeRow(id=name) for name in trace.value.ids]
+    table = _ues(ue, Names(set(map(id_key, tracks.ids)), source="the trace's rows"), reading)
+    return with_table(tracks, rows, table, reading.notify)
+
+
+def _ues(ue: Setting, names: Names | None, reading: Reading) -> tuple[UeRow, ...]:
     if not isinstance(ue.value, Held):
         return () if is_none(ue.value) else ues_from_rows(ue.value, ue.origin, reading.notify)
     sheets = table = ue.value.data
@@ -130,7 +184,7 @@ def _ues(ue: Setting, links: Links | None, reading: Reading) -> tuple[UeRow, ...
         sheets = sheets_of(read_file(table), reading.notify, reading.encoding)
     elif is_frame(table):
         sheets = [sheet_of_frame(table, "the DataFrame")]
-    return ues_from_table(sheets, reading, links)
+    return ues_from_table(sheets, reading, names)
 
 
 def _assemble(settings: Mapping[str, Setting], origin: str) -> Scenario:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from emulation.errors import InputError
 from emulation.inputs.sheets import is_frame
@@ -15,17 +15,25 @@ from emulation.inputs.text import line_at
 from emulation.inputs.values import is_none, read_parameter, read_value
 from emulation.inputs.wording import shown, suggestion
 from emulation.scenario.settings import FORMAT, ChannelSettings, Scenario
+from emulation.scenario.tracks import Tracks
 
 CHANNELS = tuple(
     name for name, field in Scenario.model_fields.items() if field.annotation is ChannelSettings
 )
 PARAM = "param"
 _ROWS_OF_FILE = {"table": "ue", "gains": "gain"}
+#: Like `table` and `gains`, it only says how to read a file, so a `Scenario` does not keep it.
+TX_POWER = "tx_power_dbm"
 _NAMES = (
     *(name for name in Scenario.model_fields if name not in (*CHANNELS, PARAM)),
     *_ROWS_OF_FILE,
+    TX_POWER,
     *(f"{channel}.{name}" for channel in CHANNELS for name in ChannelSettings.model_fields),
 )
+
+
+class _Measurement(BaseModel):
+    tx_power_dbm: float | None = Field(ge=-100, le=100)
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Held:
-    """UEs or gains that are not yet rows: a `Path`, a file's sheets, a DataFrame or an array."""
+    """UEs, gains or a trace, still unread: a `Path`, a file's sheets, a DataFrame or an array."""
 
     data: Any
 
@@ -77,6 +85,10 @@ def read_settings(
             if not is_none(flat.get(rows)):
                 raise InputError(f"{origin}give either {name} or {rows} rows, not both")
             settings[rows] = Setting(_held(name, value, folder, origin))
+        elif name == "trace":
+            if value is not None:
+                read = isinstance(value, Tracks)
+                settings[name] = Setting(value if read else _held(name, value, folder, origin))
         elif name in _ROWS_OF_FILE.values():
             rows_given = str(value) if isinstance(value, os.PathLike) else value
             settings.setdefault(name, Setting(rows_given, f"{path}, " if path else ""))
@@ -106,7 +118,8 @@ def _typed(name: str, value: object, folder: Path, origin: str) -> Any:
     channel, _, field = name.rpartition(".")
     if name == "ignore_columns" and isinstance(value, str):
         value = [] if is_none(value) else list(filter(None, map(str.strip, value.split(","))))
-    typed = read_value(ChannelSettings if channel else Scenario, field, value, origin + name)
+    model = _Measurement if name == TX_POWER else ChannelSettings if channel else Scenario
+    typed = read_value(model, field, value, origin + name)
     if name == "scheme" and typed.endswith(".py"):
         # Absolute, so that the scenario stored in a run folder still finds it.
         return os.path.abspath(_beside(folder, typed))

@@ -93,6 +93,8 @@ class Reading:
     notify: Notify
     encoding: str | None = None
     ignore: Collection[str] = ()
+    #: What signal strengths were measured at.
+    tx_power_dbm: float | None = None
     ignored: set[str] = field(default_factory=set)
 
     def ignores(self, at: int, heading: str) -> set[str]:
@@ -135,7 +137,7 @@ def read_table(header: Header, layout: Layout, reading: Reading) -> Table:
     cells: list[str] = []
     for line, cells in rows:
         if len(cells) != width and (len(cells) < width or any(cells[width:])):
-            raise _ragged(sheet.place(line), cells, width, delimiter)
+            raise ragged(sheet.place(line), cells, width, delimiter)
         if len(lines) == layout.max_rows:
             raise InputError(f"{sheet.name}: more rows than the limit of {layout.max_rows:,}")
         lines.append(line)
@@ -253,7 +255,7 @@ def _no_header(header: Header, layout: Layout) -> InputError:
     )
 
 
-def _ragged(place: str, cells: Sequence[str], width: int, delimiter: str) -> InputError:
+def ragged(place: str, cells: Sequence[str], width: int, delimiter: str) -> InputError:
     # A cell too few or too many shifts the rest into the wrong columns, so neither is let through.
     hint = "; put quotes round a number that holds a comma"
     return InputError(

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from emulation.errors import InputError
-from emulation.inputs.gains import Links, names_in
 from emulation.inputs.headings import letters
 from emulation.inputs.ids import read_id
-from emulation.inputs.naming import TELLING, choose_ids, refuse_a_trace
+from emulation.inputs.naming import TELLING, Names, choose_ids, refuse_a_trace
 from emulation.inputs.numerals import read_numbers
 from emulation.inputs.positions import project
 from emulation.inputs.quantities import UE_COLUMNS
@@ -32,22 +31,22 @@ from emulation.scenario.limits import MAX_UES
 from emulation.scenario.settings import Scenario, UeRow
 from protocol.model import Floats
 
-_METRES, _DEGREES = ("x_m", "y_m"), ("latitude", "longitude")
-_PLACED = Layout(UE_COLUMNS, (), (_METRES, _DEGREES), MAX_UES, TELLING)
+METRES, DEGREES = ("x_m", "y_m"), ("latitude", "longitude")
+_PLACED = Layout(UE_COLUMNS, (), (METRES, DEGREES), MAX_UES, TELLING)
 _WITH_GAINS = replace(_PLACED, alternatives=(*_PLACED.alternatives, ()))
 _INSTEAD = {"task_bits": "those tasks were drawn at random", "z_m": "those UEs are at height 0"}
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt|итого|合[计計]", re.IGNORECASE)
 
 
 def ues_from_table(
-    sheets: Sequence[Sheet], reading: Reading, links: Links | None = None
+    sheets: Sequence[Sheet], reading: Reading, names: Names | None = None
 ) -> tuple[UeRow, ...]:
-    """With `links` the table needs no positions, and they show which column holds the ids."""
-    layout, notify = _WITH_GAINS if links else _PLACED, reading.notify
+    """With the `names` in gains or a trace it needs no positions, and they show its ids."""
+    layout, notify = _WITH_GAINS if names else _PLACED, reading.notify
     header = find_header(sheets, _PLACED, reading)
     if header.missing:
         header = find_header(sheets, _WITH_GAINS, reading)
-        if not links and not header.missing:
+        if not names and not header.missing:
             raise InputError(
                 f"{header.sheet.name}: the table has no positions; add x_m, y_m or latitude, "
                 f"longitude, or give gains with --gains. It has {listed(header.headings)}"
@@ -57,8 +56,8 @@ def ues_from_table(
         raise InputError(f"{table.sheet.name}: the table has a header, but no UEs")
     refuse_a_trace(table)
     if "id" not in table.columns:
-        choose_ids(table, *names_in(links), notify)
-    _drop_part_filled_heights(table, notify)
+        choose_ids(table, names or Names(set()), notify)
+    drop_part_filled_heights(table, notify)
     numbers = read_numbers(table, [name for name in table.columns if name != "id"], notify)
     _refuse_totals(table, numbers)
     _refuse_bare_degrees(table, numbers)
@@ -72,7 +71,7 @@ def ues_from_table(
     ues = _checked(rows, table.place, notify)
     for name, values in numbers.items():
         empty = np.flatnonzero(np.isnan(values))
-        if empty.size and not (name in (*_METRES, *_DEGREES, "z_m") and empty.size == len(rows)):
+        if empty.size and not (name in (*METRES, *DEGREES, "z_m") and empty.size == len(rows)):
             notify(
                 f"{table.place(empty[0])}: {name} is empty ({empty.size} of {len(rows)} rows), so "
                 + _INSTEAD.get(name, "it comes from the scenario")
@@ -128,12 +127,13 @@ def _take_positions(
     rows: list[dict[str, Any]], place: Place, notify: Notify
 ) -> Sequence[Sequence[float | None]]:
     """Every UE has a position, or none has."""
-    if all(row.get(name) is None for row in rows for name in _METRES + _DEGREES):
+    if all(row.get(name) is None for row in rows for name in METRES + DEGREES):
         return [(None, None)] * len(rows)
-    in_degrees = not rows[0].keys().isdisjoint(_DEGREES)
+    in_degrees = not rows[0].keys().isdisjoint(DEGREES)
     positions = [_take_position(row, in_degrees, place(at)) for at, row in enumerate(rows)]
     if in_degrees:
-        return project(positions, place, notify)
+        plane_m: list[list[float]] = project(np.array(positions), place, notify).tolist()
+        return plane_m
     if 0 < np.ptp(positions, axis=0).max() < 1:
         notify(
             f"{place(0)}: all UEs lie within a metre, which looks like the wrong unit: x_m and y_m "
@@ -143,7 +143,7 @@ def _take_positions(
 
 
 def _take_position(row: dict[str, Any], in_degrees: bool, place: str) -> tuple[float, float]:
-    names, others = (_DEGREES, _METRES) if in_degrees else (_METRES, _DEGREES)
+    names, others = (DEGREES, METRES) if in_degrees else (METRES, DEGREES)
     if not row.keys().isdisjoint(others):
         raise InputError(f"{place}: give every position as x_m, y_m or as latitude, longitude")
     for name in names:
@@ -153,7 +153,7 @@ def _take_position(row: dict[str, Any], in_degrees: bool, place: str) -> tuple[f
     return first, second
 
 
-def _drop_part_filled_heights(table: Table, notify: Notify) -> None:
+def drop_part_filled_heights(table: Table, notify: Notify) -> None:
     """A gap among heights above the ground is the ground. Among other heights it is unknown."""
     column = table.columns.get("z_m")
     if (
@@ -172,8 +172,8 @@ def _refuse_bare_degrees(table: Table, numbers: Mapping[str, Floats]) -> None:
     """Maps export longitude and latitude as X and Y, and some studies draw in a unit square."""
     if "x_m" not in numbers or not table.columns["x_m"].unit.remark:
         return
-    if 0 < max(np.ptp(numbers[name]) for name in _METRES) < 1:
-        x, y = (table.columns[name].label for name in _METRES)
+    if 0 < max(np.ptp(numbers[name]) for name in METRES) < 1:
+        x, y = (table.columns[name].label for name in METRES)
         raise InputError(
             f"{table.sheet.name}: in metres, {x} and {y} would put all UEs within one metre; name "
             "them longitude and latitude, x_km and y_km, or x_m and y_m"

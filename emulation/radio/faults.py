@@ -42,17 +42,26 @@ class FaultSettings:
 class Faults:
     """The faults that pass: they cost time and air, and only a contended broadcast is missed."""
 
-    def __init__(self, settings: FaultSettings, size: int, slot: int = 0) -> None:
+    def __init__(
+        self, settings: FaultSettings, size: int, slot: int = 0, present: Ints | None = None
+    ) -> None:
+        """Of `size` UEs, some may not be `present`. Those that are hit are so in every slot."""
         seed = settings.seed
+
+        def drawn(purpose: str, count: int) -> frozenset[int]:
+            ues = stream(seed, purpose).permutation(size if count else 0)[:count]
+            places = ues if present is None else np.flatnonzero(np.isin(present, ues))
+            return frozenset(places.tolist())
+
         self.notice_s = settings.crash_notice_s
         self.loss, self._duplicate = settings.loss, settings.duplicate
         self._reorder, self._reorder_s = settings.reorder, settings.reorder_s
         self._slow_s = settings.slow_s
-        self._slow = frozenset(stream(seed, "slow").permutation(size)[: settings.slow_ues].tolist())
+        self._slow = drawn("slow", settings.slow_ues)
         self._cut_s = settings.partition_start_s
         self._healed_s = settings.partition_start_s + settings.partition_s
         islanders = (size + 1) // 2 if settings.partition_s else 0
-        self._island = frozenset(stream(seed, "island").permutation(size)[:islanders].tolist())
+        self._island = drawn("island", islanders)
         self._lost, self._twice, self._held = (
             Dice(seed, purpose, slot) for purpose in ("loss", "duplicate", "reorder")
         )

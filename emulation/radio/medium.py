@@ -34,7 +34,7 @@ class Medium:
     def __init__(self, settings: MediumSettings, network: Network) -> None:
         self._settings = settings
         self._positions_m = network.positions_m
-        self._size = len(network.ids)
+        self._size, self._addresses = len(network.ids), network.ues
         self._fading, self._error_size, self._error_angle = (
             Dice(settings.seed, purpose, network.slot) for purpose in ("fading", "size", "angle")
         )
@@ -82,15 +82,15 @@ class Medium:
         distance_m = np.maximum(self._distance_m(senders, listener), _MIN_DISTANCE_M)
         gains: Floats = distance_m**-self._settings.path_loss_exponent
         if self._settings.fading:
-            ends = np.minimum(senders, listener), np.maximum(senders, listener)
-            gains *= -np.log(self._fading.many(*ends))
+            ends = self._addresses[senders], self._addresses[listener]
+            gains *= -np.log(self._fading.many(np.minimum(*ends), np.maximum(*ends)))
         return gains
 
     def measured_gains(self, senders: Ints, listener: int) -> Floats:
         """The true gains with the listener's own error, rounded once to the width of a report."""
         gains = self.true_gains(senders, listener)
         if self._settings.csi_error_db:
-            keys = senders, np.full_like(senders, listener)
+            keys = self._addresses[senders], np.full_like(senders, self._addresses[listener])
             size, angle = self._error_size.many(*keys), self._error_angle.many(*keys)
             normal = np.sqrt(-2 * np.log(size)) * np.cos(2 * np.pi * angle)  # Box-Muller
             gains = gains * 10 ** (self._settings.csi_error_db * normal / 10)
@@ -112,8 +112,9 @@ def _gain_table(settings: MediumSettings, network: Network) -> list[dict[int, fl
     number = {name: ue for ue, name in enumerate(network.ids)}
     table: list[dict[int, float]] = [{} for _ in network.ids]
     for sender, listener, gain in settings.gain or ():
-        table[number[listener]][number[sender]] = gain
-        table[number[sender]].setdefault(number[listener], gain)
+        if sender in number and listener in number:  # UEs of a trace may be away
+            table[number[listener]][number[sender]] = gain
+            table[number[sender]].setdefault(number[listener], gain)
     return [
         {sender: gain for sender, gain in heard.items() if gain > 0 and table[sender][listener] > 0}
         for listener, heard in enumerate(table)

@@ -13,7 +13,6 @@ from emulation.results.schema import (
     Outcome,
     Result,
     RoommatesResult,
-    Slots,
     Swaps,
 )
 
@@ -32,8 +31,13 @@ def heading(result: AnyResult) -> tuple[str, str]:
     host = counted(result.actors, "Ray actor") if result.engine == "ray" else "the sim engine"
     lead = f"Seed {result.seed}, on {host}."
     if isinstance(result, Result):
-        return f"{counted(result.ues, 'UE')} under the {result.scheme} scheme", lead
+        return f"{ues_text(result)} under the {result.scheme} scheme", lead
     return f"{result.kind.capitalize()}: {counted(len(ids(result)), 'preference list')}", lead
+
+
+def ues_text(result: Result) -> str:
+    """Over many slots, all that took part."""
+    return counted(len(result.slots.gain_j) if result.slots else result.ues, "UE")
 
 
 def tiles(result: AnyResult, slot_s: float | None) -> Iterator[Tile]:
@@ -86,29 +90,6 @@ def net_losses(result: Result) -> Iterator[str]:
 def _loses(result: Result, outcome: Outcome) -> bool:
     """Also where there is nothing to compute, and so no share."""
     return (outcome.net_energy_j or 0) > result.local_energy_j * (1 + 1e-9)
-
-
-def slot_tiles(slots: Slots) -> list[Tile]:
-    def lifetime(label: str, count: int | None) -> Tile:
-        if count is None:
-            return Tile(label, "all slots", ["no battery ran empty"])
-        return Tile(label, counted(count, "slot"), ["until the first battery was empty"])
-
-    gains_j = slots.gain_j.values()
-    return [
-        lifetime("Network lifetime", slots.lifetime_slots),
-        lifetime("With no cooperation", slots.local_lifetime_slots),
-        Tile(
-            "Saved, signaling aside",
-            f"{sum(gains_j):.4g} J",
-            [f"in {counted(len(slots.history), 'slot')}"],
-        ),
-        Tile(
-            "UEs that lost",
-            f"{sum(gain_j < 0 for gain_j in gains_j):,} of {len(gains_j):,}",
-            [f"own gain: {min(gains_j):+.3g} J to {max(gains_j):+.3g} J"],
-        ),
-    ]
 
 
 def offload_grid(outcome: Outcome) -> Grid:

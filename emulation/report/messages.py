@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from emulation.errors import InputError
+from emulation.inputs.ids import csv_text
 from emulation.inputs.wording import shown
 from emulation.results.log import LINKS, PHASE_NAMES, Log
 from emulation.results.schema import Signaling
-from emulation.results.storage import csv_text
 from protocol.node import BS, EVERYONE
 
 _ROW = np.dtype([

@@ -9,13 +9,14 @@ import numpy as np
 
 from emulation.report.chart import BOTTOM_PX, LEFT_PX, RIGHT_PX, TOP_PX, Axis, Chart, round_step
 from emulation.results.schema import Outcome, Result
+from emulation.results.tables import roles_of
 from protocol.model import Floats
 
 _SIDE_PX, _MARGIN_PX = 560, 30
 _MAX_LABELLED, _MAX_LABEL_LETTERS, _LETTER_PX, _LINE_PX = 60, 12, 7.5, 13
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 # Each shape has about the area of the circle of radius 1.
-_SHAPES = {
+SHAPES = {
     "demander": "M0 -1.35L1.25 .9H-1.25Z",
     "provider": "M-.9 -.9H.9V.9H-.9Z",
     "standalone": "M-.85 0a.85 .85 0 1 0 1.7 0a.85 .85 0 1 0 -1.7 0",
@@ -65,11 +66,11 @@ def network_map(result: Result, outcome: Outcome) -> NetworkMap:
     given_m = [(device.x_m, device.y_m) for device in result.devices.values()]
     placed = not any(None in place for place in given_m)
     places_m = np.array(given_m) if placed else _by_group(list(result.devices), outcome)
-    radius_px = round(float(np.clip(70 / math.sqrt(len(places_m)), 1.5, 8)), 1)
-    frame, true_px = _frame(places_m)
+    radius_px = mark_radius_px(len(places_m))
+    frame, true_px = frame_around(places_m, "Map of roles and offloads")
     places_px = _fanned(true_px, places_m, radius_px)
     at = dict(zip(result.devices, places_px, strict=True))
-    roles: dict[str, str] = {**outcome.roles, **dict.fromkeys(result.crashed, "crashed")}
+    roles = roles_of(result)
     marks = [
         Mark(ue, x_px, y_px, roles.get(ue, "undecided"))
         for ue, (x_px, y_px) in zip(at, places_px.round(1).tolist(), strict=True)
@@ -93,7 +94,7 @@ def network_map(result: Result, outcome: Outcome) -> NetworkMap:
         lost_links=[_segment(at[one], at[other], radius_px) for one, other in result.lost_links],
         coordinators=[mark for mark in marks if mark.text in elected],
         branches=[_segment(at[ue], at[up], radius_px) for ue, up in outcome.parents.items()],
-        roles={role: (shape, counts[role]) for role, shape in _SHAPES.items() if counts[role]},
+        roles={role: (shape, counts[role]) for role, shape in SHAPES.items() if counts[role]},
         fanned=bool((places_px != true_px).any()),
         placed=placed,
         raised=placed and len({device.z_m or 0 for device in result.devices.values()}) > 1,
@@ -116,7 +117,11 @@ def _by_group(ids: list[str], outcome: Outcome) -> Floats:
     return np.array([(at[ue].real, at[ue].imag) for ue in ids])
 
 
-def _frame(places_m: Floats) -> tuple[Chart, Floats]:
+def mark_radius_px(ues: int) -> float:
+    return round(float(np.clip(70 / math.sqrt(ues), 1.5, 8)), 1)
+
+
+def frame_around(places_m: Floats, title: str) -> tuple[Chart, Floats]:
     """A square with one scale both ways, and the UEs' places in it."""
     x_m, y_m = ((places_m.min(0) + places_m.max(0)) / 2).tolist()
     # Far from the origin, a span that is too short would be lost in rounding.
@@ -126,7 +131,7 @@ def _frame(places_m: Floats) -> tuple[Chart, Floats]:
     y = Axis("y (m)", y_m - half_m, y_m + half_m, TOP_PX + _SIDE_PX, TOP_PX, step_m)
     size_px = LEFT_PX + _SIDE_PX + RIGHT_PX, TOP_PX + _SIDE_PX + BOTTOM_PX
     places_px = np.column_stack([x.pixels(places_m[:, 0]), y.pixels(places_m[:, 1])])
-    return Chart("Map of roles and offloads", *size_px, x, y), places_px
+    return Chart(title, *size_px, x, y), places_px
 
 
 def _fanned(places_px: Floats, places_m: Floats, radius_px: float) -> Floats:

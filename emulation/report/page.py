@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
-from emulation.report import air, answer, comparison, lifetime, phases, stored
+from emulation.report import air, answer, comparison, lifetime, phases, stored, totals
 from emulation.report.messages import read_messages
 from emulation.report.network_map import network_map
 from emulation.report.rendering import render
 from emulation.report.sequence import diagram
 from emulation.report.settings import read_settings, settings_text, slot_s_of
+from emulation.report.slot_map import slot_map
 from emulation.report.wording import cautions
 from emulation.results.folder import MESSAGES, REPORT, AnyResult
 from emulation.results.schema import Result
+from emulation.results.snapshots import read_snapshots
 from emulation.results.storage import write_atomic
 
 
@@ -33,9 +35,12 @@ def write_report(folder: Path) -> Path:
     # `match` has a default of its own.
     own = ["swap"] if not isinstance(result, Result) and settings.get("swap") == "off" else []
     talked = any(map(len, logs.values()))
+    over_slots = _over_slots(folder, result, slot_s)
+    scripts = ("sequence.js", "filters.js") * talked
+    scripts += ("slots.js",) if over_slots.get("slot_map") else ()
     page = render(
         "run.html",
-        scripts=("unpack.js", "sequence.js", "filters.js") if talked else (),
+        scripts=("unpack.js", *scripts) if scripts else (),
         title=title,
         lead=f"{lead} {settings_text(settings, own)}",
         result=result,
@@ -56,6 +61,7 @@ def write_report(folder: Path) -> Path:
         convergence=phases.convergence_charts(costs, logs) if talked else None,
         diagram=diagram(logs, ids, costs) if talked else None,
         **_decision(result),
+        **over_slots,
     )
     write_atomic(folder / REPORT, page)
     return folder / REPORT
@@ -68,15 +74,25 @@ def _decision(result: AnyResult) -> dict[str, object]:
             return {}
         return {"matching": answer.match_grid(result), "remarks": list(answer.remarks(result))}
     version, outcome = next(iter(result.outcomes.items()))
-    parts: dict[str, object] = {
+    return {
         "map": network_map(result, outcome),
         "losses": list(answer.net_losses(result)),
         "mapped_version": version,
         "offloads": answer.offload_grid(outcome),
         "remarks": list(answer.remarks(outcome)),
     }
-    if result.slots and result.slots.history:
-        parts["slot_tiles"] = answer.slot_tiles(result.slots)
-        parts["slot_charts"] = lifetime.slot_charts(result.slots)
-        parts["gains"] = lifetime.gain_grid(result.slots)
-    return parts
+
+
+def _over_slots(folder: Path, result: AnyResult, slot_s: float | None) -> dict[str, object]:
+    slots = result.slots if isinstance(result, Result) else None
+    if not (slots and slots.history):
+        return {}
+    return {
+        "slot_tiles": totals.tiles(slots, result.verdict),
+        "early_end": totals.early_end(slots),
+        "total_versions": totals.versions(slots),
+        "totals": totals.table(slots),
+        "slot_map": slot_map(read_snapshots(folder, len(slots.history)), slots.history, slot_s),
+        "slot_charts": lifetime.slot_charts(slots),
+        "gains": lifetime.gain_grid(slots),
+    }

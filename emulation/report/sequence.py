@@ -74,12 +74,12 @@ def _pack(log: Log, most: int) -> dict[str, object]:
     }
     return {
         "gaps": gaps,
-        "integers": {name: _deflated(column.astype("<i4")) for name, column in whole.items()},
-        "floats": {name: _deflated(column.astype("<f4")) for name, column in times_ms.items()},
+        "integers": {name: deflated(column.astype("<i4")) for name, column in whole.items()},
+        "floats": {name: deflated(column.astype("<f4")) for name, column in times_ms.items()},
     }
 
 
-def _deflated(column: np.ndarray[Any, Any]) -> str:
+def deflated(column: np.ndarray[Any, Any]) -> str:
     """All first bytes, then all second bytes and so on: the high ones shrink to almost nothing."""
     planes = column.view(np.uint8).reshape(-1, column.itemsize).T
     return base64.b64encode(zlib.compress(planes.tobytes())).decode()

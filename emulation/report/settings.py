@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from emulation.inputs.scenarios import SCENARIO
 from emulation.inputs.values import is_none
 from emulation.report.wording import value_text
-from emulation.results.folder import SCENARIO
 from emulation.scenario.settings import Scenario
 
 #: By dotted name. Rows of UEs and of gains are only noted, as `table` and `gains`.

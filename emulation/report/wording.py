@@ -1,5 +1,6 @@
 """Counts and values, as pages and the terminal word them."""
 
+import math
 from collections.abc import Sequence
 
 
@@ -11,6 +12,10 @@ def cautions(notices: Sequence[str], warnings: Sequence[str] = ()) -> str:
     """What a verdict must not be read without, counted. Empty if there is nothing."""
     kinds = {"notice": notices, "warning": warnings}
     return ", ".join(counted(len(texts), kind) for kind, texts in kinds.items() if texts)
+
+
+def more_than(floor: float) -> str:
+    return f"more than {math.floor(floor * 10) / 10:,g}"
 
 
 def value_text(value: object) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from emulation.errors import InputError
+from emulation.inputs.ids import csv_text
 from emulation.results.log import (
     FAULT_COLUMNS,
     LINKS,
@@ -20,10 +21,9 @@ from emulation.results.log import (
     links,
 )
 from emulation.results.schema import FORMAT, AdmissionsResult, Result, RoommatesResult
-from emulation.results.storage import csv_text
 from protocol.node import EVERYONE
 
-RESULT, SCENARIO, MESSAGES, REPORT = "result.json", "scenario.toml", "messages.csv", "report.html"
+RESULT, MESSAGES, REPORT = "result.json", "messages.csv", "report.html"
 SCHEME, LISTS = "scheme.py", "lists.json"
 
 T = TypeVar("T")

@@ -172,6 +172,23 @@ class Device:
 
 
 @dataclass(frozen=True)
+class SlotCost:
+    """One version in one slot. The defaults are those of a slot with nobody in it."""
+
+    net_energy_j: float = 0.0
+    signaling_energy_j: float = 0.0
+    messages: int = 0
+    bytes: int = 0
+    air_bytes: int = 0
+    transmissions: int = 0
+    collisions: int = 0
+    rounds: int = 0
+    radio_latency_s: float = 0.0
+    fits_slot: bool = True
+    complete: bool = True
+
+
+@dataclass(frozen=True)
 class Slot:
     """One of many time slots. `barred` counts the UEs under their battery threshold."""
 
@@ -180,6 +197,10 @@ class Slot:
     messages: int
     barred: int
     lowest_battery_j: float
+    #: The UEs present. These three are missing from the folders of earlier releases.
+    ues: int | None = None
+    net_energy_j: float | None = None
+    versions: dict[str, SlotCost] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -190,10 +211,28 @@ class Slots:
     lifetime_slots: int | None
     #: The same with no cooperation.
     local_lifetime_slots: int | None
-    #: What each UE saved against computing its own tasks. A loss is negative.
+    #: What each UE saved against computing its own tasks, signaling aside. A loss is negative.
     gain_j: dict[str, float]
     battery_j: dict[str, float]
     history: list[Slot]
+    #: The slots that it would have played, had every battery lasted.
+    planned: int | None = None
+    signaling_j: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def net_gain_j(self) -> dict[str, float]:
+        return {ue: gain_j - self.signaling_j.get(ue, 0) for ue, gain_j in self.gain_j.items()}
+
+    @property
+    def overspent(self) -> list[str]:
+        """The UEs that spent more than they would alone, with their signaling."""
+        return [ue for ue, gain_j in self.net_gain_j.items() if gain_j < 0]
+
+    def total(self, version: str, figure: str) -> float:
+        """The sum of one field of `SlotCost` over the slots played."""
+        costs = (slot.versions.get(version, SlotCost()) for slot in self.history)
+        total: float = sum(getattr(cost, figure) for cost in costs)
+        return total
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,8 +1,7 @@
-"""Writing results so that nothing is lost: whole files, whole folders, and ids that stay text."""
+"""Writing results so that nothing is lost: whole files and whole folders."""
 
 import json
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -10,20 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from emulation.errors import InputError, RunError
+from emulation.inputs.ids import csv_text
 
 _MANIFEST = ".mucc"  # marks a folder as mucc's, and lists what mucc put in it
-# Leading apostrophes count, so that the escape can be undone exactly.
-_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
-
-
-def csv_text(value: str) -> str:
-    """The value, with an apostrophe in front if a spreadsheet would take it for a formula."""
-    return f"'{value}" if _FORMULA.match(value) else value
-
-
-def csv_original(cell: str) -> str:
-    """The inverse of `csv_text`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def csv_cell(value: object) -> str:

@@ -1,27 +1,50 @@
-"""A run's UEs and offloads, as CSV."""
+"""A run's UEs, offloads and slots, as CSV."""
 
 import csv
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 
-from emulation.results.schema import Offload, Result
+from emulation.results.schema import Offload, Result, SlotCost, Slots
 from emulation.results.storage import csv_cell
 
 _OF_DEVICE = ("x_m", "y_m", "z_m", "task_bits", "may_provide", "local_energy_j", "energy_j")
+_OF_SLOT = ("ues", "energy_j", "local_energy_j", "barred", "lowest_battery_j")
+_OF_COST = tuple(each.name for each in fields(SlotCost))
 
 
-def write_tables(folder: Path, result: Result) -> None:
-    """`ues.csv` and `offloads.csv`, of the version that the devices' energies are from."""
-    outcome = next(iter(result.outcomes.values()))
-    roles = {**outcome.roles, **dict.fromkeys(result.crashed, "crashed")}
+def write_tables(folder: Path, result: Result, slot_s: float) -> None:
+    """`ues.csv` and `offloads.csv` are of the version that the devices' energies are from."""
+    roles, offloads = roles_of(result), next(iter(result.outcomes.values())).offloads
     ues = (
         (ue, roles.get(ue), *(getattr(device, name) for name in _OF_DEVICE))
         for ue, device in result.devices.items()
     )
-    offloads = (vars(each).values() for each in outcome.offloads)
-    for name, columns, rows in (
-        ("ues.csv", ["id", "role", *_OF_DEVICE], ues),
-        ("offloads.csv", [each.name for each in fields(Offload)], offloads),
-    ):
-        with (folder / name).open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file).writerows(map(csv_cell, row) for row in (columns, *rows))
+    write_csv(folder / "ues.csv", ["id", "role", *_OF_DEVICE], ues)
+    columns = [each.name for each in fields(Offload)]
+    write_csv(folder / "offloads.csv", columns, (vars(each).values() for each in offloads))
+    if result.slots:
+        history = result.slots.history
+        versions = list(history[0].versions if history else result.outcomes)
+        of_versions = (f"{version}_{name}" for version in versions for name in _OF_COST)
+        columns = ["slot", "time_s", *_OF_SLOT, *of_versions]
+        write_csv(folder / "slots.csv", columns, _slot_rows(result.slots, versions, slot_s))
+
+
+def write_csv(path: Path, columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows(map(csv_cell, row) for row in rows)
+
+
+def roles_of(result: Result) -> dict[str, str]:
+    outcome = next(iter(result.outcomes.values()))
+    return {**outcome.roles, **dict.fromkeys(result.crashed, "crashed")}
+
+
+def _slot_rows(slots: Slots, versions: Iterable[str], slot_s: float) -> Iterator[list[object]]:
+    for number, slot in enumerate(slots.history):
+        costs = (vars(slot.versions.get(version, SlotCost())).values() for version in versions)
+        own = (getattr(slot, name) for name in _OF_SLOT)
+        yield [number + 1, round(number * slot_s, 6), *own, *(v for cost in costs for v in cost)]

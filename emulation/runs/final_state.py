@@ -3,8 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from emulation.engines.contract import Trace
+from emulation.engines.roster import Roster
 from emulation.inputs.wording import first_few
 from emulation.results.schema import Pairing, Swaps
 from protocol.claims import Belief, Decision, groups_of
@@ -13,8 +15,8 @@ from protocol.node import BS, Phase
 
 
 class FinalState:
-    def __init__(self, trace: Trace, ids: Sequence[str]) -> None:
-        self.trace, self._ids = trace, ids
+    def __init__(self, trace: Trace, ids: Sequence[str], roster: Roster | None = None) -> None:
+        self.trace, self._ids, self._roster = trace, ids, roster or Roster()
         records = trace.records
         self.dead = {ue for ue in range(len(ids)) if ue not in records or records[ue].died_in}
         cuts = [(ue, peer) for ue, record in records.items() for peer in record.lost_peers]
@@ -50,6 +52,10 @@ class FinalState:
     @property
     def matching(self) -> dict[int, int]:
         return {ue: grant.provider for ue, grant in self.grants.items()}
+
+    @property
+    def memories(self) -> dict[int, dict[Any, Any]]:
+        return {ue: end.memory for ue, end in self._ends.items() if end.memory}
 
     @property
     def void_grants(self) -> int:
@@ -152,13 +158,13 @@ class FinalState:
             yield f"{self._names(addresses)} waited for {what}"
 
     def _with_id(self, found: re.Match[str]) -> str:
-        known = int(found[1]) < len(self._ids)
-        return f"{self._name(int(found[1]))} ({found[0]})" if known else found[0]
+        place = self._roster.place(int(found[1]))
+        return f"{self._name(place)} ({found[0]})" if place < len(self._ids) else found[0]
 
     def _name(self, address: int) -> str:
         if 0 <= address < len(self._ids):
             return f"UE {self._ids[address]}"
-        return "the BS" if address == BS else f"address {address}"
+        return "the BS" if address == BS else f"address {self._roster.address(address)}"
 
     def _names(self, addresses: Sequence[int]) -> str:
         return first_few([self._name(address) for address in addresses])

@@ -1,7 +1,8 @@
 """From how each version ended to the result, through the meter and the checker."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from coordinator.solvers.bound import lower_bound_j
 from emulation.checker.physics import Physics
@@ -10,10 +11,12 @@ from emulation.engines.contract import Engine, World
 from emulation.inputs.wording import first_few
 from emulation.results.log import Log
 from emulation.results.schema import Device, Result, Verdict
+from emulation.results.snapshots import Snapshot
 from emulation.runs import meter
+from emulation.runs.bills import Bill
 from emulation.runs.describe import describe
 from emulation.runs.final_state import FinalState
-from emulation.runs.true_channel import Spending, spending
+from emulation.runs.true_channel import spending
 from emulation.scenario.network import Network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
@@ -33,9 +36,13 @@ class Run:
     logs: Mapping[str, Log]
     #: The names of the logs' kinds, by code.
     kinds: Sequence[str]
-    spent: Spending | None
+    #: Of each version that finished.
+    bills: Mapping[str, Bill]
     #: Whom each UE heard, if that is not everyone in its range.
     heard: Sequence[Ints] | None
+    #: The lower bound. It takes long, so of many slots only the last one's is worked out.
+    floor_j: Callable[[], float]
+    snapshots: Sequence[Snapshot] = ()
 
 
 def judge(
@@ -58,7 +65,7 @@ def judge(
         PlanChecker(physics, promises),
         part_of(scenario, meter.MeterSettings),
     )
-    outcomes, spendings, problems, warnings = {}, [], [], []
+    outcomes, bills, problems, warnings = {}, {}, [], []
     for version, state in states.items():
         spent = None if state.problems else spending(network, medium, _feasible(state, physics))
         grouped = {*state.matching, *state.matching.values()}
@@ -72,7 +79,8 @@ def judge(
         if outcome.swaps.accepted and not found:
             outcome = replace(outcome, swaps=state.swaps(len(checker.blocking_pairs(outcome, {}))))
         outcomes[version] = outcome
-        spendings.append(spent)
+        if spent:
+            bills[version] = Bill(state, spent, codec, settings, world)
         problems += [f"{version}: {problem}" for problem in found]
         warnings += [f"{version}: {warning}" for warning in state.warnings()]
 
@@ -81,11 +89,12 @@ def judge(
     if agree is False:
         problems.append("the two versions chose different groups")
     verdict: Verdict = "invalid" if problems else "valid"
-    spent = spendings[0]
+    bill = bills.get(next(iter(states)))
     local_j = [local_energy_j(profile, network.radio) for profile in network.profiles]
-    own_j = (spent.computing_j + spent.sending_j).tolist() if spent else None
-    if own_j and scenario.slots == 1:  # over many slots, an empty battery is the expected end
+    own_j = bill.tasks_j.tolist() if bill else None
+    if own_j and scenario.planned_slots == 1:  # over many, an empty battery is the expected end
         warnings += _overdrawn(network, {ue: own_j[ue] for ue in physics.live})
+    floor_j = partial(lower_bound_of, network, in_range)
     result = Result(
         scheme=scenario.scheme,
         engine=scenario.engine,
@@ -99,7 +108,7 @@ def judge(
         crashed=[ids[ue] for ue in sorted(dead)],
         lost_links=[(ids[a], ids[b]) for a, b in first.lost_links],
         local_energy_j=float(sum(local_j[ue] for ue in physics.live)),
-        lower_bound_j=lower_bound_of(network, in_range),
+        lower_bound_j=floor_j() if scenario.planned_slots == 1 else 0.0,
         heard_share=discovery.heard_share,
         distributed=outcomes.get("distributed"),
         centralized=outcomes.get("centralized"),
@@ -114,7 +123,7 @@ def judge(
         },
     )  # fmt: skip
     logs = {version: state.trace.log for version, state in states.items()}
-    return Run(result, logs, codec.names, spent, discovery.heard)
+    return Run(result, logs, codec.names, bills, discovery.heard, floor_j)
 
 
 def _feasible(state: FinalState, physics: Physics) -> dict[int, Serve]:

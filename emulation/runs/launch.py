@@ -1,12 +1,14 @@
 """From a scenario to its run: checks that it may start, opens the engine, and plays it."""
 
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from emulation.engines.choice import open_engine
 from emulation.engines.contract import Demand, Engine, EngineSettings, Progress, no_progress
 from emulation.runs.schemes import find_scheme
 from emulation.runs.single import Run, count_links, run_network
 from emulation.runs.slots import run_slots
+from emulation.scenario.course import fullest_network
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
@@ -19,10 +21,10 @@ def run_scenario(
     progress: Progress = no_progress,
     scheme: Scheme | None = None,
 ) -> Run:
-    scheme, network = scheme or find_scheme(scenario.scheme), build_network(scenario)
+    scheme, network = scheme or find_scheme(scenario.scheme), fullest_network(scenario)
     with engine_for(scenario, network, scheme, address, progress) as engine:
-        if scenario.slots > 1:
-            return run_slots(scenario, network, scheme, engine, progress)
+        if scenario.planned_slots > 1:
+            return run_slots(scenario, build_network(scenario), scheme, engine, progress)
         return run_network(scenario, network, scheme, engine)
 
 
@@ -32,4 +34,5 @@ def engine_for(
     has_bs = scheme.has_bs and scenario.coordinator == "bs"
     solves = scheme.discovery and (scheme.has_bs or scenario.engine == "sim")
     demand = Demand(count_links(scenario, network, scheme), has_bs, solves)
-    return open_engine(part_of(scenario, EngineSettings), demand, address, progress)
+    settings = replace(part_of(scenario, EngineSettings), size=len(network.ids))
+    return open_engine(settings, demand, address, progress)

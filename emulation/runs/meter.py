@@ -3,10 +3,11 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from emulation.engines.contract import Trace
+from emulation.engines.contract import Trace, World
 from emulation.radio.airtime import STATES
 from emulation.radio.link import Link
 from emulation.results.log import FAULT_COLUMNS, LINKS, PHASE_NAMES, Log, links
@@ -18,6 +19,8 @@ from protocol.node import BS, EVERYONE, Phase
 _QUANTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
 _DECIDED = {"p50": 0.5, "p95": 0.95, "max": 1.0}
 _LOAD_STEPS = 60
+
+_Amount = TypeVar("_Amount", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,8 @@ def signaling(
             kinds=kinds,
         )
 
-    awake_s = {} if link.plain or not len(log) else _awake_s(trace, len(ids), latency_s)
+    by_ue_s = {} if link.plain or not len(log) else _awake_s(trace, len(ids), latency_s)
+    awake_s = {state: float(each_s.sum()) for state, each_s in by_ue_s.items()}
     *ues, bs = _loads(log, len(ids), trace.has_bs)
     traffic = [load.sent_messages + load.received_messages for load in ues]
     decided_s = {**trace.finished_s, **trace.decided_s}  # a match has no shares to hand out
@@ -86,6 +90,24 @@ def signaling(
         relayed=_cost(log, log["relayed"] > 0),
         load=_channel_load(trace, link),
     )
+
+
+def signaling_by_ue_j(trace: Trace, codec: Codec, settings: MeterSettings, world: World) -> Floats:
+    """Each UE's part of `Signaling.energy_j`."""
+    log, size = trace.log, world.budget.size
+    if len(log) and not world.link.plain:
+        return _energy_j(_awake_s(trace, size, _latency_s(trace, codec)), settings)
+    air_s, spent_j = _air_s(log, world.link), np.zeros(size + 1)  # the BS, at -1, is left out
+    heard_j = air_s * log["listeners"] * settings.signaling_receive_w
+    to_all = log["receiver"] == EVERYONE
+    np.add.at(spent_j, log["sender"], air_s * settings.signaling_transmit_w)
+    np.add.at(spent_j, log["receiver"][~to_all], heard_j[~to_all])
+    # A plain link counts a broadcast's listeners, and names none. So all in range share its cost.
+    by_sender_j = np.bincount(log["sender"][to_all] % (size + 1), heard_j[to_all])
+    for sender in np.flatnonzero(by_sender_j).tolist():
+        near = world.neighbours(sender) if sender < size else list(range(size))
+        spent_j[near] += by_sender_j[sender] / len(near)
+    return spent_j[:size]
 
 
 def wall(trace: Trace, startup_s: float) -> Wall:
@@ -119,15 +141,15 @@ def _latency_s(trace: Trace, codec: Codec) -> float:
     return float(max(done_s, min(arrived_s, stop_s)))
 
 
-def _awake_s(trace: Trace, size: int, end_s: float) -> dict[str, float]:
+def _awake_s(trace: Trace, size: int, end_s: float) -> dict[str, Floats]:
     """A UE that never finished was awake to the end. One whose log is lost is left out."""
     until_s = {**dict.fromkeys(trace.records, end_s), **trace.died_s, **trace.finished_s}
     dead = np.array([ue in trace.died_s or ue not in until_s for ue in range(size)])
     times_s = trace.airtime.radio_time(np.array([until_s.get(ue, 0.0) for ue in range(size)]), dead)
-    return {state: float(each.sum()) for state, each in zip(STATES, times_s, strict=True)}
+    return dict(zip(STATES, times_s, strict=True))
 
 
-def _energy_j(awake_s: Mapping[str, float], settings: MeterSettings) -> float:
+def _energy_j(awake_s: Mapping[str, _Amount], settings: MeterSettings) -> _Amount:
     receive_w, listen_w = settings.signaling_receive_w, settings.signaling_listen_w
     return (
         awake_s["sending"] * settings.signaling_transmit_w
@@ -138,10 +160,14 @@ def _energy_j(awake_s: Mapping[str, float], settings: MeterSettings) -> float:
 
 def _block_energy_j(log: Log, settings: MeterSettings, link: Link) -> float:
     """On a plain link, a UE pays for each block that it sends or receives, and for nothing else."""
-    slot_s = np.array([getattr(link, name).slot_s for name in LINKS])[links(log)]
     power_w = settings.signaling_receive_w * log["listeners"]
     power_w += settings.signaling_transmit_w * (log["sender"] != BS)
-    return float((log["transmissions"] * slot_s * power_w).sum())
+    return float((_air_s(log, link) * power_w).sum())
+
+
+def _air_s(log: Log, link: Link) -> Floats:
+    slot_s: Floats = np.array([getattr(link, name).slot_s for name in LINKS])[links(log)]
+    return slot_s * log["transmissions"].astype(np.float64)
 
 
 def _channel_load(trace: Trace, link: Link) -> ChannelLoad | None:

@@ -1,6 +1,6 @@
 """One network through each version of a scheme."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -9,6 +9,7 @@ from emulation.checker.physics import Physics
 from emulation.engines.contract import Engine, World
 from emulation.engines.port import Port
 from emulation.engines.recipe import Recipe, codec_for
+from emulation.engines.roster import Roster
 from emulation.errors import InputError
 from emulation.radio.faults import Failure, Faults, FaultSettings, draw_failures
 from emulation.radio.link import LinkSettings, link_of
@@ -21,6 +22,7 @@ from emulation.scenario.limits import MAX_LINKS
 from emulation.scenario.network import Network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
+from protocol.memory import Past
 from protocol.model import Ints, Solver
 from protocol.node import BS, Phase, Setup
 from protocol.scheme import Scheme
@@ -35,13 +37,13 @@ def count_links(scenario: Scenario, network: Network, scheme: Scheme) -> int:
     links = medium.link_count()
     if links > MAX_LINKS:
         raise InputError(
-            f"{scenario.size:,} UEs hear {links:,} beacons in all, past the limit of "
+            f"{len(network.ids):,} UEs hear {links:,} beacons in all, past the limit of "
             f"{MAX_LINKS:,}; set a shorter radio range (range_m) or take fewer UEs"
         )
     if scheme.reach and not scheme.reach(network.profiles):
         floor_j = lower_bound_of(network, Physics(network, medium, (), ()))
         raise InputError(
-            f"{scenario.size:,} UEs with these quotas are past the {scenario.scheme} scheme's "
+            f"{len(network.ids):,} UEs with these quotas are past the {scenario.scheme} scheme's "
             f"reach. A proven lower bound on their energy is {floor_j:.6g} J; every run reports "
             "it as lower_bound_j"
         )
@@ -55,12 +57,15 @@ def run_network(
     engine: Engine,
     solver: Solver = allocate,
     heard: Sequence[Ints] | None = None,
+    past: Callable[[str, int], Past] = lambda version, address: Past(),
 ) -> Run:
     """`heard` lists whom each UE hears, in place of what the link would give."""
+    addresses = network.ues.tolist()
+    roster = Roster(None if network.addresses is None else addresses)
     medium, size = Medium(part_of(scenario, MediumSettings), network), len(network.ids)
     settings, parameters = part_of(scenario, FaultSettings), values_of(scheme, scenario)
     faults, budget = (
-        Faults(settings, size, network.slot),
+        Faults(settings, scenario.size, network.slot, network.addresses),
         medium.budget(scenario.signaling_transmit_w),
     )
     link = link_of(part_of(scenario, LinkSettings))
@@ -86,18 +91,18 @@ def run_network(
         for ue in doomed:
             failures.setdefault(ue, []).append(Failure(Phase.ALLOCATION))
         setups = [Setup(BS, None, network.radio, seed)] * has_bs + [
-            Setup(ue, own if scheme.discovery else None, network.radio, seed)
-            for ue, own in enumerate(network.profiles)
+            Setup(ue, own if scheme.discovery else None, network.radio, seed, past(version, ue))
+            for ue, own in zip(addresses, network.profiles, strict=True)
         ]
         ports = [
             Port(
-                Recipe(source, version, setup, parameters, solver, has_bs, elects),
-                failures.get(setup.address, ()),
+                Recipe(source, version, setup, parameters, solver, has_bs, elects, roster),
+                failures.get(roster.place(setup.address), ()),
                 scenario.step_limit,
             )
             for setup in setups
         ]
-        return FinalState(engine.play(ports, world(has_bs), version), network.ids)
+        return FinalState(engine.play(ports, world(has_bs), version), network.ids, roster)
 
     # An actor that dies unplanned dies in one version only, so the other must lose those UEs too.
     states: dict[str, FinalState] = {}

@@ -1,110 +1,133 @@
-"""Many time slots on one engine: new tasks and fading, movement, and batteries that drain."""
+"""Many time slots on one engine: UEs that come, move and go, and batteries that drain."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
 from emulation.engines.contract import Engine, Progress
-from emulation.results.schema import Slot, Slots
+from emulation.results.schema import Slot, SlotCost, Slots
+from emulation.results.snapshots import Snapshots
+from emulation.runs.bills import Bill
+from emulation.runs.pasts import Pasts
 from emulation.runs.single import Run, run_network
-from emulation.scenario.draws import stream
-from emulation.scenario.network import Network, draw_tasks_bits
+from emulation.scenario.course import moments, network_at
+from emulation.scenario.network import Network
 from emulation.scenario.settings import Scenario
-from protocol.model import Floats, Profiles, compute_energy_j
+from emulation.scenario.tracks import Moment
+from protocol.model import Floats, Ints, Profiles, compute_energy_j
 from protocol.scheme import Scheme
 
 
 def run_slots(
-    scenario: Scenario, first: Network, scheme: Scheme, engine: Engine, progress: Progress
+    scenario: Scenario, everyone: Network, scheme: Scheme, engine: Engine, progress: Progress
 ) -> Run:
-    """The paper's pipeline: a task is negotiated and sent in one slot, and computed in the next.
-
-    So a UE decides on a battery that has not yet paid for the work it accepted a slot before.
-    """
-    network, battery_j = first, first.battery_j
-    owed_j = gain_j = np.zeros(scenario.size)
+    """It stops at a slot that is not valid, or in which a battery runs empty."""
+    ledger, pasts, snapshots = _Ledger(scenario, everyone), Pasts(), Snapshots()
     history: list[Slot] = []
     warnings: list[str] = []
-    for slot in range(scenario.slots):
-        progress("slots", slot, scenario.slots)
-        if slot:
-            network = _next_slot(scenario, first, network, battery_j)
-        run = run_network(scenario, network, scheme, engine)
-        result = run.result
-        warnings += [f"slot {slot + 1}: {warning}" for warning in result.warnings]
-        if result.verdict != "valid" or run.spent is None:
+    for slot, moment in enumerate(moments(scenario, everyone)):
+        progress("slots", slot, scenario.planned_slots)
+        ues = moment.ues
+        if not len(ues):
+            ledger.settle()
+            history.append(Slot(0.0, 0.0, 0, 0, ledger.lowest_j, ues=0, net_energy_j=0.0))
+            snapshots.add(slot, None, ledger.left_j[ues])
+            continue
+        network = network_at(everyone, slot, moment, ledger.battery_j)
+        run = run_network(scenario, network, scheme, engine, past=pasts.of)
+        ledger.seen[ues] = True
+        warnings += [f"slot {slot + 1}: {warning}" for warning in run.result.warnings]
+        if run.result.verdict != "valid":
             break
         # A UE that crashed is in no group, so it pays for its own task, as in the baseline.
-        sending_j, computing_j, local_j = (
-            run.spent.sending_j,
-            run.spent.computing_j,
-            _local_j(network),
-        )
-        battery_j, owed_j = battery_j - owed_j - sending_j, computing_j
-        gain_j = gain_j + local_j - sending_j - computing_j
-        history.append(
-            Slot(
-                energy_j=float((sending_j + computing_j).sum()),
-                local_energy_j=float(local_j.sum()),
-                messages=next(iter(result.outcomes.values())).signaling.messages,
-                barred=sum(not profile.may_provide for profile in network.profiles),
-                lowest_battery_j=max(float((battery_j - owed_j).min()), 0.0),
-            )
-        )
-        if (battery_j <= owed_j).any():
+        bill, local_j = next(iter(run.bills.values())), ledger.local_j(moment)
+        ledger.charge(ues, bill, local_j)
+        pasts.learn(network, run.bills, local_j, ledger.left_j[ues])
+        history.append(_slot(run, network, float(local_j.sum()), ledger.lowest_j))
+        snapshots.add(slot, run.result, ledger.left_j[ues])
+        if not history[-1].lowest_battery_j:
             break
-    left_j = np.maximum(battery_j - owed_j, 0)
     slots = Slots(
-        lifetime_slots=None if left_j.all() else max(len(history) - 1, 0),
-        local_lifetime_slots=_local_lifetime(scenario, first),
-        gain_j=dict(zip(first.ids, gain_j.tolist(), strict=True)),
-        battery_j=dict(zip(first.ids, left_j.tolist(), strict=True)),
+        lifetime_slots=None if ledger.lowest_j else max(len(history) - 1, 0),
+        local_lifetime_slots=ledger.local_lifetime(),
+        gain_j=ledger.by_id(ledger.gain_j),
+        battery_j=ledger.by_id(ledger.left_j),
         history=history,
+        planned=scenario.planned_slots,
+        signaling_j=ledger.by_id(ledger.signaling_j),
     )
-    problems = [f"slot {network.slot + 1}: {problem}" for problem in result.problems]
-    return replace(run, result=replace(result, slots=slots, warnings=warnings, problems=problems))
-
-
-def _next_slot(scenario: Scenario, first: Network, last: Network, battery_j: Floats) -> Network:
-    slot = last.slot + 1
-    tasks_bits, may = _tasks_bits(scenario, first, slot).tolist(), battery_j >= last.battery_min_j
-    profiles = tuple(
-        replace(profile, task_bits=bits, may_provide=allowed)
-        for profile, bits, allowed in zip(last.profiles, tasks_bits, may.tolist(), strict=True)
+    problems = [f"slot {network.slot + 1}: {problem}" for problem in run.result.problems]
+    result = replace(
+        run.result, slots=slots, warnings=warnings, problems=problems, lower_bound_j=run.floor_j()
     )
-    positions_m = _positions_m(scenario, first, slot)
-    return replace(last, slot=slot, profiles=profiles, battery_j=battery_j, positions_m=positions_m)
+    return replace(run, result=result, snapshots=snapshots.kept)
 
 
-def _tasks_bits(scenario: Scenario, first: Network, slot: int) -> Floats:
-    if slot and not scenario.keep_tasks:
-        return draw_tasks_bits(scenario, slot)
-    return np.array([profile.task_bits for profile in first.profiles])
+class _Ledger:
+    """Every UE's energy, by address.
+
+    In the paper's pipeline a task is negotiated and sent in one slot, and computed in the next. So
+    a UE decides on a `battery_j` that has not yet paid for the work it accepted a slot before.
+    """
+
+    def __init__(self, scenario: Scenario, everyone: Network) -> None:
+        self._scenario, self._everyone = scenario, everyone
+        self._profiles = Profiles.of(everyone.profiles)
+        self.battery_j, self.left_j = everyone.battery_j.copy(), everyone.battery_j.copy()
+        self.gain_j, self.signaling_j = np.zeros((2, scenario.size))
+        self.seen = np.zeros(scenario.size, np.bool_)
+        #: Of the UEs that have taken part so far.
+        self.lowest_j = float(self.left_j.max())
+        self._owing: Ints = np.empty(0, np.int64)
+
+    def settle(self) -> None:
+        self.battery_j[self._owing] = self.left_j[self._owing]
+
+    def charge(self, ues: Ints, bill: Bill, local_j: Floats) -> None:
+        sending_j, computing_j = bill.spent.sending_j, bill.spent.computing_j
+        self.settle()
+        self.battery_j[ues] -= sending_j + bill.signaling_j * self._scenario.battery_pays_signaling
+        self.left_j[ues], self._owing = np.maximum(self.battery_j[ues] - computing_j, 0), ues
+        self.gain_j[ues] = self.gain_j[ues] + local_j - sending_j - computing_j
+        self.signaling_j[ues] += bill.signaling_j
+        self.lowest_j = min(self.lowest_j, float(self.left_j[ues].min()))
+
+    def local_j(self, moment: Moment) -> Floats:
+        own = self._profiles.take(moment.ues)
+        cycles = moment.tasks_bits * own.cycles_per_bit
+        return compute_energy_j(own.capacitance, cycles, self._everyone.radio)
+
+    def local_lifetime(self) -> int | None:
+        battery_j = self._everyone.battery_j.copy()
+        for slot, moment in enumerate(moments(self._scenario, self._everyone)):
+            battery_j[moment.ues] -= self.local_j(moment)
+            if (battery_j[moment.ues] <= 0).any():
+                return slot
+        return None
+
+    def by_id(self, values: Floats) -> dict[str, float]:
+        return {self._everyone.ids[ue]: float(values[ue]) for ue in np.flatnonzero(self.seen)}
 
 
-def _positions_m(scenario: Scenario, first: Network, slot: int) -> Floats:
-    """Each UE keeps its height and a drawn heading, and bounces off the edges of the area."""
-    if not scenario.speed_m_per_s:
-        return first.positions_m
-    start_m, heights_m = np.hsplit(first.positions_m, [2])
-    heading = stream(scenario.seed, "heading").uniform(0, 2 * np.pi, len(start_m))
-    way_m = scenario.speed_m_per_s * scenario.slot_s * slot
-    low_m, high_m = (start_m.min(0), start_m.max(0)) if scenario.ue else (0.0, scenario.side_m)
-    span_m = np.maximum(np.subtract(high_m, low_m), 1e-9)
-    free_m = start_m - low_m + way_m * np.column_stack([np.cos(heading), np.sin(heading)])
-    return np.hstack([low_m + span_m - np.abs(free_m % (2 * span_m) - span_m), heights_m])
-
-
-def _local_j(network: Network, tasks_bits: Floats | None = None) -> Floats:
-    ues = Profiles.of(network.profiles)
-    cycles = ues.cycles if tasks_bits is None else tasks_bits * ues.cycles_per_bit
-    return compute_energy_j(ues.capacitance, cycles, network.radio)
-
-
-def _local_lifetime(scenario: Scenario, first: Network) -> int | None:
-    battery_j = first.battery_j
-    for slot in range(scenario.slots):
-        battery_j = battery_j - _local_j(first, _tasks_bits(scenario, first, slot))
-        if (battery_j <= 0).any():
-            return slot
-    return None
+def _slot(run: Run, network: Network, local_j: float, lowest_j: float) -> Slot:
+    costs = {}
+    for version, outcome in run.result.outcomes.items():
+        cost, tasks_j = outcome.signaling, float(run.bills[version].tasks_j.sum())
+        own: dict[str, Any] = {
+            "net_energy_j": tasks_j + cost.energy_j,
+            "signaling_energy_j": cost.energy_j,
+        }
+        same = {f.name: getattr(cost, f.name) for f in fields(SlotCost) if f.name not in own}
+        costs[version] = SlotCost(**own, **same)
+    version, first = next(iter(costs.items()))
+    return Slot(
+        energy_j=float(run.bills[version].tasks_j.sum()),
+        local_energy_j=local_j,
+        messages=first.messages,
+        barred=sum(not profile.may_provide for profile in network.profiles),
+        lowest_battery_j=lowest_j,
+        ues=len(network.ids),
+        net_energy_j=first.net_energy_j,
+        versions=costs,
+    )

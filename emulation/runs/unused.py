@@ -4,7 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from emulation.inputs.settings import CHANNELS
+from emulation.inputs.wording import first_few
 from emulation.radio.link import PRESETS, LinkSettings, link_of
 from emulation.runs.schemes import UserScheme
 from emulation.scenario.parts import part_of
@@ -44,6 +47,7 @@ def notices_of(runs: Iterable[tuple[Scenario, Scheme]]) -> list[str]:
                 used.add(name)
         others |= dict.fromkeys(scheme.notices if isinstance(scheme, UserScheme) else ())
         others |= dict.fromkeys([*_lost_tasks(scenario), *_no_scheduler(scenario, scheme)])
+        others |= dict.fromkeys(_of_trace(scenario))
     return [*_worded({name: cause for name, cause in causes.items() if name not in used}), *others]
 
 
@@ -76,7 +80,8 @@ def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
     yield (
         not scheme.discovery,
         f"link {' '.join(CHANNELS)} {_SIGNALING_POWERS} {_CONTENTION} {_PASSING_FAULTS} "
-        "step_limit cut_links crash_bs crash_phase crash_notice_s coordinator failover",
+        "step_limit cut_links crash_bs crash_phase crash_notice_s coordinator failover "
+        "battery_pays_signaling",
         "the scheme sends no messages",
     )
     yield (
@@ -106,7 +111,7 @@ def _of_host(scenario: Scenario) -> Iterator[_Rule]:
 
 
 def _of_ues(scenario: Scenario) -> Iterator[_Rule]:
-    s, one_slot = scenario, scenario.slots == 1
+    s, one_slot = scenario, scenario.planned_slots == 1
 
     def given(column: str) -> bool:
         return bool(s.ue) and all(getattr(row, column) is not None for row in s.ue)
@@ -117,11 +122,16 @@ def _of_ues(scenario: Scenario) -> Iterator[_Rule]:
 
     yield not s.ue and s.gain is None, "ignore_columns", "there is no table"
     yield s.ue, "side_m", "the UEs are given, not drawn"
-    tasks = given("task_bits") and (one_slot or s.keep_tasks)
+    traced = s.trace and not np.isnan(s.trace.tasks_bits).any()
+    yield traced, "task_min_bits task_max_bits", "each row of the trace has its own task_bits"
+    tasks = traced or (given("task_bits") and (one_slot or s.keep_tasks))
     yield tasks, "task_min_bits task_max_bits", "each UE has its own task_bits in the table"
+    yield s.trace, "speed_m_per_s", "the trace moves the UEs"
+    yield not s.trace, "trace_gap_s", "there is no trace"
     for column, names in _OWN_COLUMNS.items():
         yield given(column), names, f"each UE has its own {column} in the table"
-    yield one_slot, "speed_m_per_s keep_tasks", "there is one slot; slots sets their number"
+    over_time = "speed_m_per_s keep_tasks battery_pays_signaling trace_gap_s"
+    yield one_slot, over_time, "there is one slot; slots sets their number"
     yield (
         one_slot and not any(each("battery_min_j")),
         "battery_j",
@@ -133,7 +143,7 @@ def _of_ues(scenario: Scenario) -> Iterator[_Rule]:
     yield not low, "low_battery_share", f"it rounds to none of the {s.size:,} UEs"
     yield max(each("quota")) < 2, "power_model", "with no quota above 1, no channel is shared"
     faults = s.loss, s.duplicate, s.reorder, s.partition_s, s.slow_ues, s.crash, s.cut_links
-    walks = s.speed_m_per_s and not one_slot
+    walks = s.speed_m_per_s and not (one_slot or s.trace)
     draws = (
         s.fading and s.gain is None, s.csi_error_db, low, walks, *faults, s.crash_bs,
         s.capacitance_decades and not given("capacitance"), PRESETS[s.link].contention,
@@ -150,7 +160,7 @@ def _of_gains(scenario: Scenario) -> Iterator[_Rule]:
     if scenario.gain is None:
         return
     yield True, "path_loss_exponent fading", "the given gains take the place of the path-loss model"
-    unplaced = scenario.ue and scenario.ue[0].x_m is None
+    unplaced = scenario.ue and scenario.ue[0].x_m is None and not scenario.trace
     yield unplaced, "range_m speed_m_per_s", "the UEs have no positions, only gains"
     yield scenario.range_m is None, "side_m speed_m_per_s", "given gains hold at any distance"
 
@@ -166,7 +176,8 @@ def _of_air(scenario: Scenario) -> Iterator[_Rule]:
     yield not blows, "crash_phase crash_notice_s", "crash, cut_links and crash_bs are all off"
     yield True, "uplink.broadcast_header_bytes", "nothing is broadcast on the uplink"
     instant = [name for name in CHANNELS if not getattr(link, name).slot_s]
-    yield len(instant) == len(CHANNELS), _SIGNALING_POWERS, "sending takes no time on this link"
+    free = f"{_SIGNALING_POWERS} battery_pays_signaling"
+    yield len(instant) == len(CHANNELS), free, "sending takes no time on this link"
     yield link.plain, "signaling_listen_w", f"{s.link} charges for blocks, not for time awake"
     yield not link.contention, _CONTENTION, f"nobody contends on {s.link}"
     yield s.link == "wifi", "sidelink.subchannels selection_s", "wifi backs off on one channel"
@@ -181,7 +192,7 @@ def _of_air(scenario: Scenario) -> Iterator[_Rule]:
 
 def _lost_tasks(scenario: Scenario) -> Iterator[str]:
     given = any(row.task_bits is not None for row in scenario.ue)
-    if given and scenario.slots > 1 and not scenario.keep_tasks:
+    if given and scenario.planned_slots > 1 and not scenario.keep_tasks:
         yield (
             "the table's tasks hold for the first slot only, and later ones were drawn at random "
             "between task_min_bits and task_max_bits; set keep_tasks=true to keep them"
@@ -196,6 +207,26 @@ def _no_scheduler(scenario: Scenario, scheme: Scheme) -> Iterator[str]:
             f"with no BS nobody is left to schedule, yet {scenario.link} was priced as if somebody "
             "did, with no collisions; on nr-mode2 the UEs pick their own slots"
         )
+
+
+def _of_trace(scenario: Scenario) -> Iterator[str]:
+    if not (tracks := scenario.trace):
+        return
+    slot_s, gap_s = scenario.slot_s, scenario.trace_gap_s
+    if scenario.slots > scenario.planned_slots:
+        yield (
+            f"the trace ends after {scenario.planned_slots:,} slots of {slot_s:g} s, so no more "
+            "were played"
+        )
+    if gaps := np.count_nonzero(~np.isnan(tracks.steps_s) & ~tracks.joined(gap_s)):
+        limit_s = tracks.usual_gap_s if gap_s is None else gap_s
+        yield (
+            f"a UE is absent between rows that are more than {limit_s:g} s apart (trace_gap_s); "
+            f"such gaps in this trace: {gaps:,}"
+        )
+    present = {tracks.ids[ue] for ue in np.unique(tracks.stays(slot_s, gap_s)[0])}
+    if missed := [ue for ue in scenario.ids if ue not in present]:
+        yield f"the trace has these UEs at the time of no slot: {first_few(missed)}"
 
 
 def _causes(rules: Iterable[_Rule]) -> dict[str, str]:

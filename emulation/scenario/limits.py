@@ -4,6 +4,8 @@ MAX_UES = 50_000  # ids cross the air in 16 bits
 MAX_QUOTA = 64
 MAX_LINKS = 10_000_000  # ordered pairs of UEs in range of each other
 MAX_MESSAGES = 20_000_000  # in one version of one run
+MAX_SLOTS = 100_000
+MAX_TRACE_ROWS = 4_000_000
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 32
 #: Each frame of `wifi` costs time in proportion to the number of stations.

@@ -7,12 +7,12 @@ import numpy as np
 
 from emulation.scenario.draws import stream
 from emulation.scenario.settings import Scenario
-from protocol.model import Floats, Profile, Radio
+from protocol.model import Floats, Ints, Profile, Radio
 
 
 @dataclass(frozen=True)
 class Network:
-    """UEs are numbered by their place in `ids`. That number is their address on the air."""
+    """The radio, the engines and the checker number UEs by their place in `ids`."""
 
     ids: tuple[str, ...]
     #: x and y, and the height as a third column if any UE has one.
@@ -24,6 +24,13 @@ class Network:
     slot: int = 0
     #: False where only gains are known. All UEs are then at the origin.
     placed: bool = True
+    #: While some UEs of a trace are away, the addresses of the others. Otherwise places are.
+    addresses: Ints | None = None
+
+    @property
+    def ues(self) -> Ints:
+        """Each UE's address, ascending. Programs know it by that, in every slot."""
+        return np.arange(len(self.ids)) if self.addresses is None else self.addresses
 
     @property
     def places_m(self) -> list[tuple[float | None, float | None, float | None]]:
@@ -34,7 +41,7 @@ class Network:
 
 
 def build_network(scenario: Scenario) -> Network:
-    """Take what the scenario gives, and draw the rest from its seed."""
+    """Every UE, from what the scenario gives and else from its seed. A trace moves them later."""
     size, seed = scenario.size, scenario.seed
 
     def column(name: str, fallback: float | Floats) -> Floats:
@@ -80,7 +87,7 @@ def build_network(scenario: Scenario) -> Network:
             scenario.power_model,
             scenario.csi_bits,
         ),
-        placed=placed,
+        placed=placed or scenario.trace is not None,
     )
 
 
@@ -91,7 +98,7 @@ def draw_tasks_bits(scenario: Scenario, slot: int) -> Floats:
 
 
 def _batteries(scenario: Scenario) -> tuple[float | Floats, float | Floats]:
-    charge_j, threshold_j = (5.0, 1.0) if scenario.slots > 1 else (math.inf, 0.0)
+    charge_j, threshold_j = (5.0, 1.0) if scenario.planned_slots > 1 else (math.inf, 0.0)
     return (
         charge_j if scenario.battery_j is None else scenario.battery_j,
         threshold_j if scenario.battery_min_j is None else scenario.battery_min_j,

@@ -3,9 +3,18 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
-from emulation.scenario.limits import MAX_QUOTA, MAX_UES
+from emulation.scenario.limits import MAX_QUOTA, MAX_SLOTS, MAX_UES
+from emulation.scenario.tracks import Tracks
 
 FORMAT = 1
 
@@ -156,7 +165,14 @@ class Scenario(_Settings):
     crash_phase: CrashPhase | None = _setting(None, "Phase of crashes and cuts: drawn for each")
     crash_notice_s: Seconds = _setting(0.05, "Radio time until the others learn of a crash")
 
-    slots: int = _setting(1, "Time slots to run", ge=1, le=100_000)
+    slots: int = _setting(1, "Time slots to run: with a trace, all of it", ge=1, le=MAX_SLOTS)
+    trace: Annotated[InstanceOf[Tracks] | None, WithJsonSchema({})] = _setting(
+        None, "Positions, and optionally tasks, over time", exclude=True
+    )
+    trace_gap_s: float | None = _setting(
+        None, "A UE is absent between rows further apart: ten times the median step", ge=0
+    )
+    battery_pays_signaling: bool = _setting(False, "Whether signaling drains the batteries too")
     keep_tasks: bool = _setting(False, "Whether each UE has its first slot's task in every slot")
     speed_m_per_s: float = _setting(0, "Speed at which UEs move between slots", ge=0, le=1e4)
 
@@ -164,6 +180,14 @@ class Scenario(_Settings):
     def size(self) -> int:
         """The number of UEs, given or drawn."""
         return len(self.ue) or self.ues
+
+    @property
+    def planned_slots(self) -> int:
+        """A trace is played to its end, unless `slots` is given and ends sooner."""
+        if self.trace is None:
+            return self.slots
+        whole = self.trace.slots(self.slot_s)
+        return min(whole, self.slots) if "slots" in self.model_fields_set else whole
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -179,6 +203,11 @@ class Scenario(_Settings):
     def _fits_together(self) -> Self:
         if self.task_min_bits > self.task_max_bits:
             raise ValueError("task_min_bits is above task_max_bits")
+        if self.trace and self.planned_slots > MAX_SLOTS:
+            raise ValueError(
+                f"the trace lasts {self.trace.end_s:,g} s, which is {self.planned_slots:,} slots "
+                f"and past the limit of {MAX_SLOTS:,}; set slots, or a longer slot_s"
+            )
         for name in ("crash", "slow_ues"):
             if getattr(self, name) > self.size:
                 raise ValueError(f"{name} is {getattr(self, name)}, but there are {self.size} UEs")

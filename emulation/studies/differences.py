@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from emulation.studies.intervals import Interval, interval
-from emulation.studies.table import Axes, Point, Row, of_version, versions_in
+from emulation.studies.table import Axes, Point, Row, of_version, versions_in, whole_run
 
 _COMPARED = (
     "net_energy_j", "energy_j", "true_energy_j", "messages", "air_bytes", "radio_latency_s",
@@ -31,7 +31,8 @@ def differences(axes: Axes, rows: Iterable[Row]) -> list[Difference]:
     runs: dict[Point, dict[str, dict[int, Row]]] = defaultdict(lambda: defaultdict(dict))
     for row in rows:
         if row["verdict"] == "valid":
-            runs[tuple(row[name] for name in settings)][row["scheme"]][row["seed"]] = row
+            point = tuple(row[name] for name in settings)
+            runs[point][row["scheme"]][row["seed"]] = whole_run(row)
     found: list[Difference] = []
     for point, of_scheme in runs.items():
         for base, scheme in itertools.combinations(axes["scheme"], 2):
@@ -69,16 +70,16 @@ def _by_version(point: Row, pairs: Sequence[tuple[Row, Row]]) -> Iterator[Differ
     """Like is set against like, where the other scheme has that version."""
     first, base = pairs[0]
     offered = versions_in(base)
+    # Means over different slots are of different tasks, and with a trace of different UEs.
+    alike = all(one["slots_played"] == other["slots_played"] for one, other in pairs)
     for version in versions_in(first):
         against = version if version in offered else offered[0]
         sides = [(of_version(one, version), of_version(other, against)) for one, other in pairs]
         steps = {
             figure: [_less(one[figure], other[figure]) for one, other in sides]
-            for figure in _COMPARED
+            for figure in (_COMPARED if alike else ["lifetime_slots"])
             if all(side.get(figure) is not None for pair in sides for side in pair)
         }
-        if first["slots_played"] is not None:  # each scheme's is of another last slot
-            steps.pop("net_energy_j", None)
         names = {"scheme": first["scheme"], "version": version}
         names |= {"against": base["scheme"], "against_version": against}
         yield Difference(

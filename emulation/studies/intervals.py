@@ -3,12 +3,12 @@
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from scipy.special import stdtrit
 
-from emulation.studies.table import SIGNALING, VERSIONS, Axes, Point, Row
+from emulation.studies.table import SIGNALING, SLOT_MEANS, VERSIONS, Axes, Point, Row
 
 RISK = 0.05
 
@@ -17,6 +17,8 @@ _AVERAGED = (
     *(f"{version}_{name}" for version in VERSIONS for name in (*SIGNALING, "signaling_energy_j")),
     "lifetime_slots", "local_energy_j",
     *(f"{version}_net_energy_{unit}" for version in VERSIONS for unit in ("j", "share")),
+    *(f"{version}_mean_{name}" for version, name in SLOT_MEANS),
+    "overspent_ues", "local_lifetime_slots", "lifetime_over_slots", "local_lifetime_over_slots",
 )  # fmt: skip
 
 
@@ -58,6 +60,8 @@ def averages(axes: Axes, rows: Iterable[Row]) -> list[Average]:
     for row in rows:
         if row["verdict"] == "valid":
             groups[tuple(row[name] for name in names)].append(row | _net_shares(row))
+    for group in groups.values():
+        _bound_lifetimes(group)
     return [
         Average(
             dict(zip(names, point, strict=True)),
@@ -74,9 +78,22 @@ def averages(axes: Axes, rows: Iterable[Row]) -> list[Average]:
     ]
 
 
+def outlasted(figures: Mapping[str, Interval], name: str) -> Interval | None:
+    """For a lifetime that has no mean, what that mean is more than."""
+    return figures.get(name.replace("_slots", "_over_slots")) if name.endswith("_slots") else None
+
+
+def _bound_lifetimes(group: Sequence[Row]) -> None:
+    """Where batteries outlasted a run, its length stands in, and the true mean is over this one."""
+    for name, length in (("lifetime", "slots_played"), ("local_lifetime", "slots_planned")):
+        outlasted = any(row[f"{name}_slots"] is None for row in group)
+        for row in group:
+            slots = row[length] if row[f"{name}_slots"] is None else row[f"{name}_slots"]
+            row[f"{name}_over_slots"] = slots if outlasted else None
+
+
 def _net_shares(row: Row) -> Row:
-    """None over many slots, where net energy is the last slot's and local energy a mean."""
-    local_j = row["local_energy_j"] if row["slots_played"] is None else None
+    local_j = row["local_energy_j"]
     nets_j = {version: row[f"{version}_net_energy_j"] for version in VERSIONS}
     return {
         f"{version}_net_energy_share": net_j / local_j if local_j and net_j is not None else None

@@ -13,7 +13,8 @@ from typing import Any
 
 from emulation.errors import InputError, RunError
 from emulation.inputs.scenarios import Source, dump_scenario, load_scenario, revise
-from emulation.inputs.settings import read_settings
+from emulation.inputs.settings import Held, read_settings
+from emulation.inputs.traces import dump_trace
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.wording import Notices, Notify, shown
 from emulation.runs.launch import run_scenario
@@ -21,14 +22,15 @@ from emulation.runs.parameters import check_parameters
 from emulation.runs.schemes import SCHEMES, SchemeFile, UserScheme, find_scheme
 from emulation.runs.single import count_links
 from emulation.runs.unused import notices_of
+from emulation.scenario.course import fullest_network
 from emulation.scenario.limits import MAX_LINKS
-from emulation.scenario.network import build_network
 from emulation.scenario.settings import Scenario
 from emulation.studies.table import Axes, Point, Row, figures_of
 from protocol.scheme import Scheme
 
 _MAX_RUNS = 1_000_000
-_FILES = ("table", "gains")
+#: These take effect as the files are read.
+_FILES = ("table", "gains", "trace", "tx_power_dbm")
 _DEFAULTS = {"engine": "sim"}
 #: Its run yields the lower bound. Unlike `local`, it loses the links that the optimum would.
 _STAND_IN = "random"
@@ -80,8 +82,10 @@ class Plan:
     def digest(self) -> str:
         """It changes with any setting, table or scheme's text, and not with where they lie."""
         texts = (dump_scenario(scenario).encode() for scenario in self.scenarios.values())
+        tracks = dict.fromkeys(scenario.trace for scenario in self.scenarios.values())
+        traces = (dump_trace(each) for each in tracks if each)
         digest = hashlib.sha256()
-        for text in itertools.chain(texts, *(files.code for files in self.files.values())):
+        for text in itertools.chain(texts, traces, *(files.code for files in self.files.values())):
             digest.update(hashlib.sha256(text).digest())
         return digest.hexdigest()
 
@@ -127,10 +131,10 @@ def make_plan(
         _check_links(scenario, seed_values)
         check_parameters(found.values(), scenario)
         for label, scheme in found.items():
-            if not scheme.reach or scheme.reach(build_network(scenario).profiles):
+            if not scheme.reach or scheme.reach(fullest_network(scenario).profiles):
                 continue
             past_reach.add((cell, label))
-            if scenario.slots > 1:
+            if scenario.planned_slots > 1:
                 raise InputError(
                     f"{scenario.size:,} UEs are past the reach of the {label} scheme, and its "
                     "lower bound holds for one slot only"
@@ -168,7 +172,7 @@ def _values(name: str, given: object) -> list[Any]:
     for each in many:
         (setting,) = read_settings({name: "none" if each is None else each}).values()
         value = setting.value
-        if name in _FILES and value:
+        if isinstance(value, Held):
             if not isinstance(value.data, Path):
                 raise InputError(f"{name} is varied over files, whose names label the results")
             value = os.fspath(value.data)
@@ -195,4 +199,4 @@ def _check_links(scenario: Scenario, seeds: range) -> None:
     # Only a network that could pass the limit on links needs a look at every seed.
     for seed in seeds if scenario.size**2 > MAX_LINKS else seeds[:1]:
         drawn = scenario.model_copy(update={"seed": seed})
-        count_links(drawn, build_network(drawn), SCHEMES[_STAND_IN])
+        count_links(drawn, fullest_network(drawn), SCHEMES[_STAND_IN])

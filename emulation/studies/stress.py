@@ -64,8 +64,8 @@ class Stress:
 def check_sizes(scenarios: Sequence[Scenario], address: str | None) -> None:
     """Refuse a size that cannot run now, and not after the smaller ones."""
     for scenario in scenarios:
-        if scenario.slots > 1:
-            raise InputError("a stress test runs one slot; leave slots at 1")
+        if scenario.slots > 1 or scenario.trace:
+            raise InputError("a stress test runs one slot; leave slots at 1, and give no trace")
         links = count_links(scenario, build_network(scenario), find_scheme(scenario.scheme))
         if scenario.engine == "ray" and address is None:
             check_fit(

@@ -3,8 +3,7 @@
 import json
 from dataclasses import dataclass, field
 
-from emulation.inputs.scenarios import dump_scenario
-from emulation.results.folder import SCENARIO
+from emulation.inputs.scenarios import scenario_files
 from emulation.results.schema import FORMAT, Verdict
 from emulation.studies.differences import difference_rows, differences
 from emulation.studies.executor import Executor
@@ -51,4 +50,4 @@ def _inputs(plan: Plan) -> dict[str, bytes]:
     label = plan.axes["scheme"][0]
     first = next(iter(plan.scenarios.values()))
     first = first.model_copy(update={"scheme": mains.get(label, label)})
-    return files | {SCENARIO: dump_scenario(first).encode()}
+    return files | scenario_files(first)

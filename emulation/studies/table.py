@@ -8,11 +8,13 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from statistics import fmean
 from typing import Any, TypeVar, get_args
 
 from emulation.errors import InputError
+from emulation.inputs.ids import csv_original
 from emulation.results.schema import Result, Verdict, worst
-from emulation.results.storage import csv_cell, csv_original
+from emulation.results.storage import csv_cell
 
 T = TypeVar("T")
 Row = dict[str, Any]
@@ -35,7 +37,16 @@ _FIRST_RELEASED = (
     *(f"{version}_{name}" for version in VERSIONS for name in _OF_VERSION),
     "slots_played", "lifetime_slots", "local_lifetime_slots", "problem",
 )  # fmt: skip
-_MEASURED = (*_FIRST_RELEASED, *(f"{version}_net_energy_j" for version in VERSIONS))
+#: Over many slots, each version's means. Its columns of the same name hold the last slot's.
+SLOT_MEANS = tuple(
+    (version, name) for version in VERSIONS for name in (*SIGNALING, "signaling_energy_j")
+)
+_MEASURED = (
+    *_FIRST_RELEASED,
+    *(f"{version}_net_energy_j" for version in VERSIONS),
+    *("slots_planned", "overspent_ues"),
+    *(f"{version}_mean_{name}" for version, name in SLOT_MEANS),
+)
 
 
 def points_of(axes: Axes) -> Iterator[Point]:
@@ -62,6 +73,14 @@ def of_version(row: Mapping[str, T], version: str) -> dict[str, T]:
     prefix = f"{version}_"
     own = {name.removeprefix(prefix): row[name] for name in row if name.startswith(prefix)}
     return own | dict(row)
+
+
+def whole_run(row: Row) -> Row:
+    """The row as pages and differences use it: over many slots, with the means of them all."""
+    if row["slots_played"] is None:
+        return row
+    means = {f"{v}_{name}": row[f"{v}_mean_{name}"] for v, name in SLOT_MEANS}
+    return row | means if row["slots_planned"] else row  # an earlier release kept no means
 
 
 def figures_of(result: Result, bound_only: bool) -> Row:
@@ -109,18 +128,28 @@ def _of_outcomes(result: Result) -> Row:
 def _of_slots(result: Result) -> Row:
     """Schemes stop in different slots, so their last slots are no fair comparison."""
     assert result.slots
-    history = result.slots.history
+    slots, history = result.slots, result.slots.history
     energy_j = sum(slot.energy_j for slot in history) / len(history) if history else None
     local_j = sum(slot.local_energy_j for slot in history) / len(history) if history else None
-    return {
+    row: Row = {
         "energy_j": energy_j,
         "true_energy_j": energy_j,
         "local_energy_j": local_j,
         "lower_bound_j": None,
         "slots_played": len(history),
-        "lifetime_slots": result.slots.lifetime_slots,
-        "local_lifetime_slots": result.slots.local_lifetime_slots,
+        "slots_planned": slots.planned,
+        "lifetime_slots": slots.lifetime_slots,
+        "local_lifetime_slots": slots.local_lifetime_slots,
+        "overspent_ues": len(slots.overspent),
+        **{f"{version}_net_energy_j": None for version in VERSIONS},
     }
+    busy = [slot.versions for slot in history if slot.ues]  # an empty slot negotiates nothing
+    for version in busy[0] if busy else ():
+        if all(costs[version].complete for costs in busy):
+            row[f"{version}_net_energy_j"] = slots.total(version, "net_energy_j") / len(history)
+            for name in (*SIGNALING, "signaling_energy_j"):
+                row[f"{version}_mean_{name}"] = fmean(getattr(c[version], name) for c in busy)
+    return row
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> str:
@@ -155,12 +184,14 @@ def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
             point = tuple(values[cell] for values, cell in zip(known, cells, strict=False))
             row = dict(zip(axes, point, strict=True))
             row |= {n: _value(n, cell) for n, cell in zip(stored, cells[len(axes) :], strict=True)}
-            rows[point] = row if stored is _MEASURED else row | _net_energies(row)
+            if stored is not _MEASURED:
+                row |= dict.fromkeys(_MEASURED[len(stored) :]) | _net_energies(row)
+            rows[point] = row
     return rows
 
 
 def _net_energies(row: Row) -> Row:
-    """For a table that lacks them. Over many slots, it lacks the last slot's true energy too."""
+    """For a table that lacks them. Over many slots, it lacks the whole run's signaling too."""
     tasks_j = row["true_energy_j"] if row["slots_played"] is None else None
     spent_j = {version: row[f"{version}_signaling_energy_j"] for version in VERSIONS}
     return {

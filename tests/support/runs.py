@@ -85,3 +85,15 @@ def line(size, **settings):
     places = Random(0).sample(range(size), size)
     rows = [UeRow(id=f"u{place}", x_m=10 * place, y_m=0) for place in places]
     return Scenario(engine="sim", ue=rows, ues=size, range_m=12, **settings)
+
+
+def write_trace(folder, stays=None, far=None):
+    """UEs in a row, each from one time to another. By default a leaves, and d comes late."""
+    stays = stays or {"a": (0, 0.2), "b": (0, 0.6), "c": (0, 0.6), "d": (0.2, 0.6)}
+    rows = (
+        f"{time_s},{ue},{10 * place + 1e4 * (ue == far)},0\n"
+        for place, (ue, times_s) in enumerate(stays.items())
+        for time_s in times_s
+    )
+    (folder / "stays.csv").write_text("time_s,id,x_m,y_m\n" + "".join(rows))
+    return folder / "stays.csv"

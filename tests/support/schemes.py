@@ -123,3 +123,48 @@ class Ue(Agent):
         if ping.count:
             self.send(sender, Ping(0))
 """
+
+
+#: For `write_trace`. Each UE checks its own diary, and c serves d a bit for each slot of d's.
+DIARY = """
+from dataclasses import dataclass
+
+import numpy as np
+
+from emulation import Agent, Scheme, Station
+
+ARRIVES = {0: 0, 1: 0, 2: 0, 3: 1}
+
+
+@dataclass(frozen=True)
+class Hello:
+    slots: int = 0
+
+
+class Diarist(Agent):
+    def on_start(self):
+        slot = self.last_slot.slot + 1 if self.last_slot else ARRIVES[self.me]
+        who = self.me, type(self).__name__
+        diary = self.memory.setdefault("diary", [])
+        assert diary == [(*who, each) for each in range(ARRIVES[self.me], slot)], diary
+        diary.append((*who, slot))
+        self.memory["count"] = self.memory.get("count", np.zeros(1, int)) + 1
+        if self.me == 3:
+            self.send(2, Hello(int(self.memory["count"][0])))
+        self.finish()
+
+    def on_message(self, sender, message):
+        if isinstance(message, Hello) and message.slots:
+            self.serve([sender], [message.slots], [0.1])
+
+
+class Other(Diarist):
+    pass
+
+
+class Idle(Station):
+    pass
+
+
+SCHEME = Scheme(Diarist, Idle, centralized=(Other, Idle), messages=[Hello])
+"""

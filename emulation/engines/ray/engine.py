@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 from emulation.engines.contract import Demand, EngineSettings, Progress, Trace, World, running
 from emulation.engines.port import Port
@@ -11,6 +12,7 @@ from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.host import Layout
 from emulation.engines.ray.memory import check_fit, free_bytes
 from emulation.engines.ray.session import ray_session
+from protocol.node import BS
 
 
 class RayEngine:
@@ -24,9 +26,9 @@ class RayEngine:
         self._plays += 1
         label = running(version)
         self._progress(label, 0, None)
-        return Driver(self.fleet, self._layout, world, self._progress).run(
-            self._plays, ports, label
-        )
+        # The fleet has room for the fullest slot.
+        layout = replace(self._layout, ues=sum(port.address != BS for port in ports))
+        return Driver(self.fleet, layout, world, self._progress).run(self._plays, ports, label)
 
 
 @contextmanager

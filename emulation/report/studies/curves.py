@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from emulation.report.studies.plots import line_style, log_y, new_figure
-from emulation.report.wording import value_text
+from emulation.report.wording import more_than, value_text
 from emulation.runs.schemes import SCHEMES
-from emulation.studies.intervals import Average, Interval
+from emulation.studies.intervals import Average, Interval, outlasted
 from emulation.studies.table import BOUND, Axes
 
 _LABELS = {
@@ -34,7 +34,7 @@ _LABELS = {
 _UNITS = {"m_per_s": "m/s", "db": "dB", "hz": "Hz", "m": "m", "s": "s", "w": "W", "j": "J"}
 _BOUND_STYLE = {"marker": "_", "markersize": 11, "linestyle": (0, (1, 1))}
 _LEVEL_STYLE: dict[str, Any] = {"color": "#999999", "linewidth": 2.5, "alpha": 0.6, "zorder": 1}
-_MOST_TICKS = 8
+_MOST_TICKS, _MOST_WORDED = 8, 5
 WIDE_SPAN = 30  # from this ratio of highest to lowest, an axis is logarithmic
 
 
@@ -84,10 +84,19 @@ def draw_curves(
                     style = scheme_style(axes, scheme) | (_BOUND_STYLE if bound else {})
                     label = "lower bound on optimal" if bound else scheme
                     legend[label] = _curve(panel, sorted(means, key=lambda m: m[0]), style, banded)
+            floors = {
+                places[mean.where[x]] + shift: floor.mean
+                for mean in view.means
+                if mean.where["scheme"] == scheme
+                and (floor := outlasted(mean.figures, view.column))
+            }
+            if floors:
+                _mark_floors(panel, floors, scheme_style(axes, scheme)["color"], rank)
+                legend.setdefault(scheme, Line2D([], [], **scheme_style(axes, scheme)))
         if view.level and view.level[1]:
             name, heights = view.level
             levels[name] = _level(panel, {places[at]: y for at, y in heights.items()}, banded)
-        if not any(view.column in mean.figures for mean in view.means):
+        if not any(has_figure(mean, view.column) for mean in view.means):
             panel.text(0.5, 0.5, "no mean", transform=panel.transAxes, ha="center", color="grey")
         panel.set_title(view.title, fontsize=10, parse_math=False)
         panel.set_ylabel(_label(view.column))
@@ -96,6 +105,10 @@ def draw_curves(
         _scale_y([panels[each] for each in group], [views[each] for each in group])
     add_legend(figure, legend | levels)
     return figure
+
+
+def has_figure(mean: Average, column: str) -> bool:
+    return column in mean.figures or bool(outlasted(mean.figures, column))
 
 
 def scheme_style(axes: Axes, scheme: str) -> dict[str, Any]:
@@ -125,6 +138,24 @@ def _level(panel: Panel, heights: Mapping[float, float], banded: bool) -> Line2D
     if not banded:  # a stroke of its own at each name
         points = [(x + step, y) for x, y in points for step in (-0.4, 0.4, math.nan)]
     return panel.plot(*zip(*points, strict=True), **_LEVEL_STYLE)[0]
+
+
+def _mark_floors(panel: Panel, floors: Mapping[float, float], colour: str, rank: int) -> None:
+    """Arrows up from values that the means exceed. Each scheme's words have a line of their own."""
+    panel.plot(
+        [*floors],
+        [*floors.values()],
+        linestyle="none",
+        marker=r"$\uparrow$",
+        color=colour,
+        markersize=11,
+    )
+    panel.margins(x=0.15, y=0.15)
+    for place, floor in floors.items() if len(floors) <= _MOST_WORDED else [max(floors.items())]:
+        panel.annotate(
+            more_than(floor), (place, floor), (0, -16 - 10 * rank), textcoords="offset points",
+            ha="center", fontsize=8, color=colour,
+        )  # fmt: skip
 
 
 def _curve(
@@ -174,6 +205,7 @@ def _gaps(spots: list[float]) -> list[float]:
 
 def _scale_y(panels: list[Panel], views: Sequence[View]) -> None:
     shown = [m.figures[v.column] for v in views for m in v.means if v.column in m.figures]
+    shown += [f for v in views for m in v.means if (f := outlasted(m.figures, v.column))]
     shown += [Interval(1, y, None, None) for v in views if v.level for y in v.level[1].values()]
     values = [each.mean for each in shown]
     if values and min(values) > 0 and max(values) / min(values) >= WIDE_SPAN:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure as Plot
 
-from emulation.inputs.scenarios import dump_scenario
+from emulation.inputs.scenarios import SCENARIO, dump_scenario
 from emulation.report.parts import Figure, Grid, study_page
 from emulation.report.studies.plots import line_style, log_y, new_figure, png_of, save_figure
-from emulation.results.folder import REPORT, SCENARIO, read_json
+from emulation.results.folder import REPORT, read_json
 from emulation.results.storage import write_atomic
 from emulation.scenario.settings import Scenario
 from emulation.studies.stress import STRESS, Stress

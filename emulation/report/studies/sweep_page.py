@@ -7,25 +7,24 @@ from dataclasses import replace
 
 from emulation.report.parts import Grid
 from emulation.report.settings import Settings, slot_s_of
-from emulation.report.studies.curves import Chart, View, draw_curves
+from emulation.report.studies.curves import Chart, View, draw_curves, has_figure
 from emulation.report.studies.sweep_tables import (
     BANDS,
     differences_grid,
-    many_slots,
     means_grid,
     plans_err,
 )
 from emulation.report.studies.trade_off import draw_trade_off
 from emulation.report.wording import value_text
 from emulation.studies.intervals import Average, averages
-from emulation.studies.table import VERSIONS, Axes, Row
+from emulation.studies.table import VERSIONS, Axes, Row, whole_run
 
 _MOST_ACROSS, _MOST_PANELS, _TITLE_LETTERS = 5, 40, 44
 #: By the name of its files, each plot's title and column. "{}" stands for each version.
 _PLOTS = {
     "net-energy": ("Net energy, with signaling", "{}_net_energy_j"),
     "net-energy-share": ("Net energy, as a share of computing locally", "{}_net_energy_share"),
-    "lifetime": ("Network lifetime, where a battery ran empty in every run", "lifetime_slots"),
+    "lifetime": ("Network lifetime", "lifetime_slots"),
     "energy": ("Energy of the tasks, signaling aside", "energy_j"),
     "energy-share": ("Energy of the tasks, as a share of computing locally", "energy_share"),
     "true-energy-share": ("Energy of the tasks on the true channel", "true_energy_share"),
@@ -39,10 +38,8 @@ _LEADING = ("net-energy", "net-energy-share", "lifetime")
 
 
 def sweep_parts(axes: Axes, rows: Sequence[Row], settings: Settings) -> Iterator[Chart | Grid]:
-    means = averages(axes, rows)
+    means = averages(axes, map(whole_run, rows))
     idle = [] if plans_err(means) else ["true-energy-share"]
-    if many_slots(rows):  # net energy is of each scheme's last slot, so it compares nothing
-        idle += ["net-energy", "net-energy-share"]
     names = [name for name in _PLOTS if name not in idle]
     slot_s = None if "slot_s" in axes else slot_s_of(settings)
     for name in filter(_LEADING.__contains__, names):
@@ -100,7 +97,7 @@ def _sheets(
     if "{}" in column:  # `local` sends nothing, and its zeros would forbid a logarithmic axis
         means = [mean for mean in means if mean.where["scheme"] != "local"]
     kinds = VERSIONS if "{}" in column else ("",)
-    versions = [v for v in kinds if any(column.format(v) in mean.figures for mean in means)]
+    versions = [v for v in kinds if any(has_figure(mean, column.format(v)) for mean in means)]
     others = {name: axes[name] for name in list(axes)[:-2] if name != x and len(axes[name]) > 1}
     views = []
     for *values, version in itertools.product(*others.values(), versions):

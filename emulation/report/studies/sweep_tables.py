@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from emulation.report.parts import Grid
 from emulation.report.settings import Settings, settings_text
-from emulation.report.wording import value_text
+from emulation.report.wording import more_than, value_text
 from emulation.studies.differences import Difference, differences
-from emulation.studies.intervals import Average, Interval, averages
-from emulation.studies.table import BOUND, Axes, Row, of_version, versions_in
+from emulation.studies.intervals import Average, Interval, averages, outlasted
+from emulation.studies.table import BOUND, Axes, Row, of_version, versions_in, whole_run
 
 BANDS = "Means over the valid runs, with 95% confidence intervals (Student's t)."
 
@@ -19,8 +19,9 @@ _PAIRED = (
     "Below zero is less. differences.csv has every pair of schemes."
 )
 
-#: By its head, a column's figure and how that is written.
-_Columns = Mapping[str, tuple[str, Callable[[Interval], str]]]
+#: A column's figure, and how that is written. They go by their heads.
+_Column = tuple[str, Callable[[Interval], str]]
+_Columns = Mapping[str, _Column]
 
 
 def scope(axes: Axes, settings: Settings) -> str:
@@ -50,10 +51,16 @@ def caveats(rows: Sequence[Row], engines: Sequence[str]) -> Iterator[str]:
             f"UEs crashed in {crashes:,} of the {len(valid):,} valid runs. Only the survivors' "
             "tasks count, so more crashes leave less to compute: compare shares, not joules."
         )
-    if many_slots(valid):
+    if any(row["slots_planned"] for row in valid):
         yield (
-            "Over many slots, the tasks' energy is the mean over the slots played. Signaling and "
-            "net energy are the last slot's, which is not the same slot for every scheme."
+            "Energy and signaling are means a slot. A run stops when a battery is empty, and "
+            "schemes that stopped in different slots are set against each other by lifetime only. "
+            "Lifetimes and the UEs that spent more are those of a scheme's first version."
+        )
+    elif many_slots(valid):
+        yield (
+            "Over many slots, the tasks' energy is the mean over the slots played. Signaling is "
+            "the last slot's, which is not the same slot for every scheme."
         )
     if "ray" in engines:
         yield "On Ray, rounds and radio latency follow the host's delivery order; publish sim's."
@@ -74,7 +81,7 @@ def plans_err(means: Sequence[Average]) -> bool:
 
 def means_grid(title: str, axes: Axes, rows: Sequence[Row]) -> Grid:
     """A row for each point, scheme and version."""
-    means = averages(axes, rows)
+    means = averages(axes, map(whole_run, rows))
     tasks = {"Tasks (J)": ("energy_j", _rounded)}
     if plans_err(means):
         tasks = {"Tasks (J)": ("true_energy_j", _rounded), "Planned (J)": ("energy_j", _rounded)}
@@ -85,33 +92,38 @@ def means_grid(title: str, axes: Axes, rows: Sequence[Row]) -> Grid:
     }
     if many_slots(rows):
         lead = {
+            "Net energy (J a slot)": ("net_energy_j", _rounded),
+            "Net saving (%)": ("net_energy_share", _saving),
             "Lifetime (slots)": ("lifetime_slots", _rounded),
+            "Lifetime alone": ("local_lifetime_slots", _rounded),
+            "UEs that spent more than alone": ("overspent_ues", lambda each: each.text(",.1f")),
             **tasks,
-            "Net, last slot (J)": ("net_energy_j", _rounded),
         }
-    columns: _Columns = {
+    columns: dict[str, _Column] = {
         **lead,
         "Latency (ms)": ("radio_latency_s", lambda each: _rounded(_scaled(each, 1e3))),
         "Fits the slot": ("fits_slot", lambda each: f"{each.mean * each.runs:.0f} of {each.runs}"),
         "Messages": ("messages", lambda each: each.text(",.0f")),
         "Air bytes": ("air_bytes", lambda each: each.text(",.0f")),
     }
+    if many_slots(rows):  # to make room
+        del columns["Fits the slot"], columns["Air bytes"]
     lines = [
         (mean.where | {"version": version}, of_version(mean.figures, version))
         for mean in means
         for version in versions_in(mean.figures)
     ]
     grid = _grid(title, [*_varied(axes), "scheme", "version"], columns, lines)
-    return replace(grid, caption=BANDS if many_slots(rows) else f"{BANDS} {_NET}")
+    return replace(grid, caption=f"{BANDS} {_NET}")
 
 
 def differences_grid(axes: Axes, rows: Sequence[Row]) -> Grid:
     """Each scheme against the first."""
     base = axes["scheme"][0]
     found = [each for each in differences(axes, rows) if each.where["against"] == base]
-    lead, head = (
-        ("energy_j", "Tasks (J)") if many_slots(rows) else ("net_energy_j", "Net energy (J)")
-    )
+    lead, head = "net_energy_j", "Net energy (J a slot)" if many_slots(rows) else "Net energy (J)"
+    if many_slots(rows) and not any(lead in each.figures for each in found):
+        lead, head = "energy_j", "Tasks (J)"
 
     def signed(each: Interval) -> str:
         return _rounded(each, "+")
@@ -148,13 +160,17 @@ def _grid(
     lines: Sequence[tuple[Row, Mapping[str, Interval]]],
 ) -> Grid:
     """A column that no line has a figure for is left out."""
-    used = {head: each for head, each in columns.items() if any(each[0] in f for _, f in lines)}
+
+    def cell(figures: Mapping[str, Interval], name: str, write: Callable[[Interval], str]) -> str:
+        if bound := outlasted(figures, name):
+            return more_than(bound.mean)
+        return write(figures[name]) if name in figures else "-"
+
+    cells = {head: [cell(f, *column) for _, f in lines] for head, column in columns.items()}
+    used = {head: column for head, column in cells.items() if {*column} - {"-"}}
     rows = [
-        [
-            *(value_text(where[label]) for label in labels),
-            *(write(figures[name]) if name in figures else "-" for name, write in used.values()),
-        ]
-        for where, figures in lines
+        [*(value_text(where[label]) for label in labels), *(each[at] for each in used.values())]
+        for at, (where, _) in enumerate(lines)
     ]
     return Grid(title, [*labels, *used], rows, labels=len(labels))
 

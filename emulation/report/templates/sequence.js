@@ -2,17 +2,18 @@
 
 const ROWS = 24, MAX_FIXED_LANES = 24, MAX_NAME_LETTERS = 12;
 const WIDTH_PX = 1120, GUTTER_PX = 330, ROW_PX = 22, LETTER_PX = 7.5;
+const BS = -1, EVERYONE = -2;
+const stored = JSON.parse(document.getElementById("log").textContent);
 const diagram = document.getElementById("diagram");
 
-const figure = (value, decimals = 0) =>
-  value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 const fullName = (node) => ({ [BS]: "the BS", [EVERYONE]: "everyone" })[node] ?? `UE ${stored.ids[node]}`;
 
-function add(parent, tag, attributes, text = "") {
-  const element = document.createElementNS(diagram.namespaceURI, tag);
-  for (const name in attributes) element.setAttribute(name, attributes[name]);
-  element.textContent = text;
-  return parent.appendChild(element);
+// `id` is the id in messages.csv.
+async function unpack(packed) {
+  const log = { gaps: packed.gaps, ...(await columns(packed)) };
+  let id = 0;
+  log.id = log.id_step.map((step) => (id += step));
+  return log;
 }
 
 function shortName(node) {

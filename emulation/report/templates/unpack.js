@@ -1,8 +1,5 @@
 "use strict";
-// Undoes the packing of sequence.py.
-
-const BS = -1, EVERYONE = -2;
-const stored = JSON.parse(document.getElementById("log").textContent);
+// What the scripts share: undoing the packing of sequence.py, and drawing.
 
 async function inflate(text, Column) {
   const deflated = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
@@ -16,13 +13,21 @@ async function inflate(text, Column) {
   return new Column(bytes.buffer);
 }
 
-// One typed array a column. `id` is the id in messages.csv.
-async function unpack({ gaps, integers, floats }) {
-  const log = { gaps };
-  for (const [columns, Column] of [[integers, Int32Array], [floats, Float32Array]]) {
-    for (const name in columns) log[name] = await inflate(columns[name], Column);
+// One typed array a column.
+async function columns({ integers, floats }) {
+  const table = {};
+  for (const [packed, Column] of [[integers, Int32Array], [floats, Float32Array]]) {
+    for (const name in packed) table[name] = await inflate(packed[name], Column);
   }
-  let id = 0;
-  log.id = log.id_step.map((step) => (id += step));
-  return log;
+  return table;
+}
+
+const figure = (value, decimals = 0) =>
+  value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+
+function add(parent, tag, attributes, text = "") {
+  const element = document.createElementNS(parent.namespaceURI, tag);
+  for (const name in attributes) element.setAttribute(name, attributes[name]);
+  element.textContent = text;
+  return parent.appendChild(element);
 }

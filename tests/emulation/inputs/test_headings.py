@@ -226,7 +226,7 @@ def test_links_under_other_names(load, gains):
 
 
 def test_a_received_power_is_no_gain(load):
-    with pytest.raises(InputError, match="subtract the transmit power"):
+    with pytest.raises(InputError, match="needs the transmit power"):
         load("id\n1\n2", "src,dst,mean_rssi\n1,2,-70")
 
 

@@ -3,11 +3,13 @@
 import csv
 import shutil
 
+import numpy as np
 import pytest
 
+from emulation.inputs.ids import csv_original
 from emulation.report import sequence
 from emulation.report.page import write_report
-from emulation.results.storage import csv_original
+from tests.support.runs import write_trace
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
 
@@ -43,6 +45,37 @@ def visit(browser):
     yield open_report
     page.close()
     assert noise == []
+
+
+def test_the_map_steps_through_the_slots(visit, make_run, tmp_path):
+    names = {"</script><b>": (0, 0.2), "=b": (0, 0.6), "c": (0, 0.6), "d": (0.2, 0.6)}
+    folder = make_run(trace=write_trace(tmp_path, names), scheme="irving")
+    with (folder / "map.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    page = visit(folder)
+    page.wait_for_selector("#slot-marks use")
+    assert page.is_disabled("#slot-back")
+    for slot, time_s in enumerate((0, 0.2, 0.4, 0.6), 1):
+        spots = [row for row in rows if row["slot"] == str(slot)]
+        assert page.inner_text("#slot-title") == f"Slot {slot} of 4, at {time_s} s"
+        present = {ue for ue, (first_s, last_s) in names.items() if first_s <= time_s <= last_s}
+        assert {*page.locator("#slot-names text").all_text_contents()} == present
+        marks = page.locator("#slot-marks use").all()
+        assert [m.get_attribute("href") for m in marks] == [f"#slot-{s['role']}" for s in spots]
+        left_to_right = np.argsort([float(mark.get_attribute("x")) for mark in marks])
+        assert (left_to_right == np.argsort([float(spot["x_m"]) for spot in spots])).all()
+        assert (
+            page.locator("#slot-arrows path").count() == sum(bool(s["provider"]) for s in spots) > 0
+        )
+        if slot < 4:
+            page.click("#slot-on")
+    assert page.is_disabled("#slot-on")
+    page.fill("#slot", "1")
+    page.click("#slot-back")
+    assert page.inner_text("#slot-title").startswith("Slot 1 ")
+    page.click("#slot-play")
+    playwright.expect(page.locator("#slot-title")).to_contain_text("Slot 4 ")
+    assert page.inner_text("#slot-play") == "Play"
 
 
 def log_of(folder, **wanted):

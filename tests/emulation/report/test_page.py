@@ -175,8 +175,9 @@ def test_slots_show_the_lifetime_and_each_gain(make_run):
     slots = result_of(folder)["slots"]
     assert f"Network lifetime {slots['lifetime_slots']} slot" in text_of(folder)
     assert text_of(folder).index("Network lifetime") < text_of(folder).index("Last slot, net")
-    gains_j = {ue: float(gain_j) for ue, gain_j, _ in rows_of(folder, "Each UE over all slots")}
-    assert gains_j == pytest.approx(slots["gain_j"], rel=1e-3)
+    rows = rows_of(folder, "Each UE over all slots")
+    gains_j = {ue: float(net_j) + float(signaling_j) for ue, net_j, signaling_j, _ in rows}
+    assert gains_j == pytest.approx(slots["gain_j"], abs=1e-3)
 
 
 def test_roommates_with_an_odd_ring(tmp_path):

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from emulation.errors import InputError, RunError
-from emulation.results.storage import check_free, csv_original, csv_text, new_folder, write_atomic
+from emulation.inputs.ids import csv_original, csv_text
+from emulation.results.storage import check_free, new_folder, write_atomic
 
 
 def store(path: Path, text: str, *, force: bool = False, name: str = "result.json") -> None:

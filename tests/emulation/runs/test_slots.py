@@ -3,6 +3,7 @@ import pytest
 
 from emulation import run
 from emulation.engines.contract import no_progress
+from emulation.radio.link import PRESETS
 from emulation.runs import slots
 from emulation.runs.schemes import SCHEMES
 from emulation.scenario.network import build_network
@@ -19,8 +20,8 @@ def played(monkeypatch):
     """Each slot's network and run."""
     seen, run_network = [], slots.run_network
 
-    def noting(scenario, network, *rest):
-        seen.append((network, run_network(scenario, network, *rest)))
+    def noting(scenario, network, *rest, **past):
+        seen.append((network, run_network(scenario, network, *rest, **past)))
         return seen[-1][1]
 
     monkeypatch.setattr(slots, "run_network", noting)
@@ -64,7 +65,7 @@ def test_each_ue_pays_for_what_it_sent_and_computed(played):
         assert slot.messages == outcome.signaling.messages
         spent_j += [device.energy_j for device in done.result.devices.values()]
         local_j += [device.local_energy_j for device in done.result.devices.values()]
-        owed_j = done.spent.computing_j
+        owed_j = done.bills["distributed"].spent.computing_j
     assert told.history[0].barred == 0 < told.history[-1].barred
     assert len({slot.local_energy_j for slot in told.history}) == 6
     assert list(told.battery_j.values()) == pytest.approx(1.2 - spent_j)
@@ -90,3 +91,25 @@ def test_crashes_do_not_lengthen_the_lifetime():
     nobody_provides = {"battery_j": 1, "battery_min_j": 100}
     found = run(engine="sim", ues=6, scheme="irving", slots=60, crash=4, **nobody_provides).slots
     assert found.lifetime_slots == found.local_lifetime_slots == 6
+
+
+@pytest.mark.parametrize("link", ["nr-mode1", "nr-mode2", "nr-sidelink"])
+def test_batteries_pay_for_signaling_only_if_asked(link):
+    given = {"ues": 4, "slots": 2, "scheme": "irving", "link": link, "loss": 0.2}
+    free, paid = (
+        over_slots(scenario_of(**given, battery_pays_signaling=pays)).slots
+        for pays in (False, True)
+    )
+    drained_j = {ue: free.battery_j[ue] - left_j for ue, left_j in paid.battery_j.items()}
+    assert drained_j == pytest.approx(paid.signaling_j)
+    assert sum(drained_j.values()) == pytest.approx(paid.total("distributed", "signaling_energy_j"))
+    assert min(drained_j.values()) > 0 and paid.gain_j == free.gain_j
+
+
+def test_a_ue_out_of_range_pays_for_no_beacon_but_its_own():
+    rows = [{"id": ue, "x_m": x_m, "y_m": 0} for ue, x_m in zip("abc", (0, 5, 900), strict=True)]
+    only_listening = {"signaling_transmit_w": 0, "link": "nr-sidelink", "scheme": "optimal"}
+    given = {"ue": rows, "range_m": 50, "slots": 2, "quota": 0, **only_listening}
+    spent_j = over_slots(scenario_of(**given)).slots.signaling_j
+    beacons_j = 2 * 0.1 * PRESETS["nr-sidelink"].sidelink.slot_s
+    assert spent_j["a"] == spent_j["b"] == pytest.approx(spent_j["c"] + beacons_j)

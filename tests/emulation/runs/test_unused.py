@@ -30,6 +30,7 @@ OTHER = {
     "partition_start_s": 9, "slow_ues": 3, "slow_s": 0.5, "crash": 2, "cut_links": 2,
     "crash_bs": True, "crash_phase": "report", "crash_notice_s": 2, "slots": 3,
     "speed_m_per_s": 40, "signaling_listen_w": 1, "discovery_s": 0.1, "beacon_repeats": 3,
+    "battery_pays_signaling": True, "trace_gap_s": 0.1,
     "selection_s": 0.02, "min_sinr_db": 60, "coordinator": "ue", "failover": True,
 }  # fmt: skip
 OF_A_CHANNEL = {
@@ -40,7 +41,7 @@ OTHER |= {
     f"{channel}.{name}": value for channel in CHANNELS for name, value in OF_A_CHANNEL.items()
 }
 #: These say what is run, and where. Other tests see to them.
-ELSEWHERE = {"format", "engine", "ues", "ue", "gain", "ignore_columns", "param"}
+ELSEWHERE = {"format", "engine", "ues", "ue", "gain", "ignore_columns", "param", "trace"}
 #: Limits that these small runs do not reach, so a notice on one is checked, but not its absence.
 LIMITS = {"cabal_steps": 1, "swap_refusals": 1, "step_limit": 10**9}
 #: Likewise, these are used only once there is a cabal, a group of three, or HARQ gives up.

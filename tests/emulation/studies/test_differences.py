@@ -43,7 +43,8 @@ def test_a_seed_counts_only_if_both_runs_are_valid_and_of_the_same_ues(swept, ch
     assert runs == {"random": 3, "irving": 4}
 
 
-def test_last_slots_are_not_set_against_each_other():
+def test_only_means_over_the_same_slots_are_set_against_each_other():
     result = sweep(ues=4, scheme=["irving", "lean"], slots=2, seeds=2, jobs=1)
-    assert differences(result.axes, result.rows)
-    assert net_energy(result.axes, result.rows) == {}
+    first, *rest = result.rows
+    assert net_energy(result.axes, result.rows)
+    assert net_energy(result.axes, [first | {"slots_played": 1}, *rest]) == {}

@@ -8,10 +8,11 @@ from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.session import ray_session
 from emulation.runs.schemes import find_scheme
 from emulation.runs.single import run_network
+from emulation.runs.slots import run_slots
 from emulation.scenario.network import build_network
 from emulation.scenario.parts import part_of
 from tests.support import schemes
-from tests.support.runs import DATA, scenario_of
+from tests.support.runs import DATA, ENGINE, scenario_of, write_trace
 
 
 @pytest.fixture(scope="module")
@@ -105,3 +106,16 @@ def test_elected_ues_reach_the_groups_of_sim(engine, settings):
 def test_mesh_keeps_to_its_turns(engine):
     result = on(engine, "mesh", link="nr-mode2")
     assert (result.verdict, len(result.distributed.offloads) > 3) == ("valid", True)
+
+
+@pytest.mark.parametrize("coordinator", ["bs", "ue"])
+def test_ues_come_and_go_and_remember(engine, tmp_path, coordinator):
+    (tmp_path / "diary.py").write_text(schemes.DIARY)
+    for scheme in (str(tmp_path / "diary.py"), "irving"):
+        scenario = scenario_of(trace=write_trace(tmp_path), scheme=scheme, coordinator=coordinator)
+        on_ray, on_sim = (
+            run_slots(scenario, build_network(scenario), find_scheme(scheme), each, no_progress)
+            for each in (engine, ENGINE)
+        )
+        assert (on_ray.result.problems, len(on_ray.snapshots)) == ([], 4)
+        assert on_ray.snapshots == on_sim.snapshots

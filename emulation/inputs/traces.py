@@ -1,0 +1,215 @@
+"""A trace: rows with a time, an id and a position, to each UE's track and its own values."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from emulation.errors import InputError
+from emulation.inputs import sumo
+from emulation.inputs.files import XML, read_file
+from emulation.inputs.ids import csv_original, csv_text, id_key, in_natural_order, read_id
+from emulation.inputs.numerals import read_numbers
+from emulation.inputs.positions import project
+from emulation.inputs.quantities import TRACE_COLUMNS
+from emulation.inputs.sheets import sheet_of_frame, sheets_of
+from emulation.inputs.tables import (
+    Layout,
+    Reading,
+    Table,
+    find_header,
+    read_table,
+    remark_on_columns,
+)
+from emulation.inputs.times import read_times
+from emulation.inputs.ues import DEGREES, METRES, drop_part_filled_heights
+from emulation.inputs.units import warn_of_units
+from emulation.inputs.values import read_value
+from emulation.inputs.wording import Notify, Place, first_few, shown
+from emulation.scenario.limits import MAX_TRACE_ROWS, MAX_UES
+from emulation.scenario.settings import UeRow
+from emulation.scenario.tracks import Tracks
+from protocol.model import Floats, Ints
+
+_LAYOUT = Layout(TRACE_COLUMNS, ("time", "id"), (METRES, DEGREES), MAX_TRACE_ROWS)
+_CHANGING = (*METRES, *DEGREES, "z_m", "task_bits")
+_ROWS_PER_BATCH = 2**16
+
+
+def read_trace(given: object, reading: Reading) -> tuple[Tracks, list[UeRow]]:
+    """From a path or a DataFrame. UEs go by their first time and then by id, never by row."""
+    table, notify = _table_of(given, reading), reading.notify
+    if not table.lines:
+        raise InputError(f"{table.sheet.name}: the trace has no rows with a UE")
+    times_s = read_times(table, notify)
+    ids, ues = _numbered(table, times_s)
+    drop_part_filled_heights(table, notify)
+    numbers = read_numbers(table, [n for n in table.columns if n not in ("time", "id")], notify)
+    remark_on_columns(table, _LAYOUT, notify)
+    for name, values in numbers.items():
+        _check(name, values, table.place, notify)
+    _refuse_bare_degrees(table, numbers)
+    order = _in_order(table, ids, ues, times_s, numbers)
+    ues, numbers = ues[order], {name: values[order] for name, values in numbers.items()}
+
+    def place(row: int) -> str:
+        return table.place(order[row])
+
+    if "latitude" in numbers:
+        axes_m = [*project(np.column_stack([numbers[n] for n in DEGREES]), place, notify).T]
+    else:
+        axes_m = [numbers[name] for name in METRES]
+    if "z_m" in numbers and not np.isnan(numbers["z_m"]).all():
+        axes_m.append(np.nan_to_num(numbers["z_m"]))
+    tasks_bits = numbers.get("task_bits", np.full(len(ues), np.nan))
+    own = {name: values for name, values in numbers.items() if name not in _CHANGING}
+    tracks = Tracks(ids, ues, times_s[order], np.column_stack(axes_m), tasks_bits)
+    return tracks, _rows(ids, ues, own, place, notify)
+
+
+def with_table(
+    tracks: Tracks, traced: Sequence[UeRow], table: Sequence[UeRow], notify: Notify
+) -> tuple[Tracks, tuple[UeRow, ...]]:
+    """A table's UEs come first and keep their own values, but only the trace places them."""
+    names = {id_key(row.id): row.id for row in table} | {row.id: row.id for row in table}
+    rows = {row.id: row.model_copy(update=dict.fromkeys((*METRES, "z_m"))) for row in table}
+    ids = tuple(names.get(name, names.get(id_key(name), name)) for name in tracks.ids)
+    if table and rows.keys().isdisjoint(ids):
+        raise InputError(
+            f"the table and the trace have no id in common: the table has {first_few([*rows])}, "
+            f"and the trace {first_few(ids)}; a table's ids go in a column named id"
+        )
+    if any(row.x_m is not None for row in table):
+        notify("the table's positions have no effect: the trace places the UEs")
+    if table and (new := [name for name in ids if name not in rows]):
+        notify(f"the table lacks these UEs of the trace, which take the settings: {first_few(new)}")
+    for name, row in zip(ids, traced, strict=True):
+        given = rows[name].model_dump(exclude_none=True) if name in rows else {}
+        rows[name] = row.model_copy(update=given) if given else row
+    if len(rows) > MAX_UES:
+        raise InputError(f"{len(rows):,} UEs are past the limit of {MAX_UES:,}")
+    return tracks if ids == tracks.ids else replace(tracks, ids=ids), tuple(rows.values())
+
+
+def dump_trace(tracks: Tracks) -> bytes:
+    """CSV that reads back as the same tracks, whatever form they came in."""
+    columns = dict(zip((*METRES, "z_m"), tracks.positions_m.T, strict=False))
+    if not np.isnan(tracks.tasks_bits).all():
+        columns["task_bits"] = tracks.tasks_bits
+    names, parts = np.array([*map(csv_text, tracks.ids)], dtype=object), []
+    parts.append(",".join(["time_s", "id", *columns]).encode() + b"\n")
+    for start in range(0, len(tracks.ues), _ROWS_PER_BATCH):
+        rows, text = slice(start, start + _ROWS_PER_BATCH), io.StringIO()
+        numbers = (np.where(np.isnan(c[rows]), np.array(None), c[rows]) for c in columns.values())
+        cells = tracks.times_s[rows], names[tracks.ues[rows]], *numbers
+        csv.writer(text, lineterminator="\n").writerows(
+            zip(*(each.tolist() for each in cells), strict=True)
+        )
+        parts.append(text.getvalue().encode())
+    return b"\xef\xbb\xbf" + b"".join(parts)  # the mark outranks an --encoding for other files
+
+
+def _table_of(given: object, reading: Reading) -> Table:
+    if isinstance(given, Path):
+        if (content := read_file(given)).format == XML:
+            return sumo.table_of_xml(given, content.data, reading.notify)
+        sheets = sheets_of(content, reading.notify, reading.encoding)
+    else:
+        sheets = [sheet_of_frame(given, "the DataFrame of the trace")]
+    header = find_header(sheets, _LAYOUT, reading)
+    if sumo.is_sumo(header):
+        return sumo.table_of_csv(header, reading.notify)
+    table = read_table(header, _LAYOUT, reading)
+    # An id that never repeats is that of a log's records, if another column names the UEs.
+    rivals = [each for each in table.others if each.meaning and each.meaning.name == "id"]
+    own = table.columns["id"]
+    if rivals and len({*rivals[0].cells}) < len({*own.cells}) == len(own.cells):
+        table.others[table.others.index(rivals[0])], table.columns["id"] = own, rivals[0]
+    return table
+
+
+def _numbered(table: Table, times_s: Floats) -> tuple[tuple[str, ...], Ints]:
+    cells = table.columns["id"].cells
+    first_rows = dict(zip(reversed(cells), reversed(range(len(cells))), strict=True))
+    if len(first_rows) > MAX_UES:
+        raise InputError(
+            f"{table.sheet.name}: {len(first_rows):,} UEs are past the limit of {MAX_UES:,}"
+        )
+    names = {c: read_id(csv_original(c), table.place(row)) for c, row in first_rows.items()}
+    ids = in_natural_order(set(names.values()))
+    ranks = {name: rank for rank, name in enumerate(ids)}
+    ues = np.fromiter((ranks[names[cell]] for cell in cells), np.int64, len(cells))
+    first_s = np.full(len(ids), np.inf)
+    np.minimum.at(first_s, ues, times_s)
+    order = np.argsort(first_s, kind="stable")
+    return tuple(ids[rank] for rank in order), np.argsort(order)[ues]
+
+
+def _check(name: str, values: Floats, place: Place, notify: Notify) -> None:
+    """The extremes stand for all, since each column has one range."""
+    empty = np.flatnonzero(np.isnan(values))
+    if empty.size and name in (*METRES, *DEGREES):
+        raise InputError(f"{place(empty[0])}: {name} is missing, and every row needs a position")
+    if empty.size == len(values) or name in DEGREES:
+        return
+    for row in int(np.nanargmin(values)), int(np.nanargmax(values)):
+        read_value(UeRow, name, values[row], f"{place(row)}: {name}")
+    warn_of_units(name, (None if math.isnan(v) else v for v in values.data), place, notify)
+    if empty.size and name in _CHANGING:
+        instead = "those UEs are at height 0" if name == "z_m" else "tasks were drawn at random"
+        notify(
+            f"{place(empty[0])}: {name} is empty ({empty.size:,} of {len(values):,} rows), so "
+            f"from there {instead}"
+        )
+
+
+def _refuse_bare_degrees(table: Table, numbers: Mapping[str, Floats]) -> None:
+    """GPS loggers, and SUMO with --fcd-output.geo, call longitude and latitude x and y."""
+    if "x_m" not in numbers or not re.fullmatch(r"(?i).*x\W*", table.columns["x_m"].heading):
+        return
+    if 0 < max(np.ptp(numbers[name]) for name in METRES) < 1:
+        raise InputError(
+            f"{table.sheet.name}: in metres, x and y would keep all UEs within one metre; name "
+            "them longitude and latitude, x_km and y_km, or x_m and y_m"
+        )
+
+
+def _in_order(
+    table: Table, ids: Sequence[str], ues: Ints, times_s: Floats, numbers: Mapping[str, Floats]
+) -> Ints:
+    """The rows by UE and time. One that only repeats another is dropped."""
+    order = np.lexsort((times_s, ues))
+    again = np.flatnonzero((np.diff(ues[order]) == 0) & (np.diff(times_s[order]) == 0))
+    earlier, later = order[again], order[again + 1]
+    for name, values in numbers.items():
+        same = np.isclose(values[earlier], values[later], rtol=0, atol=0, equal_nan=True)
+        if not same.all():
+            at = np.flatnonzero(~same)[later[~same].argmin()]
+            what = "places" if name in _CHANGING[:-1] else f"values of {name}"
+            raise InputError(
+                f"{table.place(later[at])}: {shown(ids[ues[later[at]]])} has two {what} at the "
+                f"time {shown(table.columns['time'].cells[later[at]])} (the other at "
+                f"{table.place(earlier[at])})"
+            )
+    return np.delete(order, again + 1)
+
+
+def _rows(
+    ids: Sequence[str], ues: Ints, own: Mapping[str, Floats], place: Place, notify: Notify
+) -> list[UeRow]:
+    """What a UE has for good, from the earliest row that gives it."""
+    rows: list[dict[str, object]] = [{"id": name} for name in ids]
+    for name, values in own.items():
+        given = np.flatnonzero(~np.isnan(values))
+        owners, starts, owner_of = np.unique(ues[given], return_index=True, return_inverse=True)
+        firsts = given[starts]
+        for ue, row in zip(owners.tolist(), firsts.tolist(), strict=True):
+            rows[ue][name] = read_value(UeRow, name, values[row], f"{place(row)}: {name}")
+        for row in given[values[given] != values[firsts][owner_of]][:1]:
+            notify(f"{place(row)}: {name} changes over time, but each UE's first value was used")
+    return [UeRow.model_validate(row) for row in rows]

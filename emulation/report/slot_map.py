@@ -1,0 +1,75 @@
+"""The map that steps through the slots. `templates/slots.js` draws one at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from emulation.report.chart import Chart
+from emulation.report.network_map import SHAPES, frame_around, mark_radius_px
+from emulation.report.sequence import deflated
+from emulation.report.wording import counted
+from emulation.results.schema import Slot
+from emulation.results.snapshots import ROLES, Snapshot
+
+_MAX_ID_LETTERS = 24
+
+
+@dataclass(frozen=True)
+class SlotMap:
+    frame: Chart
+    radius_px: float
+    #: The shape of each role that some UE has.
+    roles: dict[str, str]
+    placed: bool
+    #: How many slots it holds, and what goes to the script as JSON.
+    shown: int
+    data: dict[str, Any]
+
+
+def slot_map(
+    snapshots: Sequence[Snapshot], history: Sequence[Slot], slot_s: float | None
+) -> SlotMap | None:
+    """All slots share one frame. UEs whose places are not known stand in a ring."""
+    spots = [spot for snapshot in snapshots for spot in snapshot.spots]
+    if not spots:
+        return None
+    numbers = {ue: number for number, ue in enumerate(dict.fromkeys(spot.id for spot in spots))}
+    ues = np.array([numbers[spot.id] for spot in spots])
+    places_m = np.array([(spot.x_m, spot.y_m) for spot in spots], np.float64)
+    if not (placed := not np.isnan(places_m).any()):
+        angles = 2 * np.pi * ues / len(numbers)
+        places_m = np.column_stack([np.sin(angles), np.cos(angles)])
+    frame, places_px = frame_around(places_m, "Map of each slot")
+    sizes = [len(snapshot.spots) for snapshot in snapshots]
+    integers = {
+        "ue": ues,
+        "x": places_px[:, 0].round(),
+        "y": places_px[:, 1].round(),
+        "role": [ROLES.index(spot.role) for spot in spots],
+        "provider": [numbers.get(spot.provider or "", -1) for spot in spots],
+    }
+    floats = {name: [getattr(spot, name) or 0 for spot in spots] for name in ("bits", "battery_j")}
+    radius_px = mark_radius_px(max(sizes))
+    data = {
+        "ids": [ue[: _MAX_ID_LETTERS - 1] + "…" if ue[_MAX_ID_LETTERS:] else ue for ue in numbers],
+        "roles": ROLES,
+        "radius": radius_px,
+        "starts": np.cumsum([0, *sizes]).tolist(),
+        "captions": [_caption(each, history, slot_s) for each in snapshots],
+        "integers": {name: deflated(np.array(each, "<i4")) for name, each in integers.items()},
+        "floats": {n: deflated(np.minimum(each, 1e38).astype("<f4")) for n, each in floats.items()},
+    }
+    roles = {role: SHAPES[role] for role in ROLES if any(spot.role == role for spot in spots)}
+    return SlotMap(frame, radius_px, roles, placed, len(snapshots), data)
+
+
+def _caption(snapshot: Snapshot, history: Sequence[Slot], slot_s: float | None) -> list[str]:
+    slot = history[snapshot.slot - 1]
+    time = f", at {(snapshot.slot - 1) * slot_s:,.10g} s" if slot_s else ""
+    return [
+        f"Slot {snapshot.slot:,} of {len(history):,}{time}",
+        f"{counted(len(snapshot.spots), 'UE')}, {counted(slot.messages, 'message')}; "
+        f"net energy {slot.net_energy_j or 0:.3g} J, against {slot.local_energy_j:.3g} J alone",
+    ]

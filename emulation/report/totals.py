@@ -1,0 +1,96 @@
+"""A run over many time slots as a whole, for the terminal and the page alike."""
+
+from collections.abc import Callable
+
+from emulation.inputs.wording import first_few
+from emulation.report.answer import Tile
+from emulation.report.comparison import Row, Table, saving_text
+from emulation.report.wording import counted
+from emulation.results.schema import SlotCost, Slots, Verdict
+
+
+def tiles(slots: Slots, verdict: Verdict) -> list[Tile]:
+    """Of the first version. The folder of an earlier release has no signaling energy."""
+    history, gains_j = slots.history, slots.net_gain_j.values()
+    played, saved_j = counted(len(history), "slot"), sum(gains_j)
+    local_j, messages = _local_j(slots), sum(slot.messages for slot in history)
+    change = f"{abs(saved_j):.4g} J {'saved' if saved_j >= 0 else 'net loss'}"
+    share = f"{abs(saved_j) / local_j:,.1%} of " if local_j else "against "
+    spent = [f"{sum(slots.signaling_j.values()):.4g} J of signaling"] if slots.signaling_j else []
+    alone = _lifetime(slots.local_lifetime_slots, slots.planned)
+    lifetime = _lifetime(slots.lifetime_slots, len(history))
+    return [
+        Tile(
+            f"Net energy over {played}" if spent else f"Energy over {played}, signaling aside",
+            change,
+            [f"{share}{local_j:.4g} J with no cooperation"],
+            bad=saved_j < 0,
+        ),
+        Tile(
+            "Network lifetime" if verdict == "valid" else "Lifetime, up to the slot that failed",
+            lifetime,
+            [f"with no cooperation: {alone}"],
+        ),
+        Tile("Messages", f"{messages:,}", spent),
+        Tile(
+            "Spent more than they would alone",
+            f"{len(slots.overspent):,} of {counted(len(gains_j), 'UE')}",
+            [f"each saved from {min(gains_j):+.3g} J to {max(gains_j):+.3g} J"],
+        ),
+    ]
+
+
+def versions(slots: Slots) -> dict[str, SlotCost]:
+    """The columns of `table`, each marked if a log was lost in any slot."""
+    played = len(slots.history)
+    return {
+        version: SlotCost(complete=slots.total(version, "complete") == played)
+        for version in slots.history[0].versions
+    }
+
+
+def table(slots: Slots) -> Table:
+    """Sums over the slots played, but for the latency."""
+    names, local_j = versions(slots), _local_j(slots)
+    busy = sum(bool(slot.ues) for slot in slots.history) or 1
+    idle = len(slots.history) - busy
+
+    def row(label: str, figure: str, text: Callable[[float], str], main: bool = False) -> Row:
+        return Row(label, [text(slots.total(version, figure)) for version in names], main)
+
+    def saving(net_j: float) -> str:
+        return saving_text(round(1 - net_j / local_j, 9) + 0.0 if local_j else None)
+
+    joules, count = "{:.6g}".format, "{:,}".format
+    rows = [
+        row("Net energy, all slots (J)", "net_energy_j", joules, main=True),
+        Row("with no cooperation", [joules(local_j)] * len(names)),
+        row("net saving", "net_energy_j", saving),
+        row("spent on signaling", "signaling_energy_j", joules),
+        row("Mean radio latency (ms)", "radio_latency_s", lambda s: f"{s / busy * 1e3:,.1f}", True),
+        row("slots that it fits in", "fits_slot", lambda fits: f"{fits - idle:,} of {busy:,}"),
+        row("Messages", "messages", count, main=True),
+        row("Air bytes", "air_bytes", count, main=True),
+    ]
+    return Table("The whole run", rows if names else [])
+
+
+def early_end(slots: Slots) -> str:
+    """Empty unless an empty battery ended the run before its last slot."""
+    played, empty = len(slots.history), [ue for ue, j in slots.battery_j.items() if not j]
+    if not empty or played >= (slots.planned or 0):
+        return ""
+    return (
+        f"It stopped after {played:,} of {slots.planned:,} slots, as the battery of UE "
+        f"{first_few(empty)} ran empty; battery_j sets the charge."
+    )
+
+
+def _local_j(slots: Slots) -> float:
+    return sum(slot.local_energy_j for slot in slots.history)
+
+
+def _lifetime(lasted: int | None, outlasted: int | None) -> str:
+    if lasted is not None:
+        return counted(lasted, "slot")
+    return f"more than {counted(outlasted, 'slot')}" if outlasted else "longer than the run"

@@ -1,0 +1,30 @@
+"""What one slot cost each UE."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from emulation.engines.contract import World
+from emulation.runs.final_state import FinalState
+from emulation.runs.meter import MeterSettings, signaling_by_ue_j
+from emulation.runs.true_channel import Spending
+from protocol.codec import Codec
+from protocol.model import Floats
+
+
+@dataclass(frozen=True)
+class Bill:
+    """Of one version that finished. UEs go by their place."""
+
+    state: FinalState
+    spent: Spending
+    codec: Codec
+    settings: MeterSettings
+    world: World
+
+    @property
+    def tasks_j(self) -> Floats:
+        return self.spent.sending_j + self.spent.computing_j
+
+    @cached_property
+    def signaling_j(self) -> Floats:
+        return signaling_by_ue_j(self.state.trace, self.codec, self.settings, self.world)
