@@ -6,12 +6,16 @@ a better link. Whoever is left goes again, among the UEs still free.
 """
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocol.model import Bools, Floats, Ints, compute_energy_j
 from protocol.shortlist import Shortlist
-from protocol.view import View
+from protocol.view import View, marks
+
+T = TypeVar("T", bound=np.generic)
 
 # With one proposal a demander no chain of displacements forms: a pass takes at most 4 rounds.
 PASSES = 6
@@ -64,7 +68,9 @@ def _near_mirror(view: View, closing: bool) -> Shortlist:
     par_j = plan.par_saving_j(plan.sheds_cycles - plan.takes_cycles[plan.me])
     near = view.best_first(saving_j - par_j, saving_j > 0)[:_PROVIDER_LIST]
     # Of those who ask, the one that saves most would also cost most if it were left over.
-    return Shortlist("provider", view.best_first(saving_j, np.isin(view.ids, near)))
+    return Shortlist(
+        "provider", view.best_first(saving_j, marks(view, np.array(sorted(near), int)))
+    )
 
 
 @dataclass(frozen=True)
@@ -88,16 +94,16 @@ class _MirrorPlan:
     @classmethod
     def of(cls, view: View) -> "_MirrorPlan":
         own, heard, me = view.own, view.heard, int(np.searchsorted(view.ids, view.me))
-        cycles = np.insert(heard.cycles, me, own.cycles)
-        capacitance = np.insert(heard.capacitance, me, own.capacitance)
-        speed = compute_energy_j(capacitance, np.ones_like(cycles), view.radio) ** -0.5
-        can_serve = np.insert(
+        cycles = _with(heard.cycles, me, own.cycles)
+        capacitance = _with(heard.capacitance, me, own.capacitance)
+        speed = compute_energy_j(capacitance, np.ones(len(cycles)), view.radio) ** -0.5
+        can_serve = _with(
             heard.may_provide & (heard.quota > 0), me, own.may_provide and own.quota > 0
         )
 
         # Room to spare on a UE that cannot serve is of no use to anyone.
         level = cycles / speed
-        trades = can_serve | (level >= min(np.average(level, weights=speed), level.max()))
+        trades = can_serve | (level >= min((level * speed).sum() / speed.sum(), level.max()))
         fair_level = float(cycles[trades].sum() / speed[trades].sum())
         excess_cycles = cycles - fair_level * speed
 
@@ -126,7 +132,12 @@ class _MirrorPlan:
         balanced_j = (self.cycles + self.cycles[self.me]) ** 3 / pair_speed**2
         # The second-order cost of leaving a pair that many cycles off its planned load.
         mismatch_j = 3 * self.fair_level * mismatch_cycles**2 / pair_speed
-        detour_j = np.full_like(local_j, _DETOUR_SHARE * self.fair_level**3 * self.speed.mean())
+        detour_j = np.full(len(local_j), _DETOUR_SHARE * self.fair_level**3 * self.speed.mean())
         detour_j[self.mirror] = 0
         par_j = local_j + local_j[self.me] - balanced_j + _MISMATCH_WEIGHT * mismatch_j + detour_j
-        return np.delete(par_j, self.me)
+        return np.concatenate([par_j[: self.me], par_j[self.me + 1 :]])
+
+
+def _with(values: NDArray[T], place: int, value: object) -> NDArray[T]:
+    """As `np.insert`, which takes ten times as long."""
+    return np.concatenate([values[:place], [value], values[place:]])

@@ -6,9 +6,11 @@ Nothing spans the network, so the time depends on the density alone, and whoever
 the end of the time slot computes alone. It uses nothing but the public seam.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocol.messages import Grant
 from protocol.program import Agent, param
@@ -96,6 +98,9 @@ class MeshUe(Agent):
     def can_help(self, ue: int) -> bool:
         return bool(self.view.saving_as_provider_j[self.view.ids == ue].any())
 
+    def among(self, ues: Collection[int]) -> NDArray[np.bool_]:
+        return np.array([ue in ues for ue in self.view.ids.tolist()], np.bool_)
+
     def retire(self, partner: int) -> None:
         self.broadcast(Taken((*list(self.taken)[-_NEWS:], partner)))
         self.cancel_timer("turn")
@@ -117,8 +122,8 @@ class MeshUe(Agent):
         The price of a provider is what its room would be worth if all ended at that pair's level.
         """
         view, cycles, speeds, excess = self.view, self.cycles, self.speeds, self.excess[:-1]
-        taken, saving_j = np.isin(view.ids, list(self.taken)), view.saving_as_demander_j
-        free = ~taken & ~np.isin(view.ids, list(self.lost))
+        taken, saving_j = self.among(self.taken), view.saving_as_demander_j
+        free = ~taken & ~self.among(self.lost)
         serving = np.flatnonzero(free & view.heard.may_provide & (view.heard.quota > 0))
         if not serving.size:
             return None
@@ -128,7 +133,7 @@ class MeshUe(Agent):
         price_j = (speeds * (levels - fair) ** 2 * (levels + 2 * fair))[:-1]
         if np.count_nonzero(taken) < _SHORT_OF_RANGE * len(self.taken):
             price_j *= _PRICE_THEN
-        useful = free & (saving_j > 0) & ~np.isin(view.ids, self.tried)
+        useful = free & (saving_j > 0) & ~self.among(self.tried)
         return next(iter(view.best_first(saving_j - price_j, useful)), None)
 
 

@@ -9,7 +9,7 @@ from protocol.node import BS, Phase
 from protocol.packing import has_id, unpack_ids
 from protocol.proposals import Proposals
 from protocol.shortlist import Shortlist, ShortlistRule
-from protocol.view import marks, narrowed
+from protocol.view import marks
 
 
 class PassesUe(Follower):
@@ -24,8 +24,8 @@ class PassesUe(Follower):
     def on_next_pass(self, _: int, next_pass: m.NextPass) -> None:
         self._attempt += 1
         if has_id(next_pass.free, self.me):
-            free = narrowed(self.left, marks(self.left, unpack_ids(next_pass.free)))
-            self.play(self.rule.apply(free, self._attempt))
+            free = marks(self.left, unpack_ids(next_pass.free))
+            self.play(self.rule.apply(self.left, self._attempt, free))
 
     def play(self, chosen: Shortlist) -> None:
         demands = chosen.role == "demander"

@@ -36,20 +36,17 @@ def joint_split(
     slope = np.sqrt(3 * a)
 
     room = 3 * a * held * held - 3 * b * busy * busy
-    x = np.minimum.reduce(
-        [
-            np.log(np.maximum(room / (c * r), 1.0)) / r,
-            np.log1p(demander.max_power_w * gains / radio.noise_w) / r,
-            np.broadcast_to(held, gains.shape),
-        ]
-    )
+    worth_it = np.log(np.maximum(room / (c * r), 1.0)) / r
+    in_power = np.log1p(demander.max_power_w * gains / radio.noise_w) / r
+    x = np.minimum(np.minimum(worth_it, in_power), held)
+    first_sent, three_b = c * r, 3 * b
     for _ in range(_MAX_NEWTON_STEPS):
         load = busy + x
-        sending = c * r * np.exp(r * x)
-        cost = np.sqrt(3 * b * load * load + sending)
-        step = (cost - slope * (held - x)) / ((3 * b * load + r * sending / 2) / cost + slope)
+        sending, serving = first_sent * np.exp(r * x), three_b * load
+        cost = np.sqrt(serving * load + sending)
+        step = (cost - slope * (held - x)) / ((serving + r * sending / 2) / cost + slope)
         moving = (step > _RELATIVE_STEP * x) & (x > 0)
-        if not moving.any():
+        if not np.count_nonzero(moving):
             break
         x = np.maximum(x - step * moving, 0.0)
 

@@ -49,6 +49,10 @@ class Profile:
     may_provide: bool = True
 
     @property
+    def columns(self) -> tuple[float, ...]:
+        return tuple(_columns(self))
+
+    @property
     def cycles(self) -> float:
         return self.task_bits * self.cycles_per_bit
 
@@ -81,7 +85,7 @@ class Profiles:
         return Profile(*(column[place].item() for column in _columns(self)))
 
     def take(self, rows: Ints | Bools) -> "Profiles":
-        return Profiles(*(column[rows] for column in _columns(self)))
+        return Profiles(*[column[rows] for column in _columns(self)])
 
     @property
     def cycles(self) -> Floats:

@@ -11,20 +11,26 @@ from protocol.model import Floats, Ints
 PackedIds = NewType("PackedIds", bytes)
 PackedGains = NewType("PackedGains", bytes)
 
-_LIST, _RUNS, _BITMAP = b"\0", b"\1", b"\2"
-_MAX_IDS = 2**16
+_LIST, _RUNS, _BITMAP, _WIDE_LIST, _WIDE_RUNS = (bytes([form]) for form in range(5))
+_MAX_IDS, _NARROW_IDS = 2**17, 2**16
 _FLOOR_DB, _SPAN_DB = -150.0, 160.0
 _FLOAT32 = np.finfo(np.float32)
 
 
 def pack_ids(ues: Iterable[int] | Ints) -> PackedIds:
-    """A set of UEs as a list, as runs or as a bitmap, whichever is shortest."""
+    """A set of UEs as a list, as runs or as a bitmap, whichever is shortest.
+
+    An id takes 16 bits, and 32 only in a set that holds one too large for that.
+    """
     ids = np.sort(ues if isinstance(ues, np.ndarray) else np.fromiter(ues, np.int64))
     if not ids.size:
         return PackedIds(b"")
     breaks = np.flatnonzero(np.diff(ids) > 1)
     runs = np.column_stack([ids[np.append(0, breaks + 1)], ids[np.append(breaks, -1)]])
-    forms = [_LIST + ids.astype("<u2").tobytes(), _RUNS + runs.astype("<u2").tobytes()]
+    listed, in_runs, width = (
+        (_LIST, _RUNS, "<u2") if ids[-1] < _NARROW_IDS else (_WIDE_LIST, _WIDE_RUNS, "<u4")
+    )
+    forms = [listed + ids.astype(width).tobytes(), in_runs + runs.astype(width).tobytes()]
     if ids[-1] // 8 < 2 * ids.size:
         present = np.zeros(ids[-1] + 1, dtype=np.bool_)
         present[ids] = True
@@ -51,10 +57,12 @@ def _unpacked(packed: bytes) -> Ints:
     form, body = packed[:1], packed[1:]
     if form == _BITMAP and len(body) <= _MAX_IDS // 8:
         return np.flatnonzero(np.unpackbits(np.frombuffer(body, np.uint8)).view(np.bool_))
-    numbers = np.frombuffer(body, "<u2").astype(np.int64)
-    if form in (b"", _LIST) and (np.diff(numbers) > 0).all():
+    numbers = np.frombuffer(body, "<u4" if form >= _WIDE_LIST else "<u2").astype(np.int64)
+    if numbers.max(initial=0) >= _MAX_IDS:
+        raise ValueError("not a packed set of UEs")
+    if form in (b"", _LIST, _WIDE_LIST) and (np.diff(numbers) > 0).all():
         return numbers
-    if form == _RUNS and numbers.size:
+    if form in (_RUNS, _WIDE_RUNS) and numbers.size:
         first, last = numbers.reshape(-1, 2).T
         if (first <= last).all() and (first[1:] > last[:-1]).all():
             return np.concatenate([np.arange(a, b + 1) for a, b in zip(first, last, strict=True)])
@@ -64,7 +72,7 @@ def _unpacked(packed: bytes) -> Ints:
 def pack_gains(gains: Floats, csi_bits: int) -> PackedGains:
     """Gains as float32, or as even steps from -150 dB to +10 dB."""
     if csi_bits == 32:
-        return PackedGains(np.clip(gains, _FLOAT32.tiny, _FLOAT32.max).astype("<f4").tobytes())
+        return PackedGains(gains.clip(_FLOAT32.tiny, _FLOAT32.max).astype("<f4").tobytes())
     steps = np.rint((10 * np.log10(gains) - _FLOOR_DB) / _SPAN_DB * 2**csi_bits)
     return PackedGains(np.clip(steps, 0, 2**csi_bits - 1).astype(f"<u{csi_bits // 8}").tobytes())
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from inspect import getmembers_static
 from typing import Literal, NamedTuple, get_args
 
 from protocol.codec import Codec, codec_of
@@ -72,4 +71,5 @@ class Scheme:
 
 
 def parameters_of(program: type[Program]) -> dict[str, Parameter]:
-    return dict(getmembers_static(program, lambda value: isinstance(value, Parameter)))
+    members = {name: each for kind in program.__mro__[-2::-1] for name, each in vars(kind).items()}
+    return {name: each for name, each in members.items() if isinstance(each, Parameter)}

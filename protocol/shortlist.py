@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from protocol.model import Bools
 from protocol.view import View, narrowed
 
 
@@ -36,15 +37,16 @@ class ShortlistRule:
         silent = len(proposed) > 1 and not any(proposed[-2:])
         return len(proposed) < self.passes and free > 1 and not silent
 
-    def apply(self, view: View, attempt: int) -> Shortlist:
-        """Build a shortlist, and hold it to the battery rule, the quota and the UEs heard."""
-        chosen = self.build(narrowed(view, np.ones(len(view.ids), np.bool_)), attempt)  # a copy
+    def apply(self, view: View, attempt: int, free: Bools | None = None) -> Shortlist:
+        """Build a shortlist from a copy of the view's `free` part, and hold it to the rules."""
+        free = np.ones(len(view.ids), np.bool_) if free is None else free
+        chosen = self.build(narrowed(view, free), attempt)
         if not isinstance(chosen, Shortlist) or chosen.role not in ("demander", "provider"):
             raise ValueError(
                 f"shortlist() must return a demander's or provider's Shortlist: {chosen!r}"
             )
         ues = [int(ue) for ue in chosen.ues]
-        if len(set(ues)) < len(ues) or not set(ues) <= set(view.ids.tolist()):
+        if len(set(ues)) < len(ues) or not set(ues) <= set(view.ids[free].tolist()):
             raise ValueError(f"shortlist() must list UEs of view.ids, each once: {ues}")
         if chosen.role == "demander":
             return Shortlist("demander", ues, 0)

@@ -1,7 +1,7 @@
 """What one UE knows of its neighbours."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -27,15 +27,15 @@ class View:
     heard: Profiles
     gains: Floats
 
-    @cached_property
+    @property
     def saving_as_demander_j(self) -> Floats:
         """The best joint saving with each neighbour as this UE's provider."""
-        return self._saving_j(self.own, self.heard)
+        return self._savings_j[0]  # type: ignore[no-any-return]
 
-    @cached_property
+    @property
     def saving_as_provider_j(self) -> Floats:
         """The best joint saving with each neighbour as this UE's demander."""
-        return self._saving_j(self.heard, self.own)
+        return self._savings_j[1]  # type: ignore[no-any-return]
 
     def best_first(self, scores: Floats, where: Bools) -> list[int]:
         """The neighbours marked in `where`, by falling score. A tie goes to the lower id."""
@@ -48,17 +48,28 @@ class View:
             array.flags.writeable = False
         return self
 
-    def _saving_j(self, demander: Profile | Profiles, provider: Profile | Profiles) -> Floats:
-        dear, cheap = (ue.capacitance * ue.cycles**2 for ue in (demander, provider))
-        saving_j = joint_split(demander, provider, self.gains, self.radio).saving_j
-        saving_j = np.where(dear > cheap * (1 + EQUAL_LOADS), saving_j, 0.0)
-        saving_j.flags.writeable = self.gains.flags.writeable
-        return saving_j
+    @cached_property
+    def _savings_j(self) -> Floats:
+        """Work only moves from the dearer end of a pair, so each pair is solved one way round."""
+        own, heard = self.own, self.heard
+        mine, theirs = (ue.capacitance * ue.cycles**2 for ue in (own, heard))
+        demands = mine > theirs * (1 + EQUAL_LOADS)
+        pairs = zip(own.columns, heard.columns, strict=True)
+        ends = [(np.where(demands, a, b), np.where(demands, b, a)) for a, b in pairs]
+        demanders, providers = (Profiles(*columns) for columns in zip(*ends, strict=True))
+        saving_j = joint_split(demanders, providers, self.gains, self.radio).saving_j
+        savings_j: Floats = saving_j * np.array([demands, theirs > mine * (1 + EQUAL_LOADS)])
+        savings_j.flags.writeable = self.gains.flags.writeable
+        return savings_j
 
 
 def narrowed(view: View, keep: Bools) -> View:
-    """A new view, which shares no array with the first."""
-    return replace(view, ids=view.ids[keep], heard=view.heard.take(keep), gains=view.gains[keep])
+    """A new view, which shares no array with the first. The savings are not worked out again."""
+    part = View(
+        view.me, view.own, view.radio, view.ids[keep], view.heard.take(keep), view.gains[keep]
+    )
+    vars(part)["_savings_j"] = view._savings_j[:, keep]
+    return part
 
 
 def places(view: View, ues: Sequence[int] | Ints) -> Ints:
@@ -72,7 +83,7 @@ def places(view: View, ues: Sequence[int] | Ints) -> Ints:
 
 def marks(view: View, ues: Ints) -> Bools:
     """Which neighbours are in the ascending `ues`, at a cost set by the view's size alone."""
-    return np.searchsorted(ues, view.ids, "left") < np.searchsorted(ues, view.ids, "right")
+    return ues.searchsorted(view.ids, "left") < ues.searchsorted(view.ids, "right")
 
 
 def what_is_left(view: View, dead: Collection[int], lost: Collection[tuple[int, int]]) -> View:

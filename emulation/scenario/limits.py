@@ -1,6 +1,6 @@
 """The sizes past which mucc refuses at once, in place of failing late."""
 
-MAX_UES = 50_000  # ids cross the air in 16 bits
+MAX_UES = 120_000  # an address has 17 bits
 MAX_QUOTA = 64
 MAX_LINKS = 10_000_000  # ordered pairs of UEs in range of each other
 MAX_MESSAGES = 20_000_000  # in one version of one run

@@ -22,7 +22,19 @@ def test_ids_come_back_and_take_the_shortest_form():
     assert len(forms) == 3
 
 
-@pytest.mark.parametrize("ids", [[], [0], [65_535], range(2**16), range(1, 2**16, 2)])
+@pytest.mark.parametrize(
+    "ids",
+    [
+        [],
+        [0],
+        [65_535],
+        range(2**16),
+        range(1, 2**16, 2),
+        [3, 2**16],
+        range(120_000),
+        range(1, 120_000, 3),
+    ],
+)
 def test_ids_at_the_edges(ids):
     assert unpack_ids(pack_ids(ids)).tolist() == list(ids)
 

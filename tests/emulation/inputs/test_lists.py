@@ -70,7 +70,7 @@ def test_admissions(capacity: float, seats: int) -> None:
         (roommates({"a": "b", "b": []}), "expected a list of ids"),
         (roommates({1: [], 2: [True]}), "an id must be text or a whole number, not true"),
         (roommates({"a": [["b"]], "b": []}), "an id must be text"),
-        (roommates(dict.fromkeys(range(MAX_UES + 1), ())), "limit of 50,000"),
+        (roommates(dict.fromkeys(range(MAX_UES + 1), ())), "limit of 120,000"),
         (admissions(demanders={"p": []}), "'p' is both a demander and a provider"),
         (admissions(demanders={"d": ["e"], "e": []}), "'e' is not a provider"),
         (admissions(demanders={"d": ["d"]}), "'d' is not a provider"),

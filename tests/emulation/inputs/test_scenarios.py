@@ -116,7 +116,7 @@ def test_a_likely_wrong_unit_is_warned_of(name: str) -> None:
         ("range_m = nan", "range_m must be a finite number"),
         ("range_m = inf", "range_m must be a finite number"),
         ('range_m = "1,234"', "range_m must be a number"),
-        ("ues = 50001", "ues must be at most 50000"),
+        ("ues = 120001", "ues must be at most 120000"),
         ("ues = 2.5", "ues must be a whole number"),
         ("csi_bits = 12", "csi_bits must be 8, 16 or 32"),
         ('fading = "maybe"', "fading must be true or false"),

@@ -138,7 +138,7 @@ def test_refusals(text: str, message: str) -> None:
 
 
 def test_row_limit() -> None:
-    with pytest.raises(InputError, match="limit of 50,000"):
+    with pytest.raises(InputError, match="limit of 120,000"):
         read("x_m,y_m\n" + "1,2\n" * (MAX_UES + 1))
 
 
