@@ -1,8 +1,10 @@
 """A scheme: its programs, its messages, and what the checker may demand of it."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, get_args
+from functools import lru_cache
+from inspect import getmembers_static
+from typing import Literal, NamedTuple, cast, get_args
 
 from protocol.codec import Codec, codec_of
 from protocol.model import Profile
@@ -71,5 +73,9 @@ class Scheme:
 
 
 def parameters_of(program: type[Program]) -> dict[str, Parameter]:
-    members = {name: each for kind in program.__mro__[-2::-1] for name, each in vars(kind).items()}
-    return {name: each for name, each in members.items() if isinstance(each, Parameter)}
+    return _declared(cast(Hashable, program))
+
+
+@lru_cache(maxsize=64)
+def _declared(program: Hashable) -> dict[str, Parameter]:
+    return dict(getmembers_static(program, lambda value: isinstance(value, Parameter)))

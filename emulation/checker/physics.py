@@ -29,10 +29,11 @@ class Physics:
         self.live = [ue for ue in range(len(network.ids)) if ue not in dead]
         self.heard: dict[int, tuple[Ints, Floats]] = {}
         for ue in self.live:
-            near = medium.neighbours(ue)
+            near, gains = medium.links(ue)
             if gone := [*dead, *(sum(link) - ue for link in lost_links if ue in link)]:
-                near = near[~np.isin(near, gone)]
-            self.heard[ue] = near, medium.measured_gains(near, ue)
+                left = ~np.isin(near, gone)
+                near, gains = near[left], gains[left]
+            self.heard[ue] = near, gains
         ues = Profiles.of(network.profiles)
         self._task, self._cycles, self._max_w = ues.task_bits, ues.cycles_per_bit, ues.max_power_w
         self._capacitance, self._serves = ues.capacitance, ues.may_provide & (ues.quota > 0)

@@ -88,7 +88,8 @@ class World:
             near = self.neighbours(listener) if hearing is None else hearing[listener].tolist()
             heard = [ue for ue in near if ue in beacons]
             senders = np.array(heard, dtype=np.int64)
-            gains = self.medium.measured_gains(senders, listener)
+            in_range, measured = self.medium.links(listener)
+            gains = measured[in_range.searchsorted(senders)]
         last = beacons.get(heard[-1] if heard else listener)
         payloads = [beacons[ue].payload for ue in heard]
         return Beacons(senders, payloads, gains, last.uid if last else NO_CAUSE)

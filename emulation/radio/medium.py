@@ -14,6 +14,7 @@ from protocol.model import Floats, Ints
 from protocol.packing import pack_gains, unpack_gains
 
 _MIN_DISTANCE_M = 1.0
+_LISTENERS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class MediumSettings:
 
 
 class Medium:
-    """Gains are worked out for one listener at a time, so no N x N table is ever held."""
+    """It holds only the links that are in range, and works them out in batches."""
 
     def __init__(self, settings: MediumSettings, network: Network) -> None:
         self._settings = settings
@@ -50,15 +51,11 @@ class Medium:
 
     def neighbours(self, ue: int) -> Ints:
         """The UEs in range, ascending. Being in range holds both ways."""
-        range_m = self._settings.range_m
-        if self._table is not None:
-            near = np.array(sorted(self._table[ue]), dtype=np.int64)
-            return near if range_m is None else near[self._distance_m(near, ue) <= range_m]
-        if range_m is None:
-            near = np.arange(self._size)
-        else:
-            near = np.array(self._tree.query_ball_point(self._positions_m[ue], range_m), np.int64)
-        return np.sort(near[near != ue])
+        return self._in_range[ue]
+
+    def links(self, ue: int) -> tuple[Ints, Floats]:
+        """The UEs in range, and the gains that this one measures from them."""
+        return self._in_range[ue], self._measured[ue]
 
     def budget(self, transmit_w: float) -> Budget:
         """For signaling at this power. A sender out of range still interferes."""
@@ -86,7 +83,7 @@ class Medium:
             gains *= -np.log(self._fading.many(np.minimum(*ends), np.maximum(*ends)))
         return gains
 
-    def measured_gains(self, senders: Ints, listener: int) -> Floats:
+    def measured_gains(self, senders: Ints, listener: int | Ints) -> Floats:
         """The true gains with the listener's own error, rounded once to the width of a report."""
         gains = self.true_gains(senders, listener)
         if self._settings.csi_error_db:
@@ -99,6 +96,32 @@ class Medium:
     def _distance_m(self, others: Ints, ue: int | Ints) -> Floats:
         distance_m: Floats = reduce(np.hypot, (self._positions_m[others] - self._positions_m[ue]).T)
         return distance_m
+
+    @cached_property
+    def _in_range(self) -> list[Ints]:
+        range_m, everyone = self._settings.range_m, range(self._size)
+        if self._table is not None:
+            given = [np.array(sorted(heard), dtype=np.int64) for heard in self._table]
+            if range_m is None:
+                return given
+            return [near[self._distance_m(near, ue) <= range_m] for ue, near in enumerate(given)]
+        if range_m is None:
+            return [np.delete(np.arange(self._size), ue) for ue in everyone]
+        pairs = self._tree.query_pairs(range_m, output_type="ndarray").astype(np.int64)
+        links = np.sort(np.concatenate([pairs @ [self._size, 1], pairs @ [1, self._size]]))
+        listeners, senders = np.divmod(links, self._size)
+        return np.split(senders, listeners.searchsorted(everyone[1:]))
+
+    @cached_property
+    def _measured(self) -> list[Floats]:
+        measured: list[Floats] = []
+        for first in range(0, self._size, _LISTENERS_AT_ONCE):
+            near = self._in_range[first : first + _LISTENERS_AT_ONCE]
+            counts = [len(each) for each in near]
+            listeners = np.arange(first, first + len(near)).repeat(counts)
+            gains = self.measured_gains(np.concatenate(near), listeners)
+            measured += np.split(gains, np.cumsum(counts)[:-1])
+        return measured
 
     @cached_property
     def _tree(self) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -33,11 +34,18 @@ def spending(network: Network, medium: Medium, groups: Mapping[int, Serve]) -> S
     """
     radio, profiles = network.radio, Profiles.of(network.profiles)
     cycles, sending_j, outages = profiles.cycles, np.zeros(len(network.ids)), 0
-    for provider, group in groups.items():
-        demanders = np.array(group.demanders)
+    sizes = [len(group.demanders) for group in groups.values()]
+    senders = np.array([ue for group in groups.values() for ue in group.demanders], np.int64)
+    links = senders, np.array(list(groups), np.int64).repeat(sizes)
+    measured, true = (
+        medium.measured_gains(*links),
+        np.maximum(medium.true_gains(*links), _DEAD_GAIN),
+    )
+    for (provider, group), end in zip(groups.items(), accumulate(sizes), strict=True):
+        rows = slice(end - len(group.demanders), end)
+        demanders, gains = senders[rows], true[rows]
         nats = np.array(group.bits) * radio.nats_per_bit
-        on_air = interferers(medium.measured_gains(demanders, provider).tolist(), radio)
-        gains = np.maximum(medium.true_gains(demanders, provider), _DEAD_GAIN)
+        on_air = interferers(measured[rows].tolist(), radio)
         floor_w = radio.noise_w / gains * np.exp(on_air @ nats)
         needed_w, limit_w = floor_w * np.expm1(nats), profiles.max_power_w[demanders]
         outages += int((needed_w > limit_w * (1 + _ROUNDING)).sum())
