@@ -6,7 +6,8 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from emulation.engines.port import Beacons, Port, Record
+from emulation.engines.events import Beacons, Record
+from emulation.engines.port import Port
 from emulation.radio.air import Air, Discovery
 from emulation.radio.airtime import Airtime
 from emulation.radio.budget import Budget

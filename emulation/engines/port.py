@@ -7,76 +7,31 @@ import traceback
 from array import array
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from agents.relay import Relay
+from emulation.engines.events import (
+    WINDOW_EVENT,
+    Beacons,
+    Cut,
+    Output,
+    Record,
+    notice_event,
+    timer_event,
+)
 from emulation.engines.recipe import USER_MODULES, Recipe
 from emulation.engines.watchdog import Stuck
 from emulation.radio.faults import Failure
 from emulation.radio.frame import ADDRESS_BITS, Frame, uid_of
 from emulation.results.log import NO_CAUSE, SENT
 from protocol.codec import CodecError, codec_of, kind_name
-from protocol.model import Allocation, Floats, Group, Ints, Radio
-from protocol.node import BS, EVERYONE, Conclusion, Effect, Phase, Send, Timer, Wait, Window
-
-#: A port's events are frames, by their uid, and the window, notices and timers, which are negative.
-WINDOW_EVENT = -1
+from protocol.model import Allocation, Group, Radio
+from protocol.node import BS, EVERYONE, Effect, Phase, Send, Timer, Window
 
 # What a node may do in one epoch before it counts as never ending. A step is one message sent to
 # one node, or received. A timer counts as several, since on Ray it stops every actor.
 _STEPS, _STEPS_A_NEIGHBOUR, _STEPS_A_TIMER = 10_000, 100, 10
-
-
-def notice_event(peer: int) -> int:
-    return -3 - peer
-
-
-def timer_event(timer: Timer) -> int:
-    return notice_event(2**ADDRESS_BITS) - timer.number
-
-
-class Cut(NamedTuple):
-    """The link to `peer` has failed, which that end has yet to notice."""
-
-    peer: int
-
-
-Output = Frame | Timer | Cut
-
-
-class Beacons(NamedTuple):
-    """A discovery window as the medium hands it over."""
-
-    senders: Ints
-    payloads: Sequence[bytes]
-    gains: Floats
-    last_uid: int
-
-
-@dataclass(frozen=True)
-class Record:
-    """All that a port hands in at the end. A moment is the number of events handled by then."""
-
-    rows: bytes
-    events: Sequence[int]
-    #: The timers that it set and the links that it lost, each with its moment.
-    signals: Sequence[tuple[int, Timer | Cut]]
-    #: Each moment at which it finished or woke, and the last at which it got a share.
-    sleeps: Sequence[int]
-    decided_at: int | None
-    delays_s: Sequence[float]
-    died_in: Phase | None
-    refusals: tuple[str, ...]
-    failure: str | None
-    waiting: Wait | None
-    conclusion: Conclusion | None
-    solver_s: float
-
-    @property
-    def lost_peers(self) -> list[int]:
-        return [signal.peer for _, signal in self.signals if isinstance(signal, Cut)]
 
 
 class Port:

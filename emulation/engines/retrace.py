@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Set
 
 from emulation.engines.contract import Trace, World
-from emulation.engines.port import (
+from emulation.engines.events import (
     WINDOW_EVENT,
     Beacons,
     Output,

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from emulation.engines.contract import Trace, World
-from emulation.engines.port import Beacons, Output, Record
+from emulation.engines.events import Beacons, Output, Record
 from emulation.radio.air import together
 from emulation.radio.airtime import Passage
 from emulation.radio.frame import Frame

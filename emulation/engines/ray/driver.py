@@ -15,7 +15,8 @@ from typing import Any
 from ray import cloudpickle
 
 from emulation.engines.contract import Progress, Trace, World
-from emulation.engines.port import Port, Record
+from emulation.engines.events import Record
+from emulation.engines.port import Port
 from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.host import LEAD_S, Layout, Routing, Tally
 from emulation.engines.retrace import retrace

@@ -15,7 +15,8 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from emulation.engines.port import Beacons, Output, Port
+from emulation.engines.events import Beacons, Output
+from emulation.engines.port import Port
 from emulation.engines.ray.wire import DRIVER, Packet, Wire
 from emulation.engines.watchdog import watchdog
 from emulation.radio.faults import Faults
