@@ -48,11 +48,14 @@ def read_times(table: Table, notify: Notify) -> Floats:
 
 
 def _take_days(table: Table) -> Column | None:
-    for column in table.others:
-        if column.meaning and column.meaning.name == "time" and _DATE.fullmatch(column.cells[0]):
-            table.others.remove(column)
-            return column
-    return None
+    if days := next(filter(_holds_days, table.others), None):
+        table.others.remove(days)
+    return days
+
+
+def _holds_days(column: Column) -> bool:
+    found = column.meaning and column.meaning.name == "time" and _DATE.fullmatch(column.cells[0])
+    return bool(found and not (found[5] or "").strip("0:"))
 
 
 def _numbers_s(table: Table, notify: Notify) -> Floats:
@@ -62,6 +65,12 @@ def _numbers_s(table: Table, notify: Notify) -> Floats:
             f"{table.place(row)}: {shown(column.cells[row])} is too large for seconds; name the "
             f"column time_ms, time_us or time_ns, or write it as {_FORMS}"
         )
+    for days in filter(_holds_days, table.others):
+        if times_s.max() <= _DAY_S and (later := [d for d in days.cells if d != days.cells[0]]):
+            raise InputError(
+                f"{table.place(days.cells.index(later[0]))}: {column.label} is ambiguous: it may "
+                f"begin anew with each {days.label}; write clock times, or {days.way_out}"
+            )
     if column.unit.factor == 1 and not re.search(r"(?i)[\W_](s|secs?|seconds)\W*$", column.heading):
         notify(f"{table.sheet.name}: seconds are assumed for {column.label}")
     return times_s

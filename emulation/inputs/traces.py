@@ -141,9 +141,11 @@ def _numbered(table: Table, times_s: Floats) -> tuple[tuple[str, ...], Ints]:
             f"{table.sheet.name}: {len(first_rows):,} UEs are past the limit of {MAX_UES:,}"
         )
     names = {c: read_id(csv_original(c), table.place(row)) for c, row in first_rows.items()}
-    ids = in_natural_order(set(names.values()))
-    ranks = {name: rank for rank, name in enumerate(ids)}
-    ues = np.fromiter((ranks[names[cell]] for cell in cells), np.int64, len(cells))
+    spellings = sorted(names.values(), reverse=True)  # so that 3.0 is UE 3
+    ids = in_natural_order({id_key(name): name for name in spellings}.values())
+    ranks = {id_key(name): rank for rank, name in enumerate(ids)}
+    rank_of = {cell: ranks[id_key(name)] for cell, name in names.items()}
+    ues = np.fromiter(map(rank_of.__getitem__, cells), np.int64, len(cells))
     first_s = np.full(len(ids), np.inf)
     np.minimum.at(first_s, ues, times_s)
     order = np.argsort(first_s, kind="stable")

@@ -122,7 +122,7 @@ def _of_ues(scenario: Scenario) -> Iterator[_Rule]:
 
     yield not s.ue and s.gain is None, "ignore_columns", "there is no table"
     yield s.ue, "side_m", "the UEs are given, not drawn"
-    traced = s.trace and not np.isnan(s.trace.tasks_bits).any()
+    traced = _traces_tasks(s)
     yield traced, "task_min_bits task_max_bits", "each row of the trace has its own task_bits"
     tasks = traced or (given("task_bits") and (one_slot or s.keep_tasks))
     yield tasks, "task_min_bits task_max_bits", "each UE has its own task_bits in the table"
@@ -190,9 +190,15 @@ def _of_air(scenario: Scenario) -> Iterator[_Rule]:
         )
 
 
+def _traces_tasks(scenario: Scenario) -> bool:
+    return scenario.trace is not None and not np.isnan(scenario.trace.tasks_bits).any()
+
+
 def _lost_tasks(scenario: Scenario) -> Iterator[str]:
     given = any(row.task_bits is not None for row in scenario.ue)
-    if given and scenario.planned_slots > 1 and not scenario.keep_tasks:
+    if given and _traces_tasks(scenario):
+        yield "the table's task_bits have no effect: each row of the trace has its own"
+    elif given and scenario.planned_slots > 1 and not scenario.keep_tasks:
         yield (
             "the table's tasks hold for the first slot only, and later ones were drawn at random "
             "between task_min_bits and task_max_bits; set keep_tasks=true to keep them"

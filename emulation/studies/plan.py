@@ -127,6 +127,11 @@ def make_plan(
         files = {name: changes.pop(name) for name in varied if name in _FILES}
         # Each job sets its own scheme, and a path here would tie the digest to one folder.
         shared = read(**files).model_copy(update={"scheme": Scenario().scheme})
+        if shared.ue and shared.size != base.size:
+            raise InputError(
+                f"{', '.join(map(str, files.values()))} has {shared.size:,} UEs, and the first "
+                f"value {base.size:,}; files in one sweep need the same number of UEs"
+            )
         scenario = scenarios[cell] = _at_point(shared, changes, notices)
         _check_links(scenario, seed_values)
         check_parameters(found.values(), scenario)

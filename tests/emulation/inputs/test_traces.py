@@ -184,6 +184,8 @@ def test_workbooks_frames_and_semicolons(load, tmp_path):
         (f"{HEAD}0,a,0,0\n1,a,,0", "line 3: x_m is missing"),
         (f"{HEAD}0,a,0,0\n1,a,1e9,0", "line 3: x_m must be at most"),
         (f"{HEAD}0,a,0,0\n86400,a,5,0", "432,001 slots .* a longer slot_s"),
+        (f"date,{HEAD}2024-03-04,9,a,0,0\n2024-03-05,1,a,5,0", "line 3: .* anew with each 'date'"),
+        (f"{HEAD}0,3,0,0\n0,3.0,5,0", "line 3: '3' has two places"),
         (HEAD, "no rows with a UE"),
         ("time_s,id,lat,lon\n0,a,48,11\n1,a,95,11", "line 3: latitude must be between"),
         ("frame,id,x_m,y_m\n0,a,0,0", "'frame' looks like time, but its unit is in doubt"),
