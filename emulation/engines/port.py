@@ -159,12 +159,15 @@ class Port:
         node, cuts = self.node, []
         try:
             effects = event(*given, now_s)
-            for failure in self._strike(effects, phase) if self._failures else ():
+            due = self._strike(effects, phase) if self._failures else []
+            for failure in due:
                 if failure.peer is None:
                     return []
                 if (peer := self._roster.address(failure.peer)) not in node.lost:
                     effects += node.lose(peer, now_s, found=True)
                     cuts.append(Cut(failure.peer))
+                if self._failures and not node.waiting:  # left alone, it may have finished
+                    due += self._strike(effects, phase)
             self._count_step()
             outputs = self._frames(effects, cause, now_s)
         except (Exception, SystemExit, Stuck) as error:

@@ -109,9 +109,10 @@ def run_network(
     dead: set[int] = set()
     while stale := [v for v in scheme.versions if v not in states or states[v].dead != dead]:
         state = states[stale[0]] = play(stale[0], dead)
-        dead |= state.dead
         if state.problems:
             break
+        assert dead <= state.dead, "a UE outlived its crash, so this would replay for ever"
+        dead |= state.dead
     codec = codec_for(scheme, _elects(scenario, scheme))
     run = judge(
         scenario, network, scheme.promises, codec, world(state.trace.has_bs), engine, states

@@ -142,3 +142,9 @@ def test_ues_that_spend_more_than_their_charge_are_named():
     assert "UE a (0.228 J of 0.0001 J), UE b (0.000312 J" in warning
     assert "UE c" not in warning
     assert valid(huddle(9e5, 1e5, battery_j=1)).warnings == []
+
+
+def test_a_ue_that_a_cut_link_leaves_finished_still_crashes():
+    for seed in range(30):
+        faults = {"crash": 2, "cut_links": 1, "seed": seed}
+        assert valid(scenario_of(ues=2, coordinator="ue", **faults)).crashed == ["1", "2"]
