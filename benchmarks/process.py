@@ -23,6 +23,8 @@ class Measured:
     own_gib: float
     #: The deepest fall in the machine's available memory, which takes in Ray and the kernel.
     machine_gib: float
+    #: The process's own time on a core, which a busy machine changes little.
+    cpu_s: float
 
 
 def mucc(*words: object) -> Measured:
@@ -42,7 +44,8 @@ def mucc(*words: object) -> Measured:
             sys.exit(f"that run ended with exit code {process.returncode}")
         out.seek(0)
         peak_bytes = ended[2].ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        run = Measured(json.load(out), elapsed_s, peak_bytes / 2**30, (before - lowest) / 2**30)
+        memory_gib = peak_bytes / 2**30, (before - lowest) / 2**30
+        run = Measured(json.load(out), elapsed_s, *memory_gib, sum(ended[2][:2]))
     wall = run.result.get("distributed", run.result)["wall"]
     print(f"{elapsed_s:.1f} s and {run.machine_gib:.1f} GiB in all; {wall}", file=sys.stderr)
     return run

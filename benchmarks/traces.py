@@ -34,7 +34,7 @@ def trace() -> Iterator[Row]:
                     file.write(foot)
                 words = "--trace", path, "--slots", 2, "--scheme", "lean", "--engine", "sim"
                 runs.append(mucc("run", *words))
-        yield row(f"{name}, whole process", "{:.1f} s", *(run.elapsed_s for run in runs))
+        yield row(f"{name}, CPU time", "{:.1f} s", *(run.cpu_s for run in runs))
         yield row(f"{name}, memory", "{:.2f} GiB", *(run.own_gib for run in runs))
 
 
