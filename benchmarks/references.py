@@ -4,13 +4,17 @@ It prints one Markdown table, and exits with 1 if a figure is outside its tolera
 """
 
 import csv
+import math
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from emulation import run
+from emulation.engines.contract import World
 from emulation.radio.air import Air
 from emulation.radio.airtime import Passage
 from emulation.radio.budget import Budget
@@ -18,6 +22,8 @@ from emulation.radio.dcf import frame_ns
 from emulation.radio.faults import Faults, FaultSettings
 from emulation.radio.frame import Frame
 from emulation.radio.link import PRESETS, Link
+from emulation.radio.medium import Medium, MediumSettings
+from emulation.scenario.network import build_network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
 from protocol.node import EVERYONE, Phase
@@ -83,6 +89,42 @@ def against_closed_form(runs: int = RUNS) -> Iterator[Comparison]:
         error = _STANDARD_ERRORS * shares.std(ddof=1) / runs**0.5
         case = "`nr-mode2`, one beacon in 20 ms: share received"
         yield Comparison(case, ues, expected, shares.mean(), error)
+
+
+def against_no_horizon(ues: int = 40_000) -> Iterator[Comparison]:
+    """Discovery at 100 UEs a hectare with a range of 30 m, against one with every interferer."""
+    scenario = Scenario(ues=ues, side_m=10 * ues**0.5, range_m=30)
+    network, faults = build_network(scenario), Faults(part_of(scenario, FaultSettings), ues)
+    medium = Medium(part_of(scenario, MediumSettings), network)
+    budget = medium.budget(scenario.signaling_transmit_w)
+    world = World(medium, PRESETS["nr-mode2"], faults, budget, scenario.seed)
+    cut = world.discovered(network.profiles, has_bs=False).discovery.heard_share
+    budget.horizon_m = math.inf
+    whole = world.discovered(network.profiles, has_bs=False).discovery.heard_share
+    yield Comparison("`nr-mode2`, far senders left out: `heard_share`", ues, whole, cut, 0.005)
+
+
+def against_one_crowd(ues: int = 100, seeds: int = 5) -> Iterator[Comparison]:
+    """Spatial reuse: a second crowd far away should hardly slow the first."""
+    one, two = (
+        1e3 * float(np.mean([proposals_s(crowds, ues, seed=seed) for seed in range(seeds)]))
+        for crowds in (1, 2)
+    )
+    yield Comparison("`nr-mode2`, two crowds against one: ms", 2 * ues, one, two, 0.1 * one)
+
+
+def proposals_s(crowds: int, ues: int, seed: int, **settings: Any) -> float:
+    """The radio time of Irving's pairing, in equal crowds of a hectare that are 5 km apart."""
+    drawn = np.random.default_rng(seed).random((ues, 3)).tolist()
+    rows = [
+        {"id": f"{crowd}-{ue}", "x_m": 100 * x + 5000 * crowd, "y_m": 100 * y, "task_bits": 1e6 * z}
+        for crowd in range(crowds)
+        for ue, (x, y, z) in enumerate(drawn)
+    ]
+    settings = {"scheme": "irving", "link": "nr-mode2", "range_m": 200, **settings}
+    outcome = run(ue=rows, seed=seed, engine="sim", notify=lambda _: None, **settings).distributed
+    assert outcome is not None
+    return outcome.signaling.phases["roles"].radio_latency_s
 
 
 def _saturated_mbps(ues: int, size: int, span_s: float) -> float:
@@ -160,11 +202,12 @@ def _frame(sender: int, receiver: int, size: int) -> Frame:
 def main() -> None:
     print("| Case | UEs | Reference | mucc | Off by | Allowed |\n|---|--:|--:|--:|--:|--:|")
     holds = True
-    for compare in (against_ns3, against_closed_form):
+    for compare in (against_ns3, against_closed_form, against_one_crowd, against_no_horizon):
         for each in compare():
+            allowed = float(f"{each.tolerance:.2g}")
             figures = f"{each.reference:.4g} | {each.measured:.4g}"
             off = f"{each.measured - each.reference:+.2g}{'' if each.holds else ' (too far)'}"
-            print(f"| {each.case} | {each.ues} | {figures} | {off} | {each.tolerance:.2g} |")
+            print(f"| {each.case} | {each.ues:,} | {figures} | {off} | {allowed:g} |")
             holds &= each.holds
     sys.exit(not holds)
 

@@ -30,7 +30,7 @@ class Budget:
         places_m: Floats | None = None,
         horizon_m: float = math.inf,
     ) -> None:
-        self.size, self._snr, self._places_m, self._horizon_m = size, snr, places_m, horizon_m
+        self.size, self._snr, self._places_m, self.horizon_m = size, snr, places_m, horizon_m
 
     def row(self, sender: int) -> Floats:
         """One sender at every UE. It drowns all else at itself, which makes it half duplex."""
@@ -63,7 +63,7 @@ class Budget:
         """For each sender, all on its subchannel that may be within a listener's horizon."""
         groups = [np.flatnonzero(subchannels == each) for each in np.unique(subchannels)]
         sharers, places_m = [senders] * len(senders), self._places_m
-        if places_m is None or math.hypot(*np.ptp(places_m[senders], axis=0)) <= self._horizon_m:
+        if places_m is None or math.hypot(*np.ptp(places_m[senders], axis=0)) <= self.horizon_m:
             for group in groups:
                 everyone = senders[group]
                 for place in group.tolist():
@@ -72,7 +72,7 @@ class Budget:
         from scipy.spatial import KDTree
 
         link_m = np.linalg.norm(places_m[wanted] - places_m[listeners], axis=1).max()
-        radius_m = 1.001 * link_m + max(self._horizon_m, link_m)
+        radius_m = 1.001 * link_m + max(self.horizon_m, link_m)
         for group in groups:
             ues = senders[group]
             found = KDTree(places_m[ues]).query_ball_point(places_m[ues], radius_m)

@@ -80,6 +80,7 @@ class Link:
 
 
 _MIN_SLOT_S = 1e-5  # or the retries across a partition would be past counting
+_MAX_ATTEMPTS = 255  # a jam or a weak link is noticed only when they are used up
 
 _SLOT_S = 0.0005
 #: Half of the 12 symbols to prepare and of the 10 to decode, as in TR 37.910. A slot has 14.
@@ -197,6 +198,11 @@ def _changed(name: str, link: Link, changes: _Changes) -> Channel:
             raise InputError(
                 f"sidelink.slot_s is {channel.slot_s}: UEs contend for slots on this link, so it "
                 f"must be at least {least_s}"
+            )
+        if channel.harq_attempts > _MAX_ATTEMPTS:
+            raise InputError(
+                f"sidelink.harq_attempts is {channel.harq_attempts}: UEs contend on this link, so "
+                f"it must be at most {_MAX_ATTEMPTS}"
             )
     elif 0 < channel.slot_s < _MIN_SLOT_S:
         raise InputError(

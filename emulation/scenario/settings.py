@@ -62,7 +62,7 @@ class ChannelSettings(_Settings):
     """Changes to one channel of the link preset."""
 
     slot_s: Seconds | None = _setting(None, "Length of one transmission: 0, or from 0.00001")
-    subchannels: int | None = _setting(None, "Transmissions that fit in one slot", ge=1)
+    subchannels: int | None = _setting(None, "Transmissions that fit in one slot", ge=1, lt=2**63)
     block_bytes: int | None = _setting(
         None, "Bytes in a transmission, with its header", ge=1, lt=2**31
     )

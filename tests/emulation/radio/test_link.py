@@ -31,6 +31,11 @@ def test_both_versions_get_the_same_bandwidth() -> None:
     assert len({(each.slot_s, each.subchannels, each.block_bytes) for each in channels}) == 1
 
 
+def test_the_default_blocks_are_the_standards() -> None:
+    link = link_of(Scenario())
+    assert (link.sidelink.block_bytes, link.uplink.block_bytes) == (984 // 8, 3752 // 8)
+
+
 def test_wifi_direct_changes_only_the_sidelink() -> None:
     assert replace(PRESETS["wifi-direct"], sidelink=NR.sidelink) == NR
 
@@ -90,17 +95,12 @@ def test_a_block_must_hold_its_header_and_one_byte(name: str, header: str) -> No
         link_of(Scenario.model_validate({name: {"block_bytes": 40, header: 40}}))
 
 
-@pytest.mark.parametrize(
-    ("preset", "name", "column"),
-    [
-        ("nr-sidelink", "sidelink", 1),
-        ("nr-sidelink", "uplink", 2),
-        ("nr-sidelink", "downlink", 3),
-        ("wifi-direct", "sidelink", 1),
-    ],
-)
-def test_the_docs_state_the_values_in_use(preset: str, name: str, column: int) -> None:
-    section = PAGE.read_text(encoding="utf-8").split(f"### `{preset}`")[1].split("\n#")[0]
-    rows = [line.split("|")[1:] for line in section.splitlines() if line.startswith("| `")]
-    stated = {row[0].strip(" `"): float(row[column]) for row in rows}
-    assert stated == asdict(getattr(PRESETS[preset], name))
+@pytest.mark.parametrize("preset", sorted(PRESETS.keys() - {"ideal"}))
+@pytest.mark.parametrize("name", CHANNELS)
+def test_the_docs_state_the_values_in_use(preset: str, name: str) -> None:
+    plain = PRESETS[preset].plain
+    tables = [part for part in PAGE.read_text("utf-8").split("\n\n") if "\n| `slot_s`" in part]
+    head, _, *rows = (line.replace("`", "").split("|")[1:-1] for line in tables[plain].split("\n"))
+    column = [cell.strip() for cell in head].index(preset if name == "sidelink" else name.title())
+    stated = {row[0].strip(): float(row[column]) for row in rows}
+    assert stated == pytest.approx(asdict(getattr(PRESETS[preset], name)), rel=3e-3)

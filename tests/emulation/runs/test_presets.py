@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
+from benchmarks.references import proposals_s
 from emulation import Agent, Scheme, match
 from emulation.engines.retrace import retrace
 from emulation.errors import InputError
@@ -72,20 +73,12 @@ def test_the_heard_share_at_equal_power_is_the_closed_form():
 
 
 def test_on_mode_2_two_crowds_far_apart_propose_as_quickly_as_one():
-    def roles_s(link, crowds):
-        random = np.random.default_rng(0)
-        ues = [(*random.uniform(0, 50, 2), random.uniform(0, 1e6)) for _ in range(30)]
-        rows = [
-            {"id": f"{crowd}-{ue}", "x_m": x_m + 5000 * crowd, "y_m": y_m, "task_bits": bits}
-            for crowd in range(crowds)
-            for ue, (x_m, y_m, bits) in enumerate(ues)
-        ]
-        narrow = {"sidelink.subchannels": 1, "discovery_s": 1, "beacon_repeats": 3}
-        scenario = scenario_of(ue=rows, range_m=100, scheme="irving", link=link, **narrow)
-        return valid(scenario).distributed.signaling.phases["roles"].radio_latency_s
+    def slowdown(link):
+        narrow = {"link": link, "sidelink.subchannels": 1}
+        one, two = (proposals_s(crowds, 30, 0, discovery_s=1, **narrow) for crowds in (1, 2))
+        return two / one
 
-    assert roles_s("nr-mode2", 2) < 1.25 * roles_s("nr-mode2", 1)
-    assert roles_s("nr-mode1", 2) > 1.7 * roles_s("nr-mode1", 1)
+    assert slowdown("nr-mode2") < 1.25 and slowdown("nr-mode1") > 1.7
 
 
 @CONTENDED
@@ -143,6 +136,7 @@ def test_a_dead_ue_draws_no_power():
     [
         ({"link": "nr-mode2", "sidelink.slot_s": 0}, "UEs contend for slots"),
         ({"link": "wifi", "ues": 10_001, "range_m": 1}, "takes up to 10,000 UEs"),
+        ({"link": "wifi", "sidelink.harq_attempts": 10**9}, "at most 255"),
         ({"discovery_s": 0}, "discovery_s"),
         ({"beacon_repeats": 0}, "beacon_repeats"),
     ],
