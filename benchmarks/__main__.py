@@ -6,7 +6,17 @@ from benchmarks import lists, scale, traces
 
 BENCHMARKS = {
     each.__name__: each
-    for each in (scale.actors, scale.sim, scale.sparse, scale.packed, lists.lists, traces.trace)
+    for each in (
+        scale.actors,
+        scale.sim,
+        scale.sparse,
+        scale.huge,
+        scale.packed,
+        scale.released,
+        scale.released_actors,
+        lists.lists,
+        traces.trace,
+    )
 }
 
 

@@ -27,14 +27,18 @@ class Measured:
     cpu_s: float
 
 
-def mucc(*words: object) -> Measured:
-    """The run must end valid. It works in a scratch folder, so give it absolute paths."""
+def mucc(*words: object, code: Path | None = None) -> Measured:
+    """The run must end valid. It works in a scratch folder, so give it absolute paths.
+
+    `code` is a folder with other sources of mucc, to run in place of the installed ones.
+    """
+    environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
     command = [str(Path(sys.executable).with_name("mucc")), *map(str, words), "--json"]
     print("$ mucc", *command[1:], file=sys.stderr)
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as out:
         before = lowest = psutil.virtual_memory().available
         began_s = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=out)
+        process = subprocess.Popen(command, cwd=folder, stdout=out, env=environment)
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             time.sleep(max(_SAMPLE_S, (time.perf_counter() - began_s) / 500))
             lowest = min(lowest, psutil.virtual_memory().available)

@@ -1,6 +1,10 @@
 """How the engines cope with size."""
 
+import subprocess
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from statistics import median
 
 from benchmarks.process import Measured, mucc
@@ -9,6 +13,7 @@ from benchmarks.process import Measured, mucc
 Row = tuple[str, str, str, float]
 
 _REPEATS = 3
+_RELEASE = "e9dd0bf"
 _UES_PER_HECTARE, _RANGE_M = 100, 30
 
 
@@ -36,6 +41,39 @@ def sparse() -> Iterator[Row]:
     yield row("memory", "{:.2f} GiB", *(run.own_gib - idle.own_gib for run in runs))
 
 
+def huge() -> Iterator[Row]:
+    """`sim` with a range and constant density: 100,000 UEs against 10,000."""
+    for scheme, link in ("lean", "nr-sidelink"), ("mesh", "nr-mode2"):
+        words = "--scheme", scheme, "--link", link
+        runs = [_on_sim(*words, *_spread_out(ues)) for ues in (100_000, 10_000)]
+        yield row(f"`{scheme}` on `{link}`", "{:.0f} s", *(run.elapsed_s for run in runs))
+        yield row("its memory", "{:.2f} GiB", *(run.own_gib for run in runs))
+
+
+def released() -> Iterator[Row]:
+    """`sim` on `nr-sidelink`: release 0.1 against this one, with equal results."""
+    cases = {
+        "`lean` at 5,000 UEs with a range": ["--scheme", "lean", *_spread_out(5000)],
+        "`paper` at 300 UEs": ["--ues", 300],
+    }
+    with _release() as code:
+        for figure, words in cases.items():
+            words += ["--engine", "sim", "--link", "nr-sidelink"]
+            runs = [mucc("run", *words, code=each) for each in (code, None)]
+            for field in ("offloads", "energy_j"):
+                assert runs[0].result["distributed"][field] == runs[1].result["distributed"][field]
+            yield row(figure, "{:.1f} s", *(run.elapsed_s for run in runs))
+
+
+def released_actors() -> Iterator[Row]:
+    """300 UEs on 301 actors: release 0.1 against this one."""
+    with _release() as code:
+        runs = [mucc("run", "--ues", 300, code=each) for each in (code, None)]
+    yield row("time a message", "{:.2f} ms", *(_per_message_s(run) * 1e3 for run in runs))
+    walls = (run.result["distributed"]["wall"] for run in runs)
+    yield row("start-up", "{:.0f} s", *(wall["startup_s"] for wall in walls))
+
+
 def packed() -> Iterator[Row]:
     """2,000 UEs with a range: Ray with 100 UEs an actor against `sim`."""
     runs = mucc("run", "--ues-per-actor", 100, *_spread_out(2000)), _on_sim(*_spread_out(2000))
@@ -44,6 +82,15 @@ def packed() -> Iterator[Row]:
 
 def row(figure: str, form: str, first: float, second: float) -> Row:
     return figure, form.format(first), form.format(second), first / second
+
+
+@contextmanager
+def _release() -> Iterator[Path]:
+    """Its sources, from this clone's history."""
+    archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=Path(__file__).parents[1])
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder)
 
 
 def _on_sim(*words: object) -> Measured:
