@@ -157,7 +157,10 @@ def _departures(
         for field in _ANSWER:
             if getattr(outcome, field) != getattr(answer, field):
                 yield f"{version}: {field} is not that of the fault-free run"
-        if not restarts and _counts(outcome) != _counts(calm.outcomes[version]):
+        both = outcome, calm.outcomes[version]
+        # Where hearing is one-way, a part may learn of a UE only after it has started.
+        restarted = restarts or (result.heard_share < 1 and any(map(_elected_anew, both)))
+        if not restarted and _counts(both[0]) != _counts(both[1]):
             yield f"{version}: faults that pass changed the messages"
 
 
@@ -198,6 +201,11 @@ def _without_faults(
         linked = Medium(part_of(calm, MediumSettings), left).neighbours
         heard = [np.intersect1d(senders, linked(ue)) for ue, senders in enumerate(heard)]
     return run_network(calm, left, scheme, _engine(), solver, heard).result
+
+
+def _elected_anew(outcome: Outcome) -> bool:
+    starts = outcome.signaling.kinds.get(Start.KIND)
+    return starts is not None and starts.messages > len(outcome.parents)
 
 
 def _counts(outcome: Outcome) -> dict[str, dict[str, int]]:
