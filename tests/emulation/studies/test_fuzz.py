@@ -53,6 +53,12 @@ def test_a_measured_gain_above_the_bound_on_inputs_is_no_finding():
     assert fuzz.Trial(2728).run()[0] == []
 
 
+def test_a_second_election_for_a_late_neighbour_is_no_finding():
+    problems, happened = fuzz.Trial(641).run()
+    assert problems == []
+    assert {"election: any", "radio: missed beacon"} <= set(happened)
+
+
 def ignore_the_epoch(patch):
     patch.setattr(
         Node, "_sort", lambda node, sender, _, said: node.program.on_message(sender, said)
