@@ -157,9 +157,11 @@ def _departures(
         for field in _ANSWER:
             if getattr(outcome, field) != getattr(answer, field):
                 yield f"{version}: {field} is not that of the fault-free run"
+        if restarts:
+            continue
         both = outcome, calm.outcomes[version]
         # Where hearing is one-way, a part may learn of a UE only after it has started.
-        restarted = restarts or (result.heard_share < 1 and any(map(_elected_anew, both)))
+        restarted = result.heard_share < 1 and any(map(_elected_anew, both))
         if not restarted and _counts(both[0]) != _counts(both[1]):
             yield f"{version}: faults that pass changed the messages"
 
