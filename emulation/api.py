@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from emulation.engines.choice import open_engine
+from emulation.engines.choice import notices_of_address, open_engine
 from emulation.engines.contract import Demand, EngineSettings, Progress, no_progress
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
@@ -35,10 +35,9 @@ if TYPE_CHECKING:
 #: The settings that mean something without a network.
 _MATCH_SETTINGS = frozenset({
     "seed", "swap", "cabal_steps", "swap_refusals", "engine", "transport", "ues_per_actor",
-    "stall_s", "slot_s", "link", "sidelink", "uplink", "downlink", "signaling_transmit_w",
+    "ports", "stall_s", "slot_s", "link", "sidelink", "uplink", "downlink", "signaling_transmit_w",
     "signaling_receive_w", "signaling_listen_w", "selection_s", "min_sinr_db", "loss",
-    "duplicate", "reorder", "reorder_s", "partition_s",
-    "partition_start_s", "slow_ues", "slow_s",
+    "duplicate", "reorder", "reorder_s", "partition_s", "partition_start_s", "slow_ues", "slow_s",
 })  # fmt: skip
 
 
@@ -68,6 +67,8 @@ def run(
     scheme = find_scheme(loaded.scheme)
     check_parameters([scheme], loaded)
     notices(*notices_of([(loaded, scheme)]))
+    if loaded.engine == "ray":
+        notices(*notices_of_address(address))
     if out is not None:
         check_free(out, force=force)
     done = run_scenario(loaded, address, progress, scheme)
@@ -103,6 +104,8 @@ def match(
     if scenario.swap == "energy":
         raise InputError("lists carry no energy: swap must be always, no-provider-worse or off")
     notices(*notices_of_match(scenario, swaps=isinstance(given, Admissions)))
+    if scenario.engine == "ray":
+        notices(*notices_of_address(address))
     if out is not None:
         check_free(out, force=force)
     demand = Demand(sum(map(len, given.lists)), solves=False)
@@ -136,8 +139,9 @@ def sweep(
     """Run every size, scheme and value in `vary` with every other, on the same networks.
 
     `seeds` counts from the setting `seed`, and `jobs` is the number of processes, by default one
-    for each core. With `out` the folder is written, and a sweep that was stopped there goes on.
-    The other arguments are those of `run`, but `engine` defaults to "sim".
+    for each core, of the cluster at `address` if there is one. With `out` the folder is written,
+    and a sweep that was stopped there goes on. The other arguments are those of `run`, but
+    `engine` defaults to "sim".
     """
     from emulation.report.studies.pages import publish
     from emulation.studies.executor import Executor

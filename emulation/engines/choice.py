@@ -1,11 +1,25 @@
 """Opens the engine that a scenario asks for. Ray is imported only if it is needed."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from emulation.engines.contract import Demand, Engine, EngineSettings, Progress
+from emulation.engines.ray.guest import left_as_found
 from emulation.engines.sim import SimEngine
 from emulation.errors import InputError
+
+
+def notices_of_address(address: str | None, on_actors: bool = True) -> Iterator[str]:
+    """For work that could go to a cluster. Only the user's own word sends it there."""
+    if address is not None or not (named := os.environ.get("RAY_ADDRESS")):
+        return
+    if on_actors:
+        with left_as_found():
+            from emulation.engines.ray.session import has_joined
+        if has_joined():
+            return
+    yield f"RAY_ADDRESS is not read, so this stays on one machine; give --address {named}"
 
 
 @contextmanager
@@ -19,7 +33,8 @@ def open_engine(
             )
         yield SimEngine(progress, demand.solves)
         return
-    from emulation.engines.ray.engine import open_ray
+    with left_as_found():
+        from emulation.engines.ray.engine import open_ray
 
     with open_ray(settings, demand, address, progress) as engine:
         yield engine

@@ -133,6 +133,7 @@ class EngineSettings:
     transport: Literal["tcp", "calls"]
     ues_per_actor: int
     stall_s: float
+    ports: str | None
     size: int
 
 

@@ -97,6 +97,7 @@ class Scenario(_Settings):
 
     engine: Literal["ray", "sim"] = _setting("ray", "Ray actors, or one process in virtual time")
     transport: Literal["tcp", "calls"] = _setting("tcp", "What carries messages between actors")
+    ports: str | None = _setting(None, "Ports that `tcp` may listen on, as FIRST-LAST: any")
     ues_per_actor: int = _setting(1, "UEs packed into one Ray actor", ge=1)
     stall_s: float = _setting(300, "Silence of a Ray actor after which the run is given up", gt=0)
 
@@ -198,6 +199,15 @@ class Scenario(_Settings):
     def _as_pairs(cls, given: object) -> object:
         """Pairs can be hashed, and once sorted, their order makes no other scenario."""
         return sorted(given.items()) if isinstance(given, Mapping) else given
+
+    @field_validator("ports")
+    @classmethod
+    def _is_a_range(cls, ports: str | None) -> str | None:
+        first, _, last = (ports or "").partition("-")
+        numbers = first.isdecimal() and last.isdecimal()
+        if ports is not None and not (numbers and 0 < int(first) < int(last) < 2**16):
+            raise ValueError("write it as FIRST-LAST, such as 20000-20999")
+        return ports
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

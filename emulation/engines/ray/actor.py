@@ -10,7 +10,7 @@ import ray
 
 from emulation.engines.ray.calls import CallWire
 from emulation.engines.ray.host import Host
-from emulation.engines.ray.sockets import Endpoint, SocketWire
+from emulation.engines.ray.sockets import Endpoint, SocketWire, Terms
 from emulation.engines.ray.wire import DRIVER, Packet
 
 
@@ -20,15 +20,20 @@ class NodeActor:
         for name in [name for name, module in sys.modules.items() if module is None]:
             del sys.modules[name]  # `startup` hid these from Ray, and a scheme may want them
 
-    def serve(self, place: int, driver: Endpoint, key: bytes) -> None:
+    def serve(self, place: int, driver: Endpoint, terms: Terms) -> None:
         """The `tcp` transport. It never returns, since a Ray actor between calls keeps polling."""
-        wire = SocketWire(ray.util.get_node_ip_address(), key)
+        wire = SocketWire(ray.util.get_node_ip_address(), terms)
         wire.meet([driver])
         host = Host(place, wire)
         wire.send(DRIVER, ("ready", place, (wire.endpoint, os.getpid())))
         _calm_rays_threads()
         while True:
             host.handle(wire.receive())
+            while wire.unreached:
+                peer, cause = wire.unreached.pop()
+                if peer == driver:
+                    raise ConnectionError(cause)  # Ray carries this
+                wire.send(DRIVER, ("unreached", place, (peer, cause)))
 
     def join(self, place: int, driver: Any) -> None:
         """The `calls` transport."""

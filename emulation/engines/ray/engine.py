@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
+import ray
+
 from emulation.engines.contract import Demand, EngineSettings, Progress, Trace, World, running
 from emulation.engines.port import Port
 from emulation.engines.ray.driver import Driver
 from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.host import Layout
-from emulation.engines.ray.memory import check_fit, free_bytes
-from emulation.engines.ray.session import ray_session
+from emulation.engines.ray.memory import check_fit, free_bytes, room_bytes
+from emulation.engines.ray.session import has_joined, ray_session
 from protocol.node import BS
 
 
@@ -35,19 +37,17 @@ class RayEngine:
 def open_ray(
     settings: EngineSettings, demand: Demand, address: str | None, progress: Progress
 ) -> Iterator[RayEngine]:
-    import ray
-
     layout = Layout(settings.size, settings.ues_per_actor, demand.has_bs)
     links, solves = demand.links, demand.solves
-    local = address is None and not ray.is_initialized()
+    local = address is None and not has_joined()
     if local:
         check_fit(layout, links, free_bytes(), settings.transport)
     began_s = time.perf_counter()
     progress("starting Ray", 0, None)
     with ray_session(address):
         if not local:
-            check_fit(layout, links, int(ray.cluster_resources()["memory"]), settings.transport)
-        with closing(Fleet(layout.actors, settings.transport, settings.stall_s)) as fleet:
+            check_fit(layout, links, sum(room_bytes(ray.nodes()).values()), settings.transport)
+        with closing(Fleet(layout.actors, settings)) as fleet:
             engine = RayEngine(fleet, layout, solves, progress)
             fleet.fill(solves, progress)
             engine.startup_s = time.perf_counter() - began_s

@@ -4,15 +4,16 @@ import secrets
 import time
 from collections import deque
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from emulation.engines.contract import Progress
+from emulation.engines.contract import EngineSettings, Progress
 from emulation.engines.ray.actor import NodeActor
 from emulation.engines.ray.calls import Mailbox
-from emulation.engines.ray.sockets import SocketWire
+from emulation.engines.ray.memory import deal, room_bytes
+from emulation.engines.ray.sockets import ADVICE, SocketWire, Terms
 from emulation.engines.ray.wire import DRIVER, Packet
 from emulation.errors import RunError
 
@@ -24,20 +25,20 @@ _MAX_CAUSE_CHARS = 400
 class Fleet:
     """In `receive`, an actor that died unplanned shows as "lost", one that raised as "broken"."""
 
-    def __init__(self, size: int, transport: Literal["tcp", "calls"], stall_s: float) -> None:
-        self.size, self.stall_s = size, stall_s
+    def __init__(self, size: int, settings: EngineSettings) -> None:
+        self.size, self.stall_s = size, settings.stall_s
         #: The actors that are alive, and the process id of each on its own machine.
         self.pids: dict[int, int] = {}
         self._actors: dict[int, Any] = {}
         self._veterans: set[int] = set()
+        self._unmet: set[int] = set()
         self._deaths: deque[tuple[int, Any, BaseException]] = deque()
-        self._nodes = [node["NodeID"] for node in ray.nodes() if node["Alive"]]
         self._actor_class = ray.remote(NodeActor)
-        self._key = secrets.token_bytes(32)
+        self._terms = Terms(secrets.token_bytes(32), settings.stall_s, settings.ports)
         self._peers: list[Any] = [None] * (size + 1)
         self._sockets: SocketWire | None = None
-        if transport == "tcp":
-            self._sockets = SocketWire(ray.util.get_node_ip_address(), self._key)
+        if settings.transport == "tcp":
+            self._sockets = SocketWire(ray.util.get_node_ip_address(), self._terms)
             self._peers[DRIVER] = self._sockets.endpoint
         else:
             self._peers[DRIVER] = ray.remote(Mailbox).options(num_cpus=0).remote()
@@ -51,9 +52,9 @@ class Fleet:
                 self._sockets.meet(self._peers)
             for place in self.pids:
                 self.send(place, "meet", self._peers, solves and place == 0)
-            met: set[int] = set()
-            while self.pids.keys() - met:
-                met.update(place for _, place, _ in self._await("met"))
+            self._unmet = set(self.pids)
+            while self._unmet & self.pids.keys():
+                self._unmet -= {place for _, place, _ in self._await("met")}
 
     def send(self, place: int, name: str, *arguments: object) -> None:
         packet = name, DRIVER, arguments
@@ -66,7 +67,7 @@ class Fleet:
         """What has come, after a short wait at most."""
         timeout_s = min(timeout_s, _POLL_S)
         if self._sockets:
-            packets = self._sockets.receive(timeout_s)
+            packets = self._over_sockets(self._sockets, timeout_s)
         else:
             try:
                 packets = ray.get(self._peers[DRIVER].take.remote(timeout_s))
@@ -97,23 +98,39 @@ class Fleet:
         else:
             ray.kill(self._peers[DRIVER])
 
+    def _over_sockets(self, sockets: SocketWire, timeout_s: float) -> list[Packet]:
+        """An actor that a peer cannot reach is told so. If it has died, Ray will say that."""
+        packets = []
+        for packet in sockets.receive(timeout_s):
+            if packet[0] != "unreached":
+                packets.append(packet)
+            elif packet[2][0] in self._peers:
+                self.send(self._peers.index(packet[2][0]), "unreached", packet[2][1])
+        while sockets.unreached:
+            peer, cause = sockets.unreached.pop()
+            if peer in self._peers and self._peers.index(peer) in self._unmet - self._veterans:
+                packets.append(("broken", self._peers.index(peer), (cause,)))
+        return packets
+
     def _start_empty_places(self, progress: Progress) -> None:
+        nodes = deal(self.size, room_bytes(ray.nodes()))
         wave = _STARTING_PER_CORE * int(ray.cluster_resources().get("CPU", 0) or 1)
         while len(self.pids) < self.size:
             empty = [place for place in range(self.size) if place not in self._actors]
             for place in empty[: max(wave - len(self._actors) + len(self.pids), 0)]:
-                self._launch(place)
+                self._launch(place, nodes[place])
             progress("starting actors", len(self.pids), self.size)
             for _, place, (endpoint, pid) in self._await("ready"):
                 self._peers[place], self.pids[place] = endpoint or self._actors[place], pid
 
-    def _launch(self, place: int) -> None:
-        node = NodeAffinitySchedulingStrategy(self._nodes[place % len(self._nodes)], soft=True)
+    def _launch(self, place: int, node_id: str) -> None:
+        # Under a soft affinity, Ray puts an actor that asks for no resource on a random node.
+        node = NodeAffinitySchedulingStrategy(node_id, soft=False)
         actor: Any = self._actor_class.options(num_cpus=0, scheduling_strategy=node).remote()
         self._actors[place] = actor
         self._veterans.discard(place)
         if self._sockets:
-            self._watch(place, actor.serve.remote(place, self._peers[DRIVER], self._key))
+            self._watch(place, actor.serve.remote(place, self._peers[DRIVER], self._terms))
         else:
             self._watch(place, actor.join.remote(place, self._peers[DRIVER]))
 
@@ -136,4 +153,5 @@ class Fleet:
             found = [packet for packet in packets if packet[0] == wanted]
             if found or started != self.pids.keys():
                 return found
-        raise RunError(f"no actor has started in {self.stall_s:g} s (stall_s)")
+        hint = f"; if a firewall is in the way, {ADVICE}" if self._sockets else ""
+        raise RunError(f"no actor has started in {self.stall_s:g} s (stall_s){hint}")

@@ -112,6 +112,10 @@ class Host:
             warm_up()
         self._tell("met")
 
+    def on_unreached(self, _: int, cause: str) -> None:
+        """A peer's packets do not get here. Since this actor lives, the network is at fault."""
+        self._tell("broken", cause)
+
     def on_load(self, _: int, play: int, ports: bytes, routing: Routing) -> None:
         self._play, self._routing = play, routing
         self._ports = {port.address: port for port in pickle.loads(ports)}

@@ -1,9 +1,12 @@
 """Whether a run's actors will fit in memory, asked before any is started."""
 
+import heapq
 import math
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -18,6 +21,11 @@ _LINK_BYTES = 1024  # lists and logs, for each ordered pair of UEs in range
 _CONNECTION_BYTES = {"tcp": 6 * 2**10, "calls": 56 * 2**10}
 
 
+#: A control group's limit and use, and the prefix of its counts of pages, in versions 1 and 2.
+_V1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"
+_V2 = "memory.max", "memory.current", ""
+
+
 def needed_bytes(layout: Layout, links: int, transport: str = "tcp") -> int:
     connections = min(links, layout.actors**2)
     return (
@@ -28,13 +36,40 @@ def needed_bytes(layout: Layout, links: int, transport: str = "tcp") -> int:
     )
 
 
-def free_bytes() -> int:
-    """On this machine, within its container's limit if it has one."""
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):
-        limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
-        free = min(free, limit - psutil.Process().memory_info().rss)
-    return free
+def free_bytes(root: Path = Path("/")) -> int:
+    """On this machine, within the limit of every control group that holds this process."""
+    free = [psutil.virtual_memory().available]
+    for group, (limit, used, prefix) in _control_groups(root):
+        with suppress(OSError, ValueError):  # it has no limit
+            room = int((group / limit).read_text()) - int((group / used).read_text())
+            counts = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
+            cached = (counts.get(f"{prefix}{kind}_file", 0) for kind in ("active", "inactive"))
+            free.append(max(room + sum(map(int, cached)), 0))
+    return min(free)
+
+
+def _control_groups(root: Path) -> Iterator[tuple[Path, tuple[str, str, str]]]:
+    """Its own and those above. A container sees its group at the top, whatever the path says."""
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                for group in (own, *own.parents):
+                    yield root / "sys/fs/cgroup" / controllers / group, _V1 if controllers else _V2
+
+
+def room_bytes(nodes: list[dict[str, Any]]) -> dict[str, int]:
+    """The memory of each node that takes actors. A head is given no CPUs to keep work off it."""
+    alive = {node["NodeID"]: node["Resources"] for node in nodes if node["Alive"]}
+    working = {node: has for node, has in alive.items() if has.get("CPU")} or alive
+    return {node: int(has.get("memory", 0)) for node, has in working.items()}
+
+
+def deal(actors: int, room: Mapping[str, int]) -> list[str]:
+    """A node for each actor, so that all fill at the same rate. The BS gets the largest."""
+    turns = ((n / max(size, 1), node) for node, size in room.items() for n in range(1, actors + 1))
+    return [node for _, node in heapq.nsmallest(actors, turns)]
 
 
 def check_fit(layout: Layout, links: int, free: int, transport: str = "tcp") -> None:

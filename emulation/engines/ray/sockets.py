@@ -4,58 +4,86 @@ These are plain sockets, since 300 actors open some 60,000 connections, and a me
 buffers and threads for each of them cost more memory and time than the messages do.
 """
 
-import hashlib
+import errno
 import heapq
 import hmac
 import math
+import os
 import pickle
 import resource
 import selectors
 import socket
 import struct
+import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from hashlib import blake2b
 from itertools import count
+from typing import TypeVar
 
 from emulation.engines.ray.wire import Packet
+from emulation.errors import RunError
 
-Endpoint = tuple[str, int]
+#: An address, a port, and a random name, since a later actor may get a dead one's port.
+Endpoint = tuple[str, int, bytes]
+_Opened = TypeVar("_Opened")
+
+ADVICE = "open a range of ports between all nodes and set ports=FIRST-LAST, or set transport=calls"
 
 _TAG_BYTES = 16
 _HEADER = struct.Struct(f"!Q{_TAG_BYTES}s")
 _READ_BYTES = 2**16
 _BACKLOG = 4096
 _MAX_FILES = 2**16
+_SYN_REPEATS = 4  # 31 s, in place of two minutes
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What all ends of a run share. A sender may compute for `patience_s` before it greets."""
+
+    key: bytes
+    patience_s: float
+    ports: str | None = None
 
 
 class _Connection:
     """One direction between two ends, with the bytes not yet sent or not yet a whole packet."""
 
-    __slots__ = ("buffer", "peer", "socket", "trusted")
+    __slots__ = ("buffer", "packets", "peer", "salt", "socket")
 
     def __init__(self, stream: socket.socket, peer: Endpoint | None = None) -> None:
         stream.setblocking(False)
-        self.socket, self.peer, self.buffer, self.trusted = stream, peer, bytearray(), False
+        self.socket, self.peer, self.buffer = stream, peer, bytearray()
+        self.salt, self.packets = b"", 0
 
 
 class SocketWire:
     """A connection's greeting and each packet carry a hash under this run's key, or it is closed.
 
-    What is sent to a dead peer is dropped. The driver learns of that death from Ray.
+    The hash covers the connection's salt and the packet's number, so nothing is taken twice.
+    What is sent to a peer out of reach is dropped, and the peer noted once in `unreached`.
     """
 
-    def __init__(self, ip: str, key: bytes) -> None:
+    def __init__(self, ip: str, terms: Terms) -> None:
         _allow_many_files()
-        self._key = key
-        self._family = socket.AF_INET6 if ":" in ip else socket.AF_INET
-        self._listener = socket.create_server((ip, 0), family=self._family, backlog=_BACKLOG)
+        self._key, self._patience_s = terms.key, terms.patience_s
+        self._listener = _listen(ip, terms.ports)
         self._listener.setblocking(False)
-        self.endpoint: Endpoint = self._listener.getsockname()[:2]
+        self.endpoint: Endpoint = ip, self._listener.getsockname()[1], os.urandom(8)
+        #: Each peer with the cause. The owner takes them out.
+        self.unreached: list[tuple[Endpoint, str]] = []
+        self._noted: set[Endpoint] = set()
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._listener, selectors.EVENT_READ)
         self._peers: Sequence[Endpoint | None] = ()
         self._outgoing: dict[Endpoint, _Connection] = {}
+        #: Connections that have not greeted yet, oldest first, each with its deadline.
+        self._strangers: dict[_Connection, float] = {}
+        self._salts: set[bytes] = set()
         self._delayed: list[tuple[float, int, int, Packet]] = []
         self._order = count()
 
@@ -72,7 +100,7 @@ class SocketWire:
         elif endpoint := self._peers[peer]:
             connection = self._outgoing.get(endpoint) or self._connect(endpoint)
             body = pickle.dumps(packet, pickle.HIGHEST_PROTOCOL)
-            connection.buffer += _HEADER.pack(len(body), self._tag(body)) + body
+            connection.buffer += _HEADER.pack(len(body), self._tag(connection, body)) + body
             self._write(connection)
 
     def receive(self, timeout_s: float = math.inf) -> list[Packet]:
@@ -81,6 +109,10 @@ class SocketWire:
             self.send(*heapq.heappop(self._delayed)[2:])
         if self._delayed:
             timeout_s = min(timeout_s, self._delayed[0][0] - time.monotonic())
+        if self._strangers:
+            timeout_s = min(timeout_s, next(iter(self._strangers.values())) - time.monotonic())
+        if self.unreached:
+            timeout_s = 0
         packets: list[Packet] = []
         for ready, _ in self._selector.select(None if timeout_s == math.inf else timeout_s):
             if ready.data is None:
@@ -89,6 +121,8 @@ class SocketWire:
                 self._write(ready.data)
             else:
                 self._read(ready.data, packets)
+        while self._strangers and next(iter(self._strangers.values())) < time.monotonic():
+            self._close(next(iter(self._strangers)))
         return packets
 
     def close(self) -> None:
@@ -99,10 +133,15 @@ class SocketWire:
         self._selector.close()
 
     def _connect(self, endpoint: Endpoint) -> _Connection:
-        connection = self._outgoing[endpoint] = _Connection(socket.socket(self._family), endpoint)
-        connection.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        connection.socket.connect_ex(endpoint)
-        connection.buffer += self._tag(repr(endpoint).encode())
+        stream = self._with_a_file(partial(socket.socket, self._listener.family))
+        connection = self._outgoing[endpoint] = _Connection(stream, endpoint)
+        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if sys.platform == "linux":
+            stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_SYNCNT, _SYN_REPEATS)
+        if (code := stream.connect_ex(endpoint[:2])) not in (0, errno.EINPROGRESS):
+            self._note(endpoint, os.strerror(code))
+        connection.salt = os.urandom(_TAG_BYTES)
+        connection.buffer += connection.salt + self._tag(connection, endpoint[2])
         return connection
 
     def _write(self, connection: _Connection) -> None:
@@ -111,7 +150,9 @@ class SocketWire:
             del connection.buffer[: connection.socket.send(connection.buffer)]
         except BlockingIOError:
             pass
-        except ConnectionError:
+        except OSError as error:
+            assert connection.peer
+            self._note(connection.peer, error.strerror)
             self._close(connection)
             return
         watched = connection.socket.fileno() in self._selector.get_map()
@@ -120,54 +161,94 @@ class SocketWire:
         elif watched and not connection.buffer:
             self._selector.unregister(connection.socket)
 
+    def _note(self, peer: Endpoint, cause: str | None) -> None:
+        if peer not in self._noted:
+            self._noted.add(peer)
+            way = f"{self.endpoint[0]} cannot reach port {peer[1]} of {peer[0]}"
+            self.unreached.append((peer, f"{way} ({cause}); {ADVICE}"))
+
     def _accept(self, packets: list[Packet]) -> None:
-        with suppress(BlockingIOError, ConnectionError):
+        with suppress(OSError):  # none is left, or one failed while it waited
             while True:
-                connection = _Connection(self._listener.accept()[0])
+                connection = _Connection(self._with_a_file(self._listener.accept)[0])
+                self._strangers[connection] = time.monotonic() + self._patience_s
                 self._selector.register(connection.socket, selectors.EVENT_READ, connection)
                 self._read(connection, packets)
+
+    def _with_a_file(self, opening: Callable[[], _Opened]) -> _Opened:
+        """At the limit of open files, strangers make room."""
+        while True:
+            try:
+                return opening()
+            except OSError as error:
+                if error.errno not in (errno.EMFILE, errno.ENFILE):
+                    raise
+                if not self._strangers:
+                    raise RunError(
+                        "too many open files; raise `ulimit -n`, or --ues-per-actor"
+                    ) from None
+                self._close(next(iter(self._strangers)))
 
     def _read(self, connection: _Connection, packets: list[Packet]) -> None:
         try:
             data = connection.socket.recv(_READ_BYTES)
         except BlockingIOError:
             return
-        except ConnectionError:
+        except OSError:
             data = b""
         connection.buffer += data
         if not (data and self._unpack(connection, packets)):
             self._close(connection)
 
     def _unpack(self, connection: _Connection, packets: list[Packet]) -> bool:
-        """Take every whole packet. False if the sender does not know the key."""
+        """Take every whole packet. False if the sender lacks the key, or repeats itself."""
         buffer = connection.buffer
-        if not connection.trusted and len(buffer) >= _TAG_BYTES:
-            if not hmac.compare_digest(
-                buffer[:_TAG_BYTES], self._tag(repr(self.endpoint).encode())
-            ):
+        if not connection.salt:
+            if len(buffer) < 2 * _TAG_BYTES:
+                return True
+            connection.salt, tag = bytes(buffer[:_TAG_BYTES]), buffer[_TAG_BYTES : 2 * _TAG_BYTES]
+            known = hmac.compare_digest(tag, self._tag(connection, self.endpoint[2]))
+            if not known or connection.salt in self._salts:
                 return False
-            connection.trusted = True
-            del buffer[:_TAG_BYTES]
+            self._salts.add(connection.salt)
+            del self._strangers[connection], buffer[: 2 * _TAG_BYTES]
         while len(buffer) >= _HEADER.size:
             size, tag = _HEADER.unpack_from(buffer)
             if len(buffer) < (end := _HEADER.size + size):
                 break
             body = bytes(buffer[_HEADER.size : end])
             del buffer[:end]
-            if not hmac.compare_digest(tag, self._tag(body)):
+            if not hmac.compare_digest(tag, self._tag(connection, body)):
                 return False
             packets.append(pickle.loads(body))
         return True
 
     def _close(self, connection: _Connection) -> None:
-        with suppress(KeyError):
+        with suppress(KeyError, ValueError):  # it is not watched, or was closed to make room
             self._selector.unregister(connection.socket)
         connection.socket.close()
+        self._strangers.pop(connection, None)
         if connection.peer:
             del self._outgoing[connection.peer]
 
-    def _tag(self, body: bytes) -> bytes:
-        return hashlib.blake2b(body, digest_size=_TAG_BYTES, key=self._key).digest()
+    def _tag(self, connection: _Connection, body: bytes) -> bytes:
+        """The hash of the connection's next packet."""
+        connection.packets += 1
+        salt, number = connection.salt, connection.packets.to_bytes(8)
+        return blake2b(
+            body, digest_size=_TAG_BYTES, key=self._key, salt=salt, person=number
+        ).digest()
+
+
+def _listen(ip: str, ports: str | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in ip else socket.AF_INET
+    first, last = map(int, (ports or "0-0").split("-"))
+    for port in range(first, last + 1):
+        try:
+            return socket.create_server((ip, port), family=family, backlog=_BACKLOG)
+        except OSError as error:
+            cause = error.strerror
+    raise RunError(f"found no port to listen on at {ip} (ports={ports or 'none'}): {cause}")
 
 
 def _allow_many_files() -> None:

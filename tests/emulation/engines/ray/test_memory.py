@@ -1,10 +1,11 @@
 import re
+from collections import Counter
 
 import pytest
 
 from emulation import InputError, run
 from emulation.engines.ray.host import Layout
-from emulation.engines.ray.memory import check_fit, needed_bytes
+from emulation.engines.ray.memory import check_fit, deal, free_bytes, needed_bytes, room_bytes
 
 GIB = 2**30
 
@@ -27,6 +28,57 @@ def test_a_run_is_refused_before_ray_starts(monkeypatch):
     monkeypatch.setattr("emulation.engines.ray.engine.ray_session", None)
     with pytest.raises(InputError, match="would fit"):
         run(ues=300)
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        (  # Slurm on version 1: the job has the limit, and its step has none
+            "5:cpu:/\n4:memory:/slurm/job/step\n0::/",
+            {
+                "memory/slurm/job/step/memory.limit_in_bytes": 2**63 - 4096,
+                "memory/slurm/job/memory.limit_in_bytes": 900,
+                "memory/slurm/job/memory.usage_in_bytes": 700,
+                "memory/slurm/job/memory.stat": "inactive_file 1\ntotal_inactive_file 100",
+            },
+        ),
+        (  # version 2, nested and mostly used
+            "0::/a/b",
+            {
+                "a/b/memory.max": "max",
+                "a/memory.max": 9000,
+                "a/memory.current": 8800,
+                "a/memory.stat": "anon 8700\nactive_file 60\ninactive_file 40",
+            },
+        ),
+        (  # a container, which is told its path on the host
+            "4:memory:/docker/1f",
+            {
+                "memory/memory.limit_in_bytes": 400,
+                "memory/memory.usage_in_bytes": 100,
+                "memory/memory.stat": "",
+            },
+        ),
+    ],
+)
+def test_a_control_group_limits_what_is_free(groups, files, tmp_path):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n" if text else "")
+    assert free_bytes(tmp_path) == 300
+
+
+def test_actors_go_by_memory_to_the_living_nodes_with_cpus():
+    nodes = [
+        {"NodeID": "head", "Alive": True, "Resources": {"memory": GIB}},
+        {"NodeID": "small", "Alive": True, "Resources": {"CPU": 2, "memory": 2 * GIB}},
+        {"NodeID": "large", "Alive": True, "Resources": {"CPU": 2, "memory": 6 * GIB}},
+        {"NodeID": "dead", "Alive": False, "Resources": {"CPU": 2, "memory": 9 * GIB}},
+    ]
+    homes = deal(40, room_bytes(nodes))
+    assert (homes[0], Counter(homes)) == ("large", {"small": 10, "large": 30})
+    assert deal(2, room_bytes(nodes[:1])) == ["head", "head"]
 
 
 @pytest.mark.parametrize(

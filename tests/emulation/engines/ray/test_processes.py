@@ -1,56 +1,88 @@
-"""`mucc run` as a process of its own: what it opens, what it leaves, and a cluster of two nodes."""
+"""`mucc run` as a process of its own: what it opens, and what it leaves."""
 
 import asyncio
 import ipaddress
 import json
 import os
 import re
-import secrets
-import shutil
 import signal
 import socket
-import subprocess
 import sys
-import tempfile
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
-BIN = Path(sys.executable).parent
-MUCC, RAY = str(BIN / "mucc"), str(BIN / "ray")
-PLAIN_ENV = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}
-PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+from emulation import RunError, run
+from tests.support.processes import (
+    MUCC,
+    PIPES,
+    PLAIN_ENV,
+    actors_among,
+    alive,
+    finish,
+    need_namespaces,
+)
 
+#: A host that is as awkward as can be: it has an event loop, threads, hooks and children.
+HOST = """
+import asyncio, faulthandler, os, resource, signal, subprocess, sys, threading, time
+import emulation
 
-def need_namespaces(*tools):
-    if missing := [tool for tool in ("ip", "unshare", *tools) if not shutil.which(tool)]:
-        pytest.skip(f"needs {', '.join(missing)}")
-    if subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode:
-        pytest.skip("needs the right to make network namespaces")
+def state():
+    caught = [line for line in open("/proc/self/status") if line.startswith("SigCgt")]
+    return (
+        os.getcwd(), os.environ["HOME"], os.environ.get("PYTHONPATH"), signal.getsignal(15),
+        int(caught[0].split()[1], 16) >> 14 & 1,
+    )
 
+def rest():
+    return (
+        dict(os.environ), sys.excepthook, faulthandler.is_enabled(),
+        resource.getrlimit(resource.RLIMIT_NOFILE),
+    )
 
-async def finish(process):
-    out, err = await asyncio.wait_for(process.communicate(), 240)
-    return out.decode(), err.decode()
+def run(**more):
+    return emulation.run(ues=1, scheme="lean", notify=notices.append, **more).verdict
 
+def early(task, done, total):
+    if task == "starting actors":
+        began.set()
+        joined.wait()
 
-def alive(processes):
-    found = []
-    for process in processes:
-        with suppress(psutil.Error):
-            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                found.append(process)
-    return found
+def meddle():
+    while not began.wait(0.3):
+        children.append(subprocess.Popen(["cat"], stdin=subprocess.PIPE))
+        states.add(state())
 
+def late(task, done, total):
+    if task == "starting actors":
+        joined.set()
+    if task.startswith("running"):
+        first.join()
 
-def actors_among(processes):
-    found = []
-    for process in processes:
-        with suppress(psutil.Error):
-            found += [process] * ("NodeActor" in " ".join(process.cmdline()))
-    return found
+def start_ray():
+    verdicts.append(run(progress=early))
+
+async def cell():
+    began.wait()
+    verdicts.append(run(progress=late))
+
+resource.setrlimit(resource.RLIMIT_NOFILE, (1000, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
+began, joined, children, notices, verdicts = threading.Event(), threading.Event(), [], [], []
+states, before = {state()}, rest()
+first = threading.Thread(target=start_ray)
+first.start()
+threading.Thread(target=meddle).start()
+asyncio.run(cell())  # its run goes on after the thread that started Ray has ended
+assert states == {state()}, states
+assert rest() == before, (rest()[1:], rest()[0].items() ^ before[0].items())
+assert children and all(child.poll() is None for child in children)
+assert len(notices) == 2 and "--address 127.0.0.1:9" in notices[0], notices
+assert not sys.modules["ray"].is_initialized()
+print(*verdicts)
+"""
+OFFLINE = "unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"
 
 
 async def test_a_local_run_names_no_address_but_loopback(tmp_path):
@@ -60,7 +92,7 @@ async def test_a_local_run_names_no_address_but_loopback(tmp_path):
     # Ray is imported first, as in a user's script, which is too late for its own switch.
     script = "import ray, emulation; print(emulation.run(ues=2).verdict)"
     process = await asyncio.create_subprocess_exec(
-        *("unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"),
+        *OFFLINE,
         *("strace", "-f", "--seccomp-bpf", "-o", trace, "-e", "trace=bind,connect,sendto"),
         *(sys.executable, "-c", script),
         env=PLAIN_ENV | {"HOME": str(home)},
@@ -73,6 +105,24 @@ async def test_a_local_run_names_no_address_but_loopback(tmp_path):
     plain = {ipaddress.ip_address(address.removeprefix("::ffff:")) for address in named}
     assert [address for address in plain if not address.is_loopback] == []
     assert list(home.iterdir()) == []
+
+
+async def test_the_caller_is_left_as_it_was(tmp_path):
+    """Also under `uv run` and `ray job submit`, and beside a file that is named like a package."""
+    need_namespaces()
+    (tmp_path / "protocol.py").write_text("raise ImportError")
+    (tmp_path / "run").write_text('"$@"; exit')
+    job = {"runtime_env": {"working_dir": "gcs://_ray_pkg_elsewhere.zip"}}
+    process = await asyncio.create_subprocess_exec(
+        *(*OFFLINE, "bash", "-c", 'exec -a uv bash run "$@"', "bash"),  # Ray goes by the name
+        *(sys.executable, "-P", "-c", HOST),
+        cwd=tmp_path,
+        env=PLAIN_ENV
+        | {"RAY_ADDRESS": "127.0.0.1:9", "RAY_JOB_CONFIG_JSON_ENV_VAR": json.dumps(job)},
+        **PIPES,
+    )
+    out, err = await finish(process)
+    assert out == "valid valid\n", err
 
 
 async def test_ctrl_c_ends_the_run_and_leaves_no_process(tmp_path):
@@ -96,106 +146,17 @@ async def test_ctrl_c_ends_the_run_and_leaves_no_process(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-async def test_an_address_where_nothing_listens_is_refused(tmp_path):
-    with socket.socket() as unheard:
-        unheard.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{unheard.getsockname()[1]}"
-        process = await asyncio.create_subprocess_exec(
-            MUCC, "run", "--address", address, cwd=tmp_path, **PIPES
-        )
-        _, err = await finish(process)
-    assert process.returncode == 3
-    assert f"no Ray cluster answers at {address}" in err
-
-
-def end_tree(process):
-    family = [process, *process.children(recursive=True)]
-    for member in family:
-        with suppress(psutil.Error):
-            member.kill()
-    process.wait()
-
-
-@pytest.fixture
-def two_hosts():
-    """Two namespaces joined by one cable, with no route out."""
-    need_namespaces()
-    names = [f"mucc-{secrets.token_hex(4)}" for _ in range(2)]
-
-    def ip(*words):
-        subprocess.run(["ip", *words], check=True)
-
-    with ExitStack() as stack:
-        for name in names:
-            ip("netns", "add", name)
-            stack.callback(ip, "netns", "delete", name)
-        ip(
-            "-n",
-            names[0],
-            "link",
-            "add",
-            "cable",
-            "type",
-            "veth",
-            "peer",
-            "cable",
-            "netns",
-            names[1],
-        )
-        for number, name in enumerate(names, 1):
-            ip("-n", name, "address", "add", f"10.231.0.{number}/24", "dev", "cable")
-            ip("-n", name, "link", "set", "cable", "up")
-            ip("-n", name, "link", "set", "lo", "up")
-        yield [["ip", "netns", "exec", name] for name in names]
-
-
-@pytest.fixture
-def home():
-    """Its path is short, since Ray puts sockets under it."""
-    with tempfile.TemporaryDirectory() as folder:
-        yield Path(folder)
-
-
-async def test_actors_spread_over_a_cluster_of_two_nodes(two_hosts, home):
-    (home / "ray_bootstrap_config.yaml").write_text("{}")
-    env = PLAIN_ENV | {"HOME": str(home), "RAY_USAGE_STATS_ENABLED": "0", "PYTHONUNBUFFERED": "1"}
-    env |= {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_TMPDIR": str(home)}
-    head = "10.231.0.1:6379"
-    roles = [
-        ["--head", "--port=6379", "--include-dashboard=false"],
-        [f"--address={head}"],
-    ]
-    with ExitStack() as stack:
-        nodes = []
-        for number, (inside, role) in enumerate(zip(two_hosts, roles, strict=True), 1):
-            node = psutil.Popen(
-                [*inside, RAY, "start", "--block", f"--node-ip-address=10.231.0.{number}", *role,
-                 "--object-store-memory=100000000", "--num-cpus=1"],
-                env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-            )  # fmt: skip
-            stack.callback(node.stdout.close)
-            stack.callback(end_tree, node)
-            nodes.append(node)
-            said = b""
-            while b"--block" not in said:
-                line = node.stdout.readline()
-                assert line, said
-                said += line
-        process = await asyncio.create_subprocess_exec(
-            *(*two_hosts[0], MUCC, "run", "--ues", "5", "--address", head, "--json"),
-            *("--set", "partition_s=0.5"),
-            cwd=home,
-            env=env,
-            **PIPES,
-        )
-        await asyncio.wait_for(process.stderr.readuntil(b"distributed"), 120)
-        actors = [actors_among(node.children(recursive=True)) for node in nodes]
-        out, err = await finish(process)
-        assert process.returncode == 0, err
-        result = json.loads(out)
-        assert (result["verdict"], result["agree"], result["actors"]) == ("valid", True, 6)
-        assert all(actors)
-        assert len(actors[0] + actors[1]) == 6
-        await asyncio.to_thread(psutil.wait_procs, actors[0] + actors[1], 10)
-        assert alive(actors[0] + actors[1]) == []
-        assert [node.poll() for node in nodes] == [None, None]
+@pytest.mark.parametrize("answer", [None, b"", b"HTTP/1.1 400 Bad Request\r\n\r\n"])
+def test_an_address_that_is_not_rays_is_refused(answer, monkeypatch):
+    """Nothing listens there, something silent does, or a web server."""
+    monkeypatch.setattr("emulation.engines.ray.session._CONNECT_S", 0.2)
+    monkeypatch.setattr("ray.init", None)
+    with socket.socket() as door, ThreadPoolExecutor() as threads:
+        door.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{door.getsockname()[1]}"
+        if answer is not None:
+            door.listen()
+        if answer:
+            threads.submit(lambda: door.accept()[0].sendall(answer))
+        with pytest.raises(RunError, match=f"no Ray cluster answers at {address}"):
+            run(address=address)
