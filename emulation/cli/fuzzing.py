@@ -19,7 +19,10 @@ def fuzz(
     seed: Annotated[
         int, typer.Option(metavar="FIRST", min=0, max=_MAX_FIRST_SEED, help="The first of them.")
     ] = 0,
-    jobs: Annotated[int, typer.Option(metavar="J", min=1, help="Processes to use.")] = 1,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="J", min=1, help="Processes (1, or a cluster's CPUs).")
+    ] = None,
+    address: o.Address = None,
     scheme: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only this scheme, or your own .py file.")
     ] = None,
@@ -30,6 +33,7 @@ def fuzz(
 ) -> None:
     """Search networks, faults and delivery orders for a wrong answer or a hang."""
     with guarded() as progress:
+        from emulation.engines.choice import notices_of_address
         from emulation.inputs.scenarios import load_scenario
         from emulation.studies import fuzz as experiment
 
@@ -37,7 +41,9 @@ def fuzz(
         if other := [name for name in settings if not name.startswith("param.")]:
             raise InputError(f"the search draws {other[0]} itself; --set takes only param.NAME")
         param = load_scenario(None, settings, notify=notify).param
-        search = experiment.fuzz(range(seed, seed + seeds), jobs, progress, scheme, param)
+        for notice in notices_of_address(address, on_actors=False):
+            notify(notice)
+        search = experiment.fuzz(range(seed, seed + seeds), jobs, progress, scheme, param, address)
     if as_json:
         print(search.to_json())
     else:

@@ -111,6 +111,7 @@ def reproduce(
     seed: FirstSeed = None,
     quick: Annotated[bool, typer.Option("--quick", help="Few and small networks.")] = False,
     jobs: Jobs = None,
+    address: o.Address = None,
     out: o.Out = None,
     force: Anew = False,
     as_json: o.Json = False,
@@ -126,7 +127,7 @@ def reproduce(
         from emulation.studies.executor import Executor
 
         folder = o.folder_for(out, "reproduce")
-        executor = Executor(folder, force, jobs, None, notify, progress, publish)
+        executor = Executor(folder, force, jobs, address, notify, progress, publish)
         verdict, claims = api.reproduce(executor, seed, seeds, quick)
     if as_json:
         document = {"format": FORMAT, "verdict": verdict, "claims": claims}

@@ -78,8 +78,11 @@ class UserScheme(Scheme):
     notices: tuple[str, ...] = field(kw_only=True)
 
 
-def find_scheme(name: str) -> Scheme:
-    """A built-in scheme, or the one in a user's Python file, which this runs."""
+def find_scheme(name: str, files: SchemeFile | None = None) -> Scheme:
+    """A built-in scheme, or the one in a user's Python file, which this runs.
+
+    `files` stands in for the disk, as it was read earlier or on another machine.
+    """
     if name in SCHEMES:
         return SCHEMES[name]
     if not name.endswith(".py"):
@@ -88,10 +91,10 @@ def find_scheme(name: str) -> Scheme:
         raise InputError(
             f"scheme {name!r} is not one of {', '.join(SCHEMES)} or a .py file.{close}"
         )
-    if not Path(name).is_file():
+    if not (files or Path(name).is_file()):
         raise InputError(f"{name}: no such file")
     try:
-        files = SchemeFile.read(Path(name))
+        files = files or SchemeFile.read(Path(name))
         names = files.run()
     except SystemExit as error:
         raise RunError(f"{name} ended the program: {failure_text(error)}") from error

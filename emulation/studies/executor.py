@@ -4,14 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from loky import cpu_count
+
+from emulation.engines.choice import notices_of_address
 from emulation.engines.contract import Progress
-from emulation.errors import InputError, RunError
+from emulation.errors import RunError
 from emulation.inputs.wording import Notify
 from emulation.results.storage import new_folder
 from emulation.studies.plan import Plan, counted
 from emulation.studies.study_folder import Kind, Study, Tables, append_row, open_study, write_study
 from emulation.studies.table import Point, Row, points_of
-from emulation.studies.workers import run_in_workers, usable_cores
+from emulation.studies.workers import run_jobs
 
 
 @dataclass(frozen=True)
@@ -32,30 +35,33 @@ class Executor:
     ) -> dict[str, list[Row]]:
         """Each plan's rows. `files` go into the folder as they are."""
         study = Study.of(kind, plans)
-        workers = self._workers(study.engines)
+        workers, cluster = self._workers(study.engines)
         if self.out is None:
             tables: Tables = {name: {} for name in plans}
-            self._fill(plans, tables, workers)
+            self._fill(plans, tables, workers, cluster)
         else:
             with open_study(self.out, study, files, self.force) as tables:
-                self._fill(plans, tables, workers)
+                self._fill(plans, tables, workers, cluster)
                 self.progress("drawing the plots", 0, None)
                 with new_folder(self.out, force=True) as fresh:
                     write_study(fresh, study, tables, files)
                     self.publish(fresh)
         return {name: [tables[name][p] for p in points_of(plans[name].axes)] for name in plans}
 
-    def _workers(self, engines: list[str]) -> int:
-        workers = usable_cores() if self.jobs is None else counted("jobs", self.jobs)
-        if self.address is not None and "sim" in engines:
-            raise InputError("an address names a Ray cluster, so it needs the ray engine")
+    def _workers(self, engines: list[str]) -> tuple[int | None, str | None]:
+        """How many runs go at once, and the cluster that they are spread over."""
+        jobs = None if self.jobs is None else counted("jobs", self.jobs)
+        for notice in notices_of_address(self.address, on_actors="ray" in engines):
+            self.notify(notice)
         if "ray" not in engines:
-            return workers
-        if self.jobs is not None and workers > 1:
+            return (jobs, self.address) if self.address is not None else (jobs or cpu_count(), None)
+        if jobs and jobs > 1:
             self.notify("on Ray the runs go one at a time, whatever the number of jobs")
-        return 1
+        return 1, None
 
-    def _fill(self, plans: Mapping[str, Plan], tables: Tables, workers: int) -> None:
+    def _fill(
+        self, plans: Mapping[str, Plan], tables: Tables, workers: int | None, cluster: str | None
+    ) -> None:
         total = sum(plan.size for plan in plans.values())
         due = [(n, p) for n in plans for p in points_of(plans[n].axes) if p not in tables[n]]
 
@@ -64,6 +70,7 @@ class Executor:
 
         def take(key: tuple[str, Point], figures: Row) -> None:
             name, point = key
+            plans[name].check_unchanged(point)
             row = dict(zip(plans[name].axes, point, strict=True)) | figures
             if self.out is not None:
                 append_row(self.out, name, row)
@@ -73,8 +80,9 @@ class Executor:
         if done():
             self.notify(f"going on from the {done():,} of {total:,} runs in {self.out}")
         self.progress("runs", done(), total)
+        jobs = (((name, point), plans[name].job(point, self.address)) for name, point in due)
         try:
-            self._run(plans, due, min(workers, len(due)), take)
+            run_jobs(jobs, take, workers and min(workers, len(due)), cluster, self.progress)
         except (KeyboardInterrupt, RunError):
             if self.out is not None:
                 self.notify(
@@ -82,17 +90,3 @@ class Executor:
                     f"--out {self.out} and without --force"
                 )
             raise
-
-    def _run(
-        self,
-        plans: Mapping[str, Plan],
-        due: list[tuple[str, Point]],
-        workers: int,
-        take: Callable[[tuple[str, Point], Row], None],
-    ) -> None:
-        jobs = (((name, point), plans[name].job(point)) for name, point in due)
-        if workers > 1:
-            run_in_workers(jobs, workers, take)
-            return
-        for key, job in jobs:
-            take(key, job.run(self.address))

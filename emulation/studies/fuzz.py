@@ -18,13 +18,13 @@ from emulation.engines.sim import SimEngine
 from emulation.radio.medium import Medium, MediumSettings
 from emulation.results.schema import FORMAT, Outcome, Result
 from emulation.runs.parameters import check_parameters
-from emulation.runs.schemes import find_scheme
+from emulation.runs.schemes import SchemeFile, UserScheme, find_scheme
 from emulation.runs.single import Run, run_network
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Parameter, Scenario
 from emulation.studies.fuzz_cases import draw_case
-from emulation.studies.workers import run_in_workers
+from emulation.studies.workers import run_jobs
 from protocol.model import Solver
 from protocol.node import Phase
 from protocol.scheme import Scheme
@@ -66,6 +66,7 @@ class Trial:
     seed: int
     scheme: str | None = None
     param: Param = ()
+    files: SchemeFile | None = None
 
     @property
     def name(self) -> str:
@@ -79,7 +80,7 @@ class Trial:
         scenario = scenario.model_copy(
             update={"scheme": self.scheme or scenario.scheme, "param": self.param}
         )
-        scheme, network = find_scheme(scenario.scheme), build_network(scenario)
+        scheme, network = find_scheme(scenario.scheme, self.files), build_network(scenario)
         try:
             with _cpu_limit():
                 run = run_network(scenario, network, scheme, engine, solver)
@@ -99,13 +100,16 @@ class _EnoughError(Exception):
 
 def fuzz(
     seeds: range,
-    jobs: int = 1,
+    jobs: int | None = 1,
     progress: Progress = no_progress,
     scheme: str | None = None,
     param: Param = (),
+    address: str | None = None,
 ) -> Search:
     """Try the seeds in turn, and stop early after ten findings. `jobs` changes only the speed."""
-    check_parameters([find_scheme(scheme)] if scheme else [], Scenario(param=param))
+    found = [find_scheme(scheme)] if scheme else []
+    check_parameters(found, Scenario(param=param))
+    files = next((each.files for each in found if isinstance(each, UserScheme)), None)
     findings: list[Finding] = []
     exercised: Counter[str] = Counter()
     early: dict[int, tuple[list[str], list[str]]] = {}
@@ -124,12 +128,9 @@ def fuzz(
             if len(findings) == _MAX_FINDINGS:
                 raise _EnoughError
 
-    trials = ((seed, Trial(seed, scheme, param)) for seed in seeds)
+    trials = ((seed, Trial(seed, scheme, param, files)) for seed in seeds)
     with suppress(_EnoughError):
-        if (workers := min(jobs, len(seeds))) > 1:
-            run_in_workers(trials, workers, take)
-        for seed, trial in trials:
-            take(seed, trial.run())
+        run_jobs(trials, take, jobs and min(jobs, len(seeds)), address, progress)
     return Search(seeds.start, tried, findings, dict(sorted(exercised.items())))
 
 

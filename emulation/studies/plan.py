@@ -44,12 +44,14 @@ class Job:
     scenario: Scenario
     bound_only: bool
     files: SchemeFile | None
+    #: The cluster for its actors, if it has any.
+    address: str | None
 
-    def run(self, address: str | None = None) -> Row:
-        result = run_scenario(self.scenario, address).result
-        if self.files and SchemeFile.read(self.files.path).code != self.files.code:
-            raise RunError(f"{self.scenario.scheme} was changed while the sweep ran")
-        return figures_of(result, self.bound_only)
+    def run(self) -> Row:
+        scheme = find_scheme(self.scenario.scheme, self.files)
+        return figures_of(
+            run_scenario(self.scenario, self.address, scheme=scheme).result, self.bound_only
+        )
 
 
 @dataclass(frozen=True)
@@ -71,13 +73,20 @@ class Plan:
     def engines(self) -> set[str]:
         return {scenario.engine for scenario in self.scenarios.values()}
 
-    def job(self, point: Point) -> Job:
+    def job(self, point: Point, address: str | None = None) -> Job:
         cell, (seed, scheme) = point[:-2], point[-2:]
         bound_only, files = (cell, scheme) in self.past_reach, self.files.get(scheme)
         chosen = _STAND_IN if bound_only else str(files.path) if files else scheme
         scenario = self.scenarios[cell].model_copy(update={"seed": seed, "scheme": chosen})
         name = ", ".join(f"{axis} {value}" for axis, value in zip(self.axes, point, strict=True))
-        return Job(name, scenario, bound_only, files)
+        return Job(name, scenario, bound_only, files, address if scenario.engine == "ray" else None)
+
+    def check_unchanged(self, point: Point) -> None:
+        """A sweep goes on only with the code that it began with, so say at once if that is gone."""
+        if files := self.files.get(point[-1]):
+            now = [files.path, *files.modules.values()]
+            if [path.read_bytes() if path.is_file() else b"" for path in now] != files.code:
+                raise RunError(f"{files.path} was changed while the sweep ran")
 
     def digest(self) -> str:
         """It changes with any setting, table or scheme's text, and not with where they lie."""

@@ -1,115 +1,94 @@
-"""Runs jobs in fresh processes.
+"""Runs a study's jobs: in this process, in fresh ones, or on a Ray cluster.
 
-`multiprocessing` would import the user's script again in each of them, which repeats whatever the
-script does outside a `__main__` guard, and would leave them running if the parent were killed.
+The pool is loky's. `multiprocessing` would import the user's script again in each process, which
+repeats whatever the script does outside a `__main__` guard.
 """
 
 import os
-import subprocess
-import sys
 import threading
-import traceback
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
-from multiprocessing import Pipe
-from multiprocessing.connection import Connection, wait
-from typing import Protocol, TypeVar
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, closing
 
-from emulation.errors import InputError, RunError
+from loky import BrokenProcessPool, ProcessPoolExecutor
 
-Key = TypeVar("Key")
-Answer = TypeVar("Answer", covariant=True)
+from emulation.engines.contract import Progress, no_progress
+from emulation.engines.ray.guest import left_as_found
+from emulation.errors import RunError
+from emulation.studies.jobs import Answer, Job, Key, attempt
 
-_STANDARD_ERROR = 2
-# The workers fill the cores already.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-class Job(Protocol[Answer]):
-    @property
-    def name(self) -> str: ...
-    def run(self) -> Answer: ...
+_ENVIRONMENT = {
+    # The workers fill the cores already.
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "PYTHONSAFEPATH": "1",  # a file in the working folder must not hide a module
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # a large network is no leak
+}
+_LOOK_S = 0.2
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-def run_in_workers(
-    jobs: Iterable[tuple[Key, Job[Answer]]], workers: int, take: Callable[[Key, Answer], None]
+def run_jobs(
+    jobs: Iterable[tuple[Key, Job[Answer]]],
+    take: Callable[[Key, Answer], None],
+    workers: int | None,
+    address: str | None = None,
+    progress: Progress = no_progress,
 ) -> None:
-    """Hand each job's answer to `take` as it comes. No process outlives the call."""
-    waiting = iter(jobs)
-    busy: dict[Connection, tuple[Key, Job[Answer]]] = {}
+    """Hand each job's answer to `take` as it comes. No worker outlives the call.
 
-    def feed(pipe: Connection) -> None:
-        if entry := next(waiting, None):
-            busy[pipe] = entry
-            with suppress(OSError):  # a dead worker shows when its answer is read
-                pipe.send(entry[1])
+    At most `workers` jobs run at once. None stands for all the CPUs of the cluster at `address`.
+    """
+    if address is not None:
+        with left_as_found():
+            from emulation.studies.cluster import on_cluster
+
+        answers = on_cluster(iter(jobs), workers, address, progress)
+    elif workers and workers > 1:
+        answers = _in_pool(iter(jobs), workers)
+    else:
+        answers = ((key, job.run()) for key, job in jobs)
+    with closing(answers):
+        for key, answer in answers:
+            if isinstance(answer, Exception):
+                raise answer
+            take(key, answer)
+
+
+def _in_pool(
+    jobs: Iterator[tuple[Key, Job[Answer]]], workers: int
+) -> Generator[tuple[Key, Answer | Exception], None, None]:
+    """Each worker has an executor to itself, so that a death names its job."""
+    busy: dict[Future[Answer | Exception], tuple[ProcessPoolExecutor, Key, str]] = {}
+
+    def feed(worker: ProcessPoolExecutor) -> None:
+        if entry := next(jobs, None):
+            busy[worker.submit(attempt, entry[1])] = worker, entry[0], entry[1].name
 
     with ExitStack() as stack:
-        pipes = [_start(stack) for _ in range(workers)]
-        for pipe in pipes:
-            feed(pipe)
+        for _ in range(workers):
+            worker = ProcessPoolExecutor(
+                1, initializer=_settle_in, initargs=(os.getpid(),), env=_ENVIRONMENT
+            )
+            stack.callback(worker.shutdown, kill_workers=True)
+            feed(worker)
         while busy:
-            ready = wait(busy)
-            for pipe in [pipe for pipe in busy if pipe in ready]:
-                key, job = busy.pop(pipe)
-                take(key, _answer(pipe, job))
-                feed(pipe)
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                worker, key, name = busy.pop(future)
+                try:
+                    yield key, future.result()
+                    feed(worker)
+                except BrokenProcessPool:
+                    raise RunError(
+                        f"the process that ran {name} died; if memory ran out, take fewer jobs"
+                    ) from None
 
 
-def _start(stack: ExitStack) -> Connection:
-    ours, theirs = Pipe()
-    stack.enter_context(ours)
-    with theirs:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
-            stdin=subprocess.PIPE,
-            stdout=_STANDARD_ERROR,  # what a user's scheme prints must not end up in the JSON
-            pass_fds=[theirs.fileno()],
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-            start_new_session=True,  # Ctrl-C reaches the parent alone, which then ends them
-        )
-    stack.enter_context(process)
-    stack.callback(process.kill)
-    return ours
+def _settle_in(parent: int) -> None:
+    def end_with_the_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(_LOOK_S)
+        os._exit(1)
 
-
-def _answer(pipe: Connection, job: Job[Answer]) -> Answer:
-    try:
-        answer: Answer | Exception = pipe.recv()
-    except (EOFError, OSError):
-        raise RunError(
-            f"the process that ran {job.name} died; if memory ran out, take fewer jobs"
-        ) from None
-    if isinstance(answer, Exception):
-        raise answer
-    return answer
-
-
-def _serve(pipe: Connection) -> None:
-    threading.Thread(target=_end_with_the_parent, daemon=True).start()
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(_attempt(pipe.recv()))
-
-
-def _attempt(job: Job[Answer]) -> Answer | Exception:
-    try:
-        return job.run()
-    except (InputError, RunError) as error:
-        return error
-    except Exception:
-        return RunError(f"the run of {job.name} failed:\n{traceback.format_exc()}")
-
-
-def _end_with_the_parent() -> None:
-    """The parent never writes to this pipe, so the read returns only when the parent is gone."""
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(1)
-
-
-if __name__ == "__main__":
-    _serve(Connection(int(sys.argv[1])))
+    os.setsid()  # Ctrl-C reaches the parent alone, which then ends them
+    os.dup2(2, 1)  # what a user's scheme prints must not end up in the JSON
+    threading.Thread(target=end_with_the_parent, daemon=True).start()

@@ -20,6 +20,11 @@ def shortlist(view, attempt):
 """
 
 
+def workers_of(process):
+    """loky also keeps two helpers, which remove its semaphores when the parent has ended."""
+    return [child for child in process.children() if "resource_tracker" not in str(child.cmdline())]
+
+
 def test_a_script_with_no_main_guard_runs_once_and_gets_the_rows_of_one_process(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(SCRIPT)
@@ -34,7 +39,7 @@ def test_busy_workers_end_with_a_killed_parent(tmp_path):
     code = "import emulation; emulation.sweep(ues=4, scheme='stuck.py', jobs=2)"
     with psutil.Popen([sys.executable, "-c", code], cwd=tmp_path, stderr=subprocess.PIPE) as parent:
         assert parent.stderr.readline() == b"stuck\n"
-        assert len(parent.children()) == 2
+        assert len(workers_of(parent)) == 2
         parent.kill()
         parent.communicate(timeout=60)  # the workers hold this pipe for as long as they live
 
@@ -42,7 +47,7 @@ def test_busy_workers_end_with_a_killed_parent(tmp_path):
 def test_a_worker_that_dies_is_an_error_and_the_others_are_ended(tmp_path):
     scheme = tmp_path / "fatal.py"
     scheme.write_text("import os\ndef shortlist(view, attempt): os._exit(1)")
-    earlier = psutil.Process().children()
+    earlier = workers_of(psutil.Process())
     with pytest.raises(RunError, match=r"scheme fatal\.py died"):
         sweep(ues=4, scheme=scheme, jobs=2)
-    assert psutil.Process().children() == earlier
+    assert workers_of(psutil.Process()) == earlier

@@ -4,12 +4,14 @@ import asyncio
 import json
 import os
 import signal
+import socket
 from pathlib import Path
 
 import psutil
 import pytest
+import ray
 
-from emulation import Scenario, match, run
+from emulation import RunError, Scenario, match, run, sweep
 from emulation.engines.contract import Demand, EngineSettings, no_progress
 from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.session import ray_session
@@ -171,6 +173,39 @@ async def test_a_dead_bs_ends_the_run_and_says_who_waited(twelve):
     assert result.problems[0] == "distributed: the BS died"
     assert "waited for the proposals for roles to end" in result.problems[1]
     assert result.distributed.signaling.messages > 12
+
+
+async def test_an_actor_that_its_peers_cannot_reach_is_named(twelve):
+    """Each peer is told a port where nothing listens, while the driver keeps the true one."""
+    await asyncio.to_thread(twelve.fleet.fill, True, no_progress)
+    fleet = twelve.fleet
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        fleet._peers[2] = "127.0.0.1", closed.getsockname()[1], b""
+        for place in fleet.pids:
+            fleet.send(place, "meet", fleet._peers, False)
+        result = await on(twelve, Scenario(scheme="irving"))
+    assert result.verdict == "incomplete"
+    assert "cannot reach port" in result.problems[0]
+
+
+def test_no_call_starts_a_ray_with_its_defaults(monkeypatch):
+    monkeypatch.setattr(ray, "is_initialized", lambda: False)
+    monkeypatch.setattr(ray, "init", pytest.fail)
+    assert ray.get(ray.put(1)) == 1
+
+
+def test_a_study_gives_up_a_cluster_with_no_cpu(monkeypatch):
+    monkeypatch.setattr(ray, "nodes", list)
+    monkeypatch.setattr("emulation.studies.cluster.PATIENCE_S", -1)
+    with pytest.raises(RunError, match="no node with a CPU"):
+        sweep(ues=2, address="auto")
+
+
+def test_a_study_refuses_a_node_with_another_mucc(monkeypatch):
+    monkeypatch.setattr("emulation.studies.cluster._source_digest", lambda: b"older")
+    with pytest.raises(RunError, match="has another mucc"):
+        sweep(ues=2, seeds=1, address="auto")
 
 
 async def test_a_frozen_actor_ends_the_run(twelve, monkeypatch):
