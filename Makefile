@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench lock
+.PHONY: run test test-oldest lint bench lock
 
 run: .venv/.run
 	$(BIN)/mucc run $(ARGS)
 
 test: .venv/.test
 	$(BIN)/pytest $(ARGS)
+
+test-oldest: build/oldest/pins.txt
+	build/oldest/bin/pytest $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -25,6 +28,13 @@ lock:
 	build/lock/bin/python -m pip install --quiet ".[test,lint,bench]"
 	build/lock/bin/python -m pip list --format=freeze \
 		--exclude mucc --exclude pip --exclude setuptools > constraints.txt
+
+# Every dependency at the lower bound that pyproject.toml gives it, in a venv of its own.
+build/oldest/pins.txt: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([^,]*\),.*/\1==\2/p' $< > $@.new
+	$(@D)/bin/python -m pip install --quiet --constraint $@.new --editable ".[test]"
+	mv $@.new $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mucc needs Python 3.11 or later; name one with PYTHON=")'

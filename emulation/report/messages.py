@@ -101,7 +101,7 @@ class _Parser:
         }
         return np.loadtxt(
             lines, np.dtype([(name, _ROW[name]) for name in columns]), comments=None,
-            delimiter=",", quotechar='"', converters=converters, ndmin=1,
+            delimiter=",", quotechar='"', converters=converters, ndmin=1, encoding="utf-8",
             usecols=[self._places[name] for name in columns],
         )  # fmt: skip
 
