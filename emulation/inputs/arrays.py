@@ -62,7 +62,7 @@ def _mat(content: Content) -> tuple[Any, str]:
         )
     array: Any = loadmat(file, variable_names=names)[names[0]]
     if hasattr(array, "tocsc"):
-        array.check_format()  # nothing else bounds a sparse matrix's indices
+        array.tocsc().check_format()  # nothing else bounds a sparse matrix's indices
     return array, names[0]
 
 

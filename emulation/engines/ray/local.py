@@ -20,7 +20,11 @@ from unittest.mock import patch
 import psutil
 import ray
 from ray._private import ray_constants, services, worker
-from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+from ray._raylet import (  # type: ignore[attr-defined]
+    AuthenticationMode,
+    AuthenticationTokenLoader,
+    get_authentication_mode,
+)
 
 _OBJECT_STORE_BYTES = 200 * 2**20
 _EXIT_S = 10
@@ -64,7 +68,8 @@ def staying_local(until: ExitStack) -> Iterator[dict[str, Any]]:
         started.append(psutil.Process(process.pid))
         return process
 
-    _learn(token)
+    if get_authentication_mode() == AuthenticationMode.TOKEN:  # or it would refuse its own head
+        _learn(token)
     with (
         patch.object(services, "ConsolePopen", start),
         patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),

@@ -6,7 +6,7 @@ import resource
 import socket
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -81,14 +81,30 @@ def _open(address: str | None) -> ExitStack:
         files = resource.RLIMIT_NOFILE
         stack.callback(resource.setrlimit, files, resource.getrlimit(files))
         if not ray.is_initialized():
-            head = None if address is None else _knock(address)
-            # Ray's processes die with the thread that started them, which a run's may do first.
-            # And from there Ray sets no signal handler.
-            keeper, until = stack.enter_context(ThreadPoolExecutor(1, "mucc-ray")), ExitStack()
-            stack.callback(until.close)
-            stack.callback(lambda: keeper.submit(int).result())  # after Ctrl-C it may still start
-            keeper.submit(_init, head, until).result()
+            _connect(None if address is None else _knock(address), stack)
         return stack.pop_all()
+
+
+def _connect(head: str | None, stack: ExitStack) -> None:
+    """Ray's processes die with the thread that started them, so that one stays to the end.
+
+    Since it is not the main thread, Ray also sets no signal handler.
+    """
+    ready, over, until = Future[None](), threading.Event(), ExitStack()
+
+    def keep() -> None:
+        try:
+            _init(head, until)
+            ready.set_result(None)
+        except BaseException as error:
+            ready.set_exception(error)
+        over.wait()
+
+    threading.Thread(target=keep, name="mucc-ray", daemon=True).start()
+    stack.callback(over.set)
+    stack.callback(until.close)
+    stack.callback(ready.exception)  # after Ctrl-C, let it start in full so that all is stopped
+    ready.result()
 
 
 def _init(head: str | None, until: ExitStack) -> None:
@@ -101,6 +117,7 @@ def _init(head: str | None, until: ExitStack) -> None:
     constants = _CONSTANTS | ({"NUM_REDIS_GET_RETRIES": 1} if head else {})
     try:
         with left_as_found(), ExitStack() as stack:
+            os.environ.setdefault("RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO", "0")  # or 2.55 warns
             for name, value in constants.items():
                 stack.enter_context(patch.object(ray_constants, name, value))
             options = {} if head else stack.enter_context(staying_local(until))

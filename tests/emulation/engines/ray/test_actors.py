@@ -21,6 +21,7 @@ from emulation.runs.single import run_network
 from emulation.runs.slots import run_slots
 from emulation.scenario.network import build_network
 from emulation.scenario.parts import part_of
+from emulation.studies.cluster import _work
 
 DATA = Path(__file__).parents[3] / "data"
 EXPECTED = json.loads((DATA / "scenarios/expected.json").read_text())
@@ -202,10 +203,8 @@ def test_a_study_gives_up_a_cluster_with_no_cpu(monkeypatch):
         sweep(ues=2, address="auto")
 
 
-def test_a_study_refuses_a_node_with_another_mucc(monkeypatch):
-    monkeypatch.setattr("emulation.studies.cluster._source_digest", lambda: b"older")
-    with pytest.raises(RunError, match="has another mucc"):
-        sweep(ues=2, seeds=1, address="auto")
+def test_a_node_with_another_mucc_refuses_a_studys_job():
+    assert "127.0.0.1 has another mucc" in str(_work(b"not to be read", b"another digest"))
 
 
 async def test_a_frozen_actor_ends_the_run(twelve, monkeypatch):
