@@ -137,4 +137,4 @@ class MeshUe(Agent):
         return next(iter(view.best_first(saving_j - price_j, useful)), None)
 
 
-SCHEME = Scheme(MeshUe, messages=[Ask, Refuse, Taken])
+SCHEME = Scheme(MeshUe, messages=[Ask, Refuse, Taken], promises=["only pairs"])

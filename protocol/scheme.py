@@ -10,9 +10,10 @@ from protocol.codec import Codec, codec_of
 from protocol.model import Profile
 from protocol.program import Agent, Parameter, Program, Station
 
-#: No pair blocks the pairs (eq. 15). No pair blocks the groups (eq. 16 and 17). Faults that pass
-#: change neither groups nor messages, and after a crash the groups are those of the UEs left.
-Promise = Literal["stable pairs", "stable groups", "one answer"]
+#: No provider serves two. No pair blocks the pairs (eq. 15). No pair blocks the groups (eq. 16 and
+#: 17). Faults that pass change neither groups nor messages, and after a crash the groups are those
+#: of the UEs left.
+Promise = Literal["only pairs", "stable pairs", "stable groups", "one answer"]
 
 
 class Version(NamedTuple):

@@ -118,6 +118,9 @@ class PlanChecker:
             yield f"UEs {self._ids[a]} and {self._ids[b]} block Irving's pairs"
 
     def _association(self, outcome: Outcome) -> Iterator[str]:
+        for name, offloads in _by_provider(outcome.offloads).items():
+            if offloads[1:] and "only pairs" in self._promises:
+                yield f"provider {name} serves {len(offloads)} demanders, in a scheme of pairs"
         if not {"stable pairs", "stable groups"} & {*self._promises}:
             return
         physics, ids = self._physics, self._ids

@@ -28,14 +28,14 @@ _HOOKS = ("on_start", "on_message", "on_timer", "on_lost")
 _STABLE: tuple[Promise, ...] = ("stable pairs", "stable groups", "one answer")
 
 
-def _in_passes(rule: ShortlistRule) -> Scheme:
+def _in_passes(rule: ShortlistRule, *promises: Promise) -> Scheme:
     def ruled(program: type) -> Any:
         return type(program.__name__, (program,), {"rule": rule})
 
     centralized = ruled(ListingUe), ruled(ListingsBs)
     return Scheme(
         ruled(PassesUe), ruled(PassesBs), centralized=centralized, messages=m.PASSES,
-        promises=["one answer"],
+        promises=["one answer", *promises],
     )  # fmt: skip
 
 
@@ -50,12 +50,13 @@ SCHEMES = {
     ),
     "irving": Scheme(
         IrvingUe, IrvingBs, centralized=(ReportingUe, central.IrvingPlanner),
-        messages=m.PAPER, promises=["stable pairs", "one answer"],
+        messages=m.PAPER, promises=["only pairs", "stable pairs", "one answer"],
     ),
-    "lean": _in_passes(ShortlistRule(lean.shortlist, lean.PASSES)),
+    "lean": _in_passes(ShortlistRule(lean.shortlist, lean.PASSES), "only pairs"),
     "mesh": mesh.SCHEME,
     "random": Scheme(
-        None, centralized=(ReportingUe, central.RandomPlanner), messages=m.CENTRALIZED
+        None, centralized=(ReportingUe, central.RandomPlanner),
+        messages=m.CENTRALIZED, promises=["only pairs"],
     ),
     "optimal": Scheme(
         None, centralized=(ReportingUe, central.OptimalPlanner),

@@ -63,7 +63,7 @@ def unused_settings(scenario: Scenario, scheme: Scheme) -> dict[str, str]:
     """By dotted name, whatever their values. A limit that is merely not reached is in use."""
     return _causes(
         [
-            *_of_scheme(scheme),
+            *_of_scheme(scheme, scenario.quota),
             *_of_coordinator(scenario),
             *_of_swap(scenario),
             *_of_host(scenario),
@@ -74,7 +74,7 @@ def unused_settings(scenario: Scenario, scheme: Scheme) -> dict[str, str]:
     )
 
 
-def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
+def _of_scheme(scheme: Scheme, quota: int) -> Iterator[_Rule]:
     for name in _SWAP.split():
         yield name not in scheme.parameters, name, "the scheme makes no swaps"
     yield (
@@ -90,7 +90,8 @@ def _of_scheme(scheme: Scheme) -> Iterator[_Rule]:
         "path_loss_exponent fading range_m csi_error_db csi_bits",
         "on the energy spent: the scheme offloads nothing, so only the lower bound can change",
     )
-    pairs = "stable pairs" in scheme.promises and "stable groups" not in scheme.promises
+    pairs = "only pairs" in scheme.promises
+    yield pairs and quota, "quota", "the scheme forms only pairs, so any quota from 1 is the same"
     yield pairs, "power_model", "the scheme forms only pairs, so no channel is shared"
     yield not scheme.has_bs, "uplink downlink crash_bs coordinator failover", "the scheme has no BS"
 

@@ -41,6 +41,11 @@ def paired(*pairs, left_out=""):
     return {"pairing": Pairing([tuple(pair) for pair in pairs], list(left_out), 0)}
 
 
+def test_a_scheme_of_pairs_may_form_no_larger_group():
+    trio = replace(sound(FIVE), **idle(a="b", c="b"))
+    assert violations(trio, scheme="lean") == "provider b serves 2 demanders, in a scheme of pairs"
+
+
 def test_sound_outcomes_pass():
     assert violations(sound(FIVE)) == violations(replace(sound(FIVE), **idle(a="b", c="b"))) == ""
 

@@ -111,6 +111,14 @@ def notices(*points):
     return notices_of((scenario, find_scheme(scenario.scheme)) for scenario in scenarios)
 
 
+@pytest.mark.parametrize("scheme", ["irving", "lean", "mesh", "random"])
+def test_a_quota_is_remarked_on_under_a_scheme_of_pairs(scheme):
+    points = [{"ues": 6, "scheme": scheme, "quota": quota} for quota in (1, 4)]
+    assert figures(scenario_of(**points[0])) == figures(scenario_of(**points[1]))
+    assert notices(*points)[0].startswith("quota has no effect: the scheme forms only pairs")
+    assert notices(*points, {"scheme": scheme, "quota": 0}) == []
+
+
 def test_a_sweep_is_told_only_of_what_none_of_its_runs_uses():
     shared = {"loss": 0.1, "slow_s": 1, "stall_s": 9, "ues_per_actor": 2}
     assert notices(shared, shared | {"scheme": "local"}) == [
