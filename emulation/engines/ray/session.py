@@ -14,6 +14,7 @@ from unittest.mock import patch
 
 import ray
 from ray._private import auto_init_hook, ray_constants, services
+from ray.experimental import tqdm_ray
 from ray.job_config import JobConfig
 
 from emulation.engines.ray.guest import left_as_found
@@ -81,6 +82,8 @@ def _open(address: str | None) -> ExitStack:
         files = resource.RLIMIT_NOFILE
         stack.callback(resource.setrlimit, files, resource.getrlimit(files))
         if not ray.is_initialized():
+            # With its first message to the driver, Ray would put this in the place of `print`.
+            stack.enter_context(patch.object(tqdm_ray, "safe_print", print))
             _connect(None if address is None else _knock(address), stack)
         return stack.pop_all()
 

@@ -1,10 +1,13 @@
 """Real Ray actors against `sim`, the expected answers, and real deaths."""
 
 import asyncio
+import inspect
 import json
 import os
 import signal
 import socket
+import sys
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -254,8 +257,23 @@ async def test_actors_live_across_slots(twelve):
     done = await asyncio.to_thread(
         run_slots, scenario, build_network(scenario), find_scheme("paper"), twelve, no_progress
     )
-    assert done.result.slots == run(scenario, engine="sim").slots
+    slots = done.result.slots, run(scenario, engine="sim").slots
+    # The time spent listening follows the host's order, and so does the energy of signaling.
+    on_ray, on_sim = (
+        replace(
+            each,
+            signaling_j={},
+            history=[replace(slot, net_energy_j=None, versions={}) for slot in each.history],
+        )
+        for each in slots
+    )
+    assert on_ray == on_sim
     assert twelve.fleet.pids == before
+
+
+def test_a_message_from_ray_leaves_print_alone(twelve):
+    ray._private.worker.print_worker_logs({"lines": ["hello"], "pid": "raylet"}, sys.stderr)
+    assert inspect.isbuiltin(print)
 
 
 CASES = sorted({*(DATA / "regressions").glob("*.json"), *PUBLISHED.glob("*.json")}, key=str)
