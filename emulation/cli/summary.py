@@ -43,7 +43,9 @@ def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
     for version in (version for version, cost in costs.items() if not cost.complete):
         lines.append(f"A node's log was lost: {version} signaling and net energy are too low.")
     if result.engine == "ray":
-        lines.append("Rounds and radio latency follow this host's delivery order; publish sim's.")
+        lines.append(
+            "Rounds, latency and signaling energy follow this host's order; publish sim's."
+        )
     for line in lines:
         show_text(line)
     words = result.verdict, _AGREEMENT[result.agree], cautions(result.notices, result.warnings)

@@ -63,7 +63,7 @@ def caveats(rows: Sequence[Row], engines: Sequence[str]) -> Iterator[str]:
             "the last slot's, which is not the same slot for every scheme."
         )
     if "ray" in engines:
-        yield "On Ray, rounds and radio latency follow the host's delivery order; publish sim's."
+        yield "On Ray, rounds, latency and signaling energy follow the host's order; publish sim's."
 
 
 def many_slots(rows: Sequence[Row]) -> bool:

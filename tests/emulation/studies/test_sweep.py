@@ -115,7 +115,7 @@ def test_a_different_sweep_needs_force_and_spares_the_users_files(tmp_path, no_p
     out = tmp_path / "out"
     sweep(**SMALL, out=out)
     (out / "notes.txt").write_text("mine")
-    for change in ({"seeds": 3}, {"quota": 1}):
+    for change in ({"seeds": 3}, {"side_m": 50}):
         with pytest.raises(InputError, match="different study"):
             sweep(**SMALL | change, out=out)
     assert len(sweep(**SMALL | {"seeds": 1}, out=out, force=True).rows) == 4
