@@ -72,8 +72,20 @@ def _numbers_s(table: Table, notify: Notify) -> Floats:
                 f"begin anew with each {days.label}; write clock times, or {days.way_out}"
             )
     if column.unit.factor == 1 and not re.search(r"(?i)[\W_](s|secs?|seconds)\W*$", column.heading):
+        if _like_serial_days(times_s):
+            raise InputError(
+                f"{table.place(0)}: {shown(column.cells[0])} is ambiguous: it may be a "
+                "spreadsheet's count of days; format the column as dates, or name it time_s"
+            )
         notify(f"{table.sheet.name}: seconds are assumed for {column.label}")
     return times_s
+
+
+def _like_serial_days(times: Floats) -> bool:
+    """Days from 1982 to 2064, in steps too fine for seconds."""
+    if not 30_000 <= times.min() < times.max() <= 60_000:
+        return False
+    return bool(np.median(np.diff(np.unique(times))) < 0.05)
 
 
 def _each(table: Table, cells: Sequence[str], read: Callable[[str], float], form: str) -> Floats:

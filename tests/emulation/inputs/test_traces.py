@@ -178,6 +178,7 @@ def test_workbooks_frames_and_semicolons(load, tmp_path):
         (f"{HEAD}2024-03-04T08:00Z,a,0,0\n2024-03-04T09:00,a,5,0", "line 3: .* time zone"),
         (f"{HEAD}08:00,a,0,0\n90,a,5,0", "line 3: '90' is no clock time"),
         (f"{HEAD}1700000000000,a,0,0", "line 2: .* too large for seconds"),
+        ("t,id,x_m,y_m\n45376.33333,a,0,0\n45376.33334,a,5,0", "line 2: .* count of days"),
         (f"{HEAD}noon,a,0,0", "line 2: write the time 'noon' as"),
         (f"{HEAD}0,a,0,0\n,a,5,0", "line 3: time_s is empty"),
         (f"{HEAD}0,a,0,0\n1,,5,0", "line 3: an id is empty"),
