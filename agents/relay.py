@@ -7,13 +7,12 @@ those are sure to arrive. No program is told of a loss: after each election they
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 
 from agents.election import Call, Election, ElectionMessage, Invite, Join, Start
 from protocol.codec import Codec
-from protocol.model import Count, Solver
+from protocol.model import Count, Profiles, Solver
 from protocol.node import (
     BS,
     EVERYONE,
@@ -142,7 +141,7 @@ class Relaying(Node):
             if election.parent is None:
                 self._bs = self._build(BS)
                 ues, profiles = zip(*sorted(election.profiles.items()), strict=True)
-                window = Window(np.array(ues), profiles, np.empty(0))
+                window = Window(np.array(ues), Profiles.of(profiles), np.empty(0))
                 self._carry(self._bs, self._bs.hear(window, self.now_s))
             self._start_ue()
             held, self._held = self._held, []
@@ -150,9 +149,10 @@ class Relaying(Node):
                 self._take(*letter)
 
     def _start_ue(self) -> None:
-        heard = self.window
-        left = ~np.isin(heard.senders, list(self.lost))
-        window = Window(heard.senders[left], [*compress(heard.beacons, left)], heard.gains[left])
+        window = self.window
+        if self.lost:
+            left = ~np.isin(window.senders, list(self.lost))
+            window = Window(window.senders[left], window.heard.take(left), window.gains[left])
         self._ue = self._build(self.setup.address)
         self._carry(self._ue, self._ue.hear(window, self.now_s))
 

@@ -16,7 +16,7 @@ from protocol.model import Profiles
 from protocol.node import Phase, Wait
 from protocol.packing import pack_gains, unpack_gains, unpack_ids
 from protocol.proposals import falsify
-from protocol.view import View, narrowed, places, what_is_left
+from protocol.view import View, knowing, narrowed, places, savings_at_once, what_is_left
 
 
 class Planner(Leader):
@@ -43,6 +43,9 @@ class Planner(Leader):
             heard = everyone.take(np.searchsorted(roster, ids))
             view = View(ue, self.profiles[ue], self.radio, ids, heard, gains)
             views[ue] = what_is_left(view, self.lost, self.lost_links)
+        known = ((view.own, view.heard, view.gains) for view in views.values())
+        for view, savings_j in zip(views.values(), savings_at_once(known, self.radio), strict=True):
+            knowing(view, savings_j)
         self.lists = {ue: EnergyLists(view) for ue, view in views.items()}
         self.form_groups()
         self.note_gains_of(self.decision.matching)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from emulation.engines.choice import notices_of_address, open_engine
 from emulation.engines.contract import Demand, EngineSettings, Progress, no_progress
+from emulation.engines.garbage import fewer_collections
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
 from emulation.inputs.scenarios import File, Source, load_scenario, scenario_files
@@ -161,6 +162,7 @@ def sweep(
     return run_sweep(plan, Executor(path, force, jobs, address, notify, progress, publish))
 
 
+@fewer_collections()
 def _store_run(path: Path, scenario: Scenario, scheme: Scheme, done: Run) -> None:
     if isinstance(scheme, UserScheme):
         main, files = scheme.files.stored_as(folder.SCHEME)

@@ -84,6 +84,9 @@ class Profiles:
     def row(self, place: int) -> Profile:
         return Profile(*(column[place].item() for column in _columns(self)))
 
+    def rows(self) -> list[Profile]:
+        return list(map(Profile, *(column.tolist() for column in _columns(self))))
+
     def take(self, rows: Ints | Bools) -> "Profiles":
         return Profiles(*[column[rows] for column in _columns(self)])
 

@@ -1,6 +1,6 @@
 """What holds a program: an event goes in and effects come out, with no I/O and no clock."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
@@ -9,7 +9,7 @@ from protocol.claims import Belief, Decision
 from protocol.memory import Past, plain_copy
 from protocol.messages import Grant, Serve
 from protocol.model import Floats, Ints, Profile, Profiles, Radio, Solver
-from protocol.view import View
+from protocol.view import View, knowing
 
 #: UEs have the addresses from 0 up.
 BS = -1
@@ -54,8 +54,10 @@ class Window:
     """The beacons that a node heard during discovery, by ascending sender."""
 
     senders: Ints
-    beacons: Sequence[Profile]
+    heard: Profiles
     gains: Floats
+    #: What follows from these for the listener, if that has been worked out already.
+    savings_j: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -161,10 +163,8 @@ class Node:
         self.epoch, self.phase, self.now_s = 1, self.program.first_phase, now_s
         self.waiting = None if me == BS else Wait("its program to call finish()")
         if own:
-            heard = Profiles.of(window.beacons)
-            self.view = View(
-                me, own, self.setup.radio, window.senders, heard, window.gains
-            ).locked()
+            view = View(me, own, self.setup.radio, window.senders, window.heard, window.gains)
+            self.view = knowing(view, window.savings_j).locked()
         else:
             self.window = window
         self.program.on_start()

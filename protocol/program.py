@@ -202,7 +202,7 @@ class Station(Program):
     def profiles(self) -> dict[int, Profile]:
         """What each UE's beacon said, by ascending address."""
         window = self._node.window
-        return dict(zip(window.senders.tolist(), window.beacons, strict=True))
+        return dict(zip(window.senders.tolist(), window.heard.rows(), strict=True))
 
     def solve(self, provider: int, demanders: Iterable[int], gains: Iterable[float]) -> Allocation:
         """The best bits and power for a group, at the gains that its provider measured."""

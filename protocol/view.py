@@ -1,8 +1,9 @@
 """What one UE knows of its neighbours."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio
 
 #: Marginal energies this close count as equal, or rounding alone would make a pair and its roles.
 EQUAL_LOADS = 1e-9
+_UES_AT_ONCE, _FEW_NEIGHBOURS = 128, 200
 
 
 @dataclass(frozen=True)
@@ -44,23 +46,61 @@ class View:
 
     def locked(self) -> "View":
         """This view, with arrays that refuse every write."""
-        for array in (self.ids, self.gains, *self.heard.columns):
-            array.flags.writeable = False
+        known = [self._savings_j] if "_savings_j" in vars(self) else []
+        for array in (self.ids, self.gains, *self.heard.columns, *known):
+            array.setflags(write=False)
         return self
 
     @cached_property
     def _savings_j(self) -> Floats:
-        """Work only moves from the dearer end of a pair, so each pair is solved one way round."""
-        own, heard = self.own, self.heard
-        mine, theirs = (ue.capacitance * ue.cycles**2 for ue in (own, heard))
-        demands = mine > theirs * (1 + EQUAL_LOADS)
-        pairs = zip(own.columns, heard.columns, strict=True)
-        ends = [(np.where(demands, a, b), np.where(demands, b, a)) for a, b in pairs]
-        demanders, providers = (Profiles(*columns) for columns in zip(*ends, strict=True))
-        saving_j = joint_split(demanders, providers, self.gains, self.radio).saving_j
-        savings_j: Floats = saving_j * np.array([demands, theirs > mine * (1 + EQUAL_LOADS)])
+        savings_j = _savings_j(self.own, self.heard, self.gains, self.radio)
         savings_j.flags.writeable = self.gains.flags.writeable
         return savings_j
+
+
+def _savings_j(own: Profile | Profiles, heard: Profiles, gains: Floats, radio: Radio) -> Floats:
+    """Work only moves from the dearer end of a pair, so each pair is solved one way round."""
+    mine, theirs = (ue.capacitance * ue.cycles**2 for ue in (own, heard))
+    demands = mine > theirs * (1 + EQUAL_LOADS)
+    pairs = zip(own.columns, heard.columns, strict=True)
+    ends = [(np.where(demands, a, b), np.where(demands, b, a)) for a, b in pairs]
+    demanders, providers = (Profiles(*columns) for columns in zip(*ends, strict=True))
+    saving_j = joint_split(demanders, providers, gains, radio).saving_j
+    both_ways_j: Floats = saving_j * np.array([demands, theirs > mine * (1 + EQUAL_LOADS)])
+    return both_ways_j
+
+
+def savings_at_once(
+    ues: Iterable[tuple[Profile | None, Profiles, Floats]], radio: Radio
+) -> Iterator[Floats | None]:
+    """For each UE with few neighbours, what its own view would work out, bit for bit.
+
+    On such short arrays, NumPy takes longer over a call than over the sums. Each UE gets a copy of
+    its own part, so none learns of another. None stands for a UE that is better left to itself.
+    """
+    ues = iter(ues)
+    while batch := list(islice(ues, _UES_AT_ONCE)):
+        few = {
+            place: (own, heard.columns, gains)
+            for place, (own, heard, gains) in enumerate(batch)
+            if own and len(gains) <= _FEW_NEIGHBOURS
+        }
+        parts = {}
+        if few:
+            owns, columns, gains = zip(*few.values(), strict=True)
+            counts = [len(each) for each in gains]
+            own = Profiles.of(owns).take(np.arange(len(few)).repeat(counts))
+            heard = Profiles(*map(np.concatenate, zip(*columns, strict=True)))
+            savings_j = _savings_j(own, heard, np.concatenate(gains), radio)
+            parts = dict(zip(few, np.hsplit(savings_j, np.cumsum(counts)[:-1]), strict=True))
+        yield from (parts[at].copy() if at in parts else None for at in range(len(batch)))
+
+
+def knowing(view: View, savings_j: Floats | None) -> View:
+    """This view, spared from working out its savings."""
+    if savings_j is not None:
+        vars(view)["_savings_j"] = savings_j
+    return view
 
 
 def narrowed(view: View, keep: Bools) -> View:
@@ -68,8 +108,7 @@ def narrowed(view: View, keep: Bools) -> View:
     part = View(
         view.me, view.own, view.radio, view.ids[keep], view.heard.take(keep), view.gains[keep]
     )
-    vars(part)["_savings_j"] = view._savings_j[:, keep]
-    return part
+    return knowing(part, view._savings_j.compress(keep, axis=1))
 
 
 def places(view: View, ues: Sequence[int] | Ints) -> Ints:

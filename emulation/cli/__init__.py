@@ -1,5 +1,7 @@
 """The `mucc` command. Its modules import the rest of mucc only once a command runs."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -24,4 +26,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # An id in any script must not end a run on a terminal that cannot show it.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    atexit.register(gc.freeze)  # or Python takes a whole run apart before it exits
     app(prog_name="mucc")

@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from emulation.engines.events import Beacons, Record
+from emulation.engines.events import Record
 from emulation.engines.port import Port
 from emulation.radio.air import Air, Discovery
 from emulation.radio.airtime import Airtime
@@ -15,7 +15,7 @@ from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame, uid_of
 from emulation.radio.link import Link
 from emulation.radio.medium import Medium
-from emulation.results.log import NO_CAUSE, Log
+from emulation.results.log import Log
 from emulation.scenario.draws import stream
 from protocol.codec import codec_of
 from protocol.model import Ints, Profile
@@ -68,6 +68,10 @@ class World:
     def neighbours(self, ue: int) -> list[int]:
         return self.medium.neighbours(ue).tolist() if self.medium else []
 
+    def heard_by(self, ue: int) -> list[int]:
+        heard = self.discovery.heard
+        return self.neighbours(ue) if heard is None else heard[ue].tolist()
+
     def audience(self, ue: int) -> Ints:
         """The neighbours that get this UE's broadcast if nothing else is in the air."""
         near = np.array([] if ue == BS else self.neighbours(ue), np.int64)
@@ -78,22 +82,6 @@ class World:
     def mourners(self, dead: int) -> list[int]:
         """The nodes that notice this one's death."""
         return list(self.heirs) if dead == BS else [BS] * self.has_bs + self.neighbours(dead)
-
-    def window(self, listener: int, beacons: Mapping[int, Frame]) -> Beacons:
-        """The beacons that a node heard, with the gains it would measure. The BS hears them all."""
-        if listener == BS or self.medium is None or not beacons:
-            heard = sorted(beacons)
-            senders, gains = np.array(heard, dtype=np.int64), np.empty(0)
-        else:
-            hearing = self.discovery.heard
-            near = self.neighbours(listener) if hearing is None else hearing[listener].tolist()
-            heard = [ue for ue in near if ue in beacons]
-            senders = np.array(heard, dtype=np.int64)
-            in_range, measured = self.medium.links(listener)
-            gains = measured[in_range.searchsorted(senders)]
-        last = beacons.get(heard[-1] if heard else listener)
-        payloads = [beacons[ue].payload for ue in heard]
-        return Beacons(senders, payloads, gains, last.uid if last else NO_CAUSE)
 
 
 @dataclass(frozen=True)
@@ -108,6 +96,8 @@ class Trace:
     finished_s: Mapping[int, float]
     decided_s: Mapping[int, float]
     died_s: Mapping[int, float]
+    #: Of those that woke again, when they finished and when they woke, in turn.
+    naps_s: Mapping[int, Sequence[float]]
     failover: bool
     problem: str | None = None
     #: What Ray said of each actor that died unplanned.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from emulation.radio.frame import ADDRESS_BITS, Frame
-from protocol.model import Floats, Ints
+from protocol.model import Floats, Ints, Profiles
 from protocol.node import Conclusion, Phase, Timer, Wait
 
 #: A port's events are frames, by their uid, and the window, notices and timers, which are negative.
@@ -33,9 +33,10 @@ class Beacons(NamedTuple):
     """A discovery window as the medium hands it over."""
 
     senders: Ints
-    payloads: Sequence[bytes]
+    heard: Profiles
     gains: Floats
     last_uid: int
+    savings_j: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from emulation.engines.watchdog import Stuck
 from emulation.radio.faults import Failure
 from emulation.radio.frame import ADDRESS_BITS, Frame, uid_of
 from emulation.results.log import NO_CAUSE, SENT
-from protocol.codec import CodecError, codec_of, kind_name
+from protocol.codec import CodecError, kind_name
 from protocol.model import Allocation, Group, Radio
 from protocol.node import BS, EVERYONE, Effect, Phase, Send, Timer, Window
 
@@ -50,6 +50,7 @@ class Port:
         #: The radio times since which it has been finished, and has had its share.
         self.finished_s: float | None = None
         self.decided_s: float | None = None
+        self.naps_s: list[float] = []
         self._failures = list(failures)
         self._events: dict[int, None] = {}  # in order, and a set to tell duplicates by
         self._events_in = [0] * len(Phase)
@@ -80,9 +81,8 @@ class Port:
             self._heard = beacons.senders.data
             self._limit = self.step_limit or _STEPS + _STEPS_A_NEIGHBOUR * len(beacons.senders)
         self._events[WINDOW_EVENT], self._opened_s = None, now_s
-        decode = codec_of().decode
         senders = self._roster.all_addresses(beacons.senders)
-        window = Window(senders, [decode(p)[1] for p in beacons.payloads], beacons.gains)
+        window = Window(senders, beacons.heard, beacons.gains, beacons.savings_j)
         return self._step(self.node.hear, (window,), Phase.DISCOVERY, beacons.last_uid, now_s)
 
     def receive(self, frame: Frame, now_s: float) -> list[Output]:
@@ -174,6 +174,8 @@ class Port:
             return self._fail(error)
         moment = len(self._events)
         if (node.waiting is None) == (self.finished_s is None):
+            if self.finished_s is not None:
+                self.naps_s += self.finished_s, now_s
             self.finished_s = None if node.waiting else now_s
             self._sleeps.append(moment)
         if node.share is not self._share:

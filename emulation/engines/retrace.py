@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping, Set
+from itertools import repeat
 
 from emulation.engines.contract import Trace, World
 from emulation.engines.events import (
@@ -13,9 +14,10 @@ from emulation.engines.events import (
     timer_event,
 )
 from emulation.engines.timeline import Timeline
+from emulation.engines.windows import windows
 from emulation.radio.frame import Frame
 from emulation.results.log import sent_rows
-from protocol.node import Phase, Timer
+from protocol.node import BS, Phase, Timer
 
 
 def retrace(records: Mapping[int, Record], world: World) -> Trace:
@@ -28,7 +30,8 @@ def retrace(records: Mapping[int, Record], world: World) -> Trace:
             coming.add(notice_event(address))
     echoes = (_Echo(ue, record, coming) for ue, record in records.items())
     timeline = Timeline(echoes, world, replay=True)
-    timeline.run(lambda _: None)
+    (silence,) = windows(world, [BS], {})  # an echo makes nothing of what it hears
+    timeline.run(lambda _: repeat(silence), lambda _: None)
     return timeline.trace(records)
 
 
@@ -41,6 +44,7 @@ class _Echo:
         self.failure: str | None = None
         self.finished_s: float | None = None
         self.decided_s: float | None = None
+        self.naps_s: list[float] = []
         self._record, self._coming = record, coming
         self._arrived: set[int] = set()
         self._handled, self._opened_s = 0, 0.0
@@ -77,6 +81,8 @@ class _Echo:
             self.died_in = self._record.died_in
         while self._sleeps and self._sleeps[0] <= self._handled:
             self._sleeps.popleft()
+            if self.finished_s is not None:
+                self.naps_s += self.finished_s, now_s
             self.finished_s = now_s if self.finished_s is None else None
         return self._release(now_s)
 

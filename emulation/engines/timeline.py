@@ -32,6 +32,7 @@ class Party(Protocol):
     failure: str | None
     finished_s: float | None
     decided_s: float | None
+    naps_s: list[float]
 
     def start(self) -> list[Output]: ...
     def hear(self, beacons: Beacons, now_s: float) -> list[Output]: ...
@@ -71,16 +72,22 @@ class Timeline:
         self._order = count()
         self._messages = 0
 
-    def run(self, tick: Callable[[int], None]) -> str | None:
-        """Go on until nothing moves or a node fails. Returns a problem that no node knows of."""
+    def run(
+        self,
+        windows: Callable[[Mapping[int, Frame]], Iterable[Beacons]],
+        tick: Callable[[int], None],
+    ) -> str | None:
+        """Go on until nothing moves or a node fails. Returns a problem that no node knows of.
+
+        `windows` says what each party, in turn, has heard of the beacons that were sent.
+        """
         beacons = {}
         for party in self._live.values():
             beacons.update({f.sender: f for f in party.start() if isinstance(f, Frame)})
         opened_s = self._discover(beacons)
         if any(party.failure for party in self._live.values()):
             return None
-        for party in list(self._live.values()):
-            window = self._world.window(party.address, beacons)
+        for party, window in zip(self._parties.values(), windows(beacons), strict=False):
             self._after(party, party.hear(window, opened_s), opened_s)
             if party.failure:
                 return None
@@ -118,6 +125,7 @@ class Timeline:
             finished_s={a: p.finished_s for a, p in parties if p.finished_s is not None},
             decided_s={a: p.decided_s for a, p in parties if p.decided_s is not None},
             died_s=self._died_s,
+            naps_s={a: p.naps_s for a, p in parties if p.naps_s},
             failover=bool(self._world.heirs),
             problem=problem,
         )
@@ -182,12 +190,14 @@ class Timeline:
             sending.reordered |= held_s > 0
         sending.passages.append(passage)
         if len(sending.passages) == sending.copies:
-            _, *counts, heard = together(sending.passages)
+            last_s, *counts, heard = together(sending.passages)
+            cut_s, healed_s = faults.outage_s(frame, sending.sent_s)
+            partitioned = cut_s <= sending.sent_s < healed_s or cut_s < healed_s <= last_s
             CARRIED.pack_into(
                 self._carried, sending.row, frame.uid, sending.sent_s,
                 max([sending.passages[0].arrived_s, *reached_s.values()]), *counts,
                 sending.audience if heard is None else len(heard), sending.copies - 1,
-                sending.reordered, faults.blocked_s(frame) > 0, faults.late_s(frame) > 0,
+                sending.reordered, partitioned, faults.late_s(frame) > 0,
             )  # fmt: skip
 
     def _deliver_one(self, frame: Frame, sent_s: float, row: int, passage: Passage) -> None:

@@ -1,5 +1,6 @@
 """The Ray actor: a shell that feeds packets to its host."""
 
+import gc
 import os
 import sys
 import threading
@@ -19,6 +20,8 @@ class NodeActor:
         ray.put(None)  # Ray looks for pydantic when it first serializes
         for name in [name for name, module in sys.modules.items() if module is None]:
             del sys.modules[name]  # `startup` hid these from Ray, and a scheme may want them
+        gc.freeze()
+        gc.set_threshold(700)
 
     def serve(self, place: int, driver: Endpoint, terms: Terms) -> None:
         """The `tcp` transport. It never returns, since a Ray actor between calls keeps polling."""
@@ -26,7 +29,7 @@ class NodeActor:
         wire.meet([driver])
         host = Host(place, wire)
         wire.send(DRIVER, ("ready", place, (wire.endpoint, os.getpid())))
-        _calm_rays_threads()
+        calm_rays_threads()
         while True:
             host.handle(wire.receive())
             while wire.unreached:
@@ -46,9 +49,13 @@ class NodeActor:
         self._host.handle([packet])
 
 
-def _calm_rays_threads() -> None:
-    """Their timers take 0.4% of a core for each actor. On Linux, let real work go first."""
+def calm_rays_threads() -> None:
+    """Their timers take 0.4% of a core for each actor. On Linux, let real work go first.
+
+    And let a sender finish before the actor that it wakes gets the core.
+    """
     pythons = {thread.native_id for thread in threading.enumerate()}  # these may hold the GIL
     with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
         for thread in {*map(int, os.listdir("/proc/self/task"))} - pythons:
             os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))

@@ -21,6 +21,7 @@ from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.host import LEAD_S, Layout, Routing, Tally
 from emulation.engines.retrace import retrace
 from emulation.engines.timeline import TOO_MANY_MESSAGES
+from emulation.engines.windows import windows
 from emulation.scenario.draws import Dice
 from emulation.scenario.limits import MAX_MESSAGES
 
@@ -40,7 +41,7 @@ class Driver:
         self._deaths: list[str] = []
         self._answers: dict[str, dict[int, Any]] = {}
         self._problem: str | None = None
-        self._failed = self._decided = False
+        self._failed = self._decided = self._wanted = False
 
     def run(self, number: int, ports: Sequence[Port], label: str) -> Trace:
         fleet, layout, world = self._fleet, self._layout, self._world
@@ -61,9 +62,11 @@ class Driver:
         heard = self._ask("start", "beacons").values()
         beacons = {frame.sender: frame for (frames,) in heard for frame in frames}
         self._now_s = world.discovery.closed_s
-        for place in sorted(fleet.pids) if self._going else ():
-            windows = [(a, world.window(a, beacons), world.audience(a)) for a in hosted[place]]
-            fleet.send(place, "hear", windows, self._now_s)
+        places = sorted(fleet.pids) if self._going else []
+        in_turn = windows(world, (a for place in places for a in hosted[place]), beacons)
+        for place in places:
+            own = [(a, next(in_turn), world.audience(a)) for a in hosted[place]]
+            fleet.send(place, "hear", own, self._now_s)
         while True:
             self._settle(label)
             for (records,) in self._ask("collect", "records").values():
@@ -131,11 +134,12 @@ class Driver:
         return next_s < math.inf
 
     def _pause(self, seconds: float) -> None:
-        """The BS's word that it has decided cuts the pause short."""
-        until_s, decided = time.monotonic() + seconds, self._decided
-        while self._going and self._decided <= decided and time.monotonic() < until_s:
+        """It is cut short when the BS has decided, or a host begins to wait for the driver."""
+        until_s = time.monotonic() + seconds
+        while self._going and not self._wanted and time.monotonic() < until_s:
             self._tell_deaths()
             self._listen(max(until_s - time.monotonic(), 0))
+        self._wanted = False
 
     def _tell_deaths(self) -> None:
         while self._untold:
@@ -171,8 +175,9 @@ class Driver:
 
     def _listen(self, timeout_s: float = math.inf) -> None:
         for name, place, arguments in self._fleet.receive(timeout_s):
-            if name == "decided":
-                self._decided = True
+            if name in ("decided", "waits"):
+                self._wanted |= name == "waits" or not self._decided
+                self._decided |= name == "decided"
             elif name == "stopped":
                 self._on_stopped(place, *arguments)
             elif name == "cut":

@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
+from tempfile import TemporaryDirectory
 
 import ray
 
@@ -44,10 +45,11 @@ def open_ray(
         check_fit(layout, links, free_bytes(), settings.transport)
     began_s = time.perf_counter()
     progress("starting Ray", 0, None)
-    with ray_session(address):
+    scratch = TemporaryDirectory(prefix="mucc", ignore_cleanup_errors=True) if local else None
+    with scratch or nullcontext() as folder, ray_session(address):
         if not local:
             check_fit(layout, links, sum(room_bytes(ray.nodes()).values()), settings.transport)
-        with closing(Fleet(layout.actors, settings)) as fleet:
+        with closing(Fleet(layout.actors, settings, folder)) as fleet:
             engine = RayEngine(fleet, layout, solves, progress)
             fleet.fill(solves, progress)
             engine.startup_s = time.perf_counter() - began_s

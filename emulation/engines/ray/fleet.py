@@ -25,7 +25,7 @@ _MAX_CAUSE_CHARS = 400
 class Fleet:
     """In `receive`, an actor that died unplanned shows as "lost", one that raised as "broken"."""
 
-    def __init__(self, size: int, settings: EngineSettings) -> None:
+    def __init__(self, size: int, settings: EngineSettings, folder: str | None) -> None:
         self.size, self.stall_s = size, settings.stall_s
         #: The actors that are alive, and the process id of each on its own machine.
         self.pids: dict[int, int] = {}
@@ -34,7 +34,7 @@ class Fleet:
         self._unmet: set[int] = set()
         self._deaths: deque[tuple[int, Any, BaseException]] = deque()
         self._actor_class = ray.remote(NodeActor)
-        self._terms = Terms(secrets.token_bytes(32), settings.stall_s, settings.ports)
+        self._terms = Terms(secrets.token_bytes(32), settings.stall_s, settings.ports, folder)
         self._peers: list[Any] = [None] * (size + 1)
         self._sockets: SocketWire | None = None
         if settings.transport == "tcp":

@@ -93,7 +93,7 @@ class Host:
         self._loaded = ExitStack()
         #: Time, a tie-breaker, the receiver, and a frame, a timer or the address of a lost peer.
         self._due: list[tuple[float, int, int, Frame | Timer | int]] = []
-        self._order = count()
+        self._order, self._known_to_wait = count(), False
         self._outbound: defaultdict[int, list[_Parcel]] = defaultdict(list)
 
     def handle(self, packets: Iterable[Packet]) -> None:
@@ -141,7 +141,7 @@ class Host:
         self._tell("beacons", beacons)
 
     def on_hear(self, _: int, windows: Sequence[tuple[int, Beacons, Ints]], now_s: float) -> None:
-        self._horizon_s = now_s + LEAD_S
+        self._horizon_s, self._known_to_wait = now_s + LEAD_S, False
         self._neighbours = {address: near for address, _, near in windows}
         for address, beacons, _near in windows:
             self._after(self._ports[address], self._ports[address].hear(beacons, now_s), now_s)
@@ -158,7 +158,7 @@ class Host:
 
     def on_probe(self, _: int, horizon_s: float) -> None:
         """Frames that are due from `horizon_s` on must wait, since a timer may come first."""
-        self._horizon_s = horizon_s
+        self._horizon_s, self._known_to_wait = horizon_s, True
         self._flush()
         timers_s = (due_s for due_s, _, ue, event in self._due if self._is_armed(ue, event))
         timer_s, next_s = (
@@ -166,6 +166,7 @@ class Host:
             self._due[0][0] if self._due else math.inf,
         )
         sent, received = self._sent.copy(), self._received.copy()
+        self._known_to_wait = next_s < math.inf
         self._tell("tally", Tally(sent, received, self._messages, self._now_s, timer_s, next_s))
 
     def on_advance(self, _: int, next_s: float) -> None:
@@ -185,6 +186,9 @@ class Host:
             due_s, _, address, event = due[0]
             waits = self._is_armed(address, event) or due_s >= self._horizon_s
             if waits and due_s > self._cleared_s:
+                if not self._known_to_wait:
+                    self._known_to_wait = True
+                    self._tell("waits")
                 break
             heapq.heappop(due)
             self._now_s = max(self._now_s, due_s)
@@ -231,7 +235,8 @@ class Host:
         routing, delays_s = self._routing, [0.0]
         peer, faults = routing.layout.place(receiver), routing.faults
         if faults.any:
-            late_s = max(faults.late_s(frame), faults.blocked_s(frame))
+            late_s, (cut_s, healed_s) = faults.late_s(frame), faults.outage_s(frame, 0.0)
+            late_s = healed_s if cut_s <= late_s < healed_s else late_s
             late_s += faults.failures(frame, 0, 1) * routing.retry_s
             delays_s = [
                 late_s + faults.held_s(frame, receiver, n) for n in range(faults.copies(frame))

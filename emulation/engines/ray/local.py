@@ -41,6 +41,8 @@ _UNREAD = {
 _FOR_MANY_ACTORS = {
     # Actors are started in waves. Ray's own limit would only add a warning every few of them.
     "worker_maximum_startup_concurrency": 100_000,
+    # At Ray's 15, the idle threads of 300 actors take a fifth of the time from those at work.
+    "worker_niceness": 5,
     "core_worker_internal_heartbeat_ms": 10_000,
     "report_worker_backlog_interval_ms": 10_000,
 }

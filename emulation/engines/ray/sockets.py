@@ -24,6 +24,7 @@ from hashlib import blake2b
 from itertools import count
 from typing import TypeVar
 
+from emulation.engines.ray.pipes import Pipes
 from emulation.engines.ray.wire import Packet
 from emulation.errors import RunError
 
@@ -48,6 +49,8 @@ class Terms:
     key: bytes
     patience_s: float
     ports: str | None = None
+    #: For named pipes, where all ends are on one machine.
+    folder: str | None = None
 
 
 class _Connection:
@@ -79,6 +82,9 @@ class SocketWire:
         self._noted: set[Endpoint] = set()
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._listener, selectors.EVENT_READ)
+        self._pipes = Pipes(terms.folder, self.endpoint[2]) if terms.folder else None
+        if self._pipes:
+            self._selector.register(self._pipes.inbox, selectors.EVENT_READ)
         self._peers: Sequence[Endpoint | None] = ()
         self._outgoing: dict[Endpoint, _Connection] = {}
         #: Connections that have not greeted yet, oldest first, each with its deadline.
@@ -98,8 +104,12 @@ class SocketWire:
             due_s = time.monotonic() + delay_s
             heapq.heappush(self._delayed, (due_s, next(self._order), peer, packet))
         elif endpoint := self._peers[peer]:
-            connection = self._outgoing.get(endpoint) or self._connect(endpoint)
             body = pickle.dumps(packet, pickle.HIGHEST_PROTOCOL)
+            # Once there is a connection all goes that way, so what is in the pipe is always older.
+            if not (connection := self._outgoing.get(endpoint)):
+                if self._pipes and self._pipes.send(endpoint[2], body):
+                    return
+                connection = self._connect(endpoint)
             connection.buffer += _HEADER.pack(len(body), self._tag(connection, body)) + body
             self._write(connection)
 
@@ -115,15 +125,15 @@ class SocketWire:
             timeout_s = 0
         packets: list[Packet] = []
         for ready, _ in self._selector.select(None if timeout_s == math.inf else timeout_s):
-            if ready.data is None:
+            if ready.fileobj is self._listener:
                 self._accept(packets)
-            elif ready.data.peer:
+            elif ready.data and ready.data.peer:
                 self._write(ready.data)
-            else:
+            elif ready.data:
                 self._read(ready.data, packets)
         while self._strangers and next(iter(self._strangers.values())) < time.monotonic():
             self._close(next(iter(self._strangers)))
-        return packets
+        return self._pipes.receive() + packets if self._pipes else packets
 
     def close(self) -> None:
         watched = [key.data for key in self._selector.get_map().values() if key.data]
@@ -131,6 +141,8 @@ class SocketWire:
             connection.socket.close()
         self._listener.close()
         self._selector.close()
+        if self._pipes:
+            os.close(self._pipes.inbox)
 
     def _connect(self, endpoint: Endpoint) -> _Connection:
         stream = self._with_a_file(partial(socket.socket, self._listener.family))

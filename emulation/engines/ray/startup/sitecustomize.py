@@ -5,6 +5,7 @@ never makes here. That is a quarter of an actor's memory and start-up. The first
 until the actor exists, and the third loads on first use.
 """
 
+import gc
 import sys
 from importlib import import_module, machinery, util
 from os.path import dirname
@@ -38,3 +39,4 @@ if __name__ == "sitecustomize":
     _run_the_one_that_this_shadows()
     if any(word.endswith("default_worker.py") for word in sys.orig_argv[:4]):
         _trim_imports()
+        gc.set_threshold(100_000)  # imports leave little garbage; an actor sets it back

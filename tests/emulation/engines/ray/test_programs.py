@@ -97,8 +97,8 @@ def test_a_broadcast_is_missed_as_often_as_a_beacon(engine, tmp_path):
     ids=["elected", "failover"],
 )
 def test_elected_ues_reach_the_groups_of_sim(engine, settings):
-    result = on(engine, "paper", **settings)
-    on_sim = run(ues=10, engine="sim", notify=print, **settings).distributed
+    result = on(engine, "paper", quota=1, **settings)  # so that no new actor imports cvxpy
+    on_sim = run(ues=10, engine="sim", quota=1, notify=print, **settings).distributed
     assert (result.verdict, result.distributed.offloads) == ("valid", on_sim.offloads)
     assert result.distributed.coordinators
 
@@ -119,3 +119,19 @@ def test_ues_come_and_go_and_remember(engine, tmp_path, coordinator):
         )
         assert (on_ray.result.problems, len(on_ray.snapshots)) == ([], 4)
         assert on_ray.snapshots == on_sim.snapshots
+
+
+def test_a_host_that_has_run_ahead_calls_the_driver(engine, tmp_path, monkeypatch):
+    """The driver's pauses never end here, unless a host cuts them short."""
+    monkeypatch.setattr("emulation.engines.ray.driver._QUICK_PROBE_S", 1e9)
+    body = """
+    class Ue(Agent):
+        def on_start(self):
+            self.finish()
+            if self.me == 0:
+                self.send(9, Ping(600))
+        def on_message(self, sender, ping):
+            assert ping.count, "all 600 hops were made"
+            self.send(sender, Ping(ping.count - 1))
+    """
+    assert "all 600 hops" in on(engine, schemes.written(tmp_path, body)).problems[0]

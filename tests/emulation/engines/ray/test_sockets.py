@@ -109,3 +109,30 @@ def test_a_range_of_ports_that_is_used_up_is_named(wire):
     port = wire.endpoint[1]
     with pytest.raises(RunError, match=f"ports={port}-{port}"):
         SocketWire("127.0.0.1", Terms(b"ours", 60, f"{port}-{port}"))
+
+
+def test_pipes_spare_the_connection_and_keep_the_order_when_they_overflow(tmp_path):
+    terms = Terms(b"ours", 60, folder=str(tmp_path))
+    with closing(SocketWire("127.0.0.1", terms)) as wire:
+        wire.meet([("127.0.0.1", 0, wire.endpoint[2])])  # only the pipe leads there
+        wire.send(0, ("short", 0, ()))
+        assert (drain(wire, 1), wire.unreached) == ([("short", 0, ())], [])
+    for sent in (
+        [("frames", 0, (number,)) for number in range(20_000)],
+        [("short", 0, ()), ("long", 0, (bytes(5000),)), ("short", 1, ())],
+    ):
+        with closing(SocketWire("127.0.0.1", terms)) as wire:
+            wire.meet([wire.endpoint])
+            for packet in sent:
+                wire.send(0, packet)
+            assert drain(wire, len(sent)) == sent
+
+
+def test_a_dead_peer_is_noted_though_its_pipe_is_left(tmp_path):
+    terms = Terms(b"ours", 60, folder=str(tmp_path))
+    with closing(SocketWire("127.0.0.1", terms)) as wire:
+        with closing(SocketWire("127.0.0.1", terms)) as dead:
+            wire.meet([dead.endpoint])
+        wire.send(0, ("lost", 0, ()))
+        drain(wire, 1, polls=2)
+        assert [peer for peer, _ in wire.unreached] == [dead.endpoint]
