@@ -72,14 +72,16 @@ class Physics:
     def computing_j(self, ue: int, cycles: float) -> float:
         return float(self._capacitance[ue] * cycles**3 / self._radio.slot_s**2)
 
-    def crowding(self, bits: Sequence[float], gains: Sequence[float]) -> list[float]:
-        """For each sender of a group, the factor by which the others raise its power (eq. 9)."""
+    def group_power_w(self, bits: Sequence[float], gains: Sequence[float]) -> Floats:
+        """What each sender of a group needs beside the others (eq. 9), which may be infinite."""
         order = sorted(range(len(bits)), key=lambda place: -gains[place])
         ahead = [order[: order.index(place) + 1] for place in range(len(bits))]
         if self._radio.power_model == "paper":
             ahead = [[place] for place in range(len(bits))]
         others = [sum(b for place, b in enumerate(bits) if place not in gone) for gone in ahead]
-        return [2.0 ** (total / self.symbols) for total in others]
+        with np.errstate(over="ignore", invalid="ignore"):
+            crowding: Floats = np.exp2(np.array(others) / self.symbols)
+            return self.solo_power_w(np.array(bits), np.array(gains)) * crowding
 
     def solo_power_w(self, bits: float | Floats, gain: float | Floats) -> Floats:
         return np.asarray(self._radio.noise_w / gain * np.expm1(np.log(2) * bits / self.symbols))

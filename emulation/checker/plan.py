@@ -44,6 +44,20 @@ class PlanChecker:
         matching = self._matching(outcome)
         return admission_blocks(scores, physics.provider_scores, demanders, seats, matching)
 
+    def doubts(self, outcome: Outcome) -> Iterator[str]:
+        """A scheme that claims no roles leaves open whether a UE alone could be in a group."""
+        if "stable groups" not in self._promises or outcome.pairing:
+            return
+        physics, matching = self._physics, self._matching(outcome)
+        demanders = sorted({*physics.live} - {*matching.values()})
+        seats = {ue: self._profiles[ue].quota for ue in physics.live if ue not in matching}
+        scores = physics.demander_scores, physics.provider_scores
+        if blocks := admission_blocks(*scores, demanders, seats, matching):
+            yield (
+                "stability was checked only among the UEs in groups; if those that are alone may "
+                f"take either role, {len(blocks):,} pairs block"
+            )
+
     def _roles(self, outcome: Outcome) -> Iterator[str]:
         """Eq. 2, 3 and 5."""
         for ue in sorted(set(outcome.roles) ^ set(self._number)):
@@ -73,16 +87,14 @@ class PlanChecker:
             if len(gains) < len(heard):
                 yield f"provider {name} has a demander that it cannot hear, or that did not hear it"
                 continue
-            crowding = physics.crowding([offload.bits for offload in offloads], gains)
-            for offload, gain, factor in zip(offloads, gains, crowding, strict=True):
+            needs_w = physics.group_power_w([offload.bits for offload in offloads], gains)
+            for offload, need_w in zip(offloads, needs_w, strict=True):
                 profile, who = self._profiles[self._number[offload.demander]], offload.demander
                 if not 0 <= offload.bits <= profile.task_bits:
                     yield f"demander {who} offloads {offload.bits} bits, outside its task"
                 elif not offload.power_w <= profile.max_power_w * (1 + _SLACK):
                     yield f"demander {who} sends at {offload.power_w} W, above its limit"
-                elif offload.power_w < physics.solo_power_w(offload.bits, gain) * factor * (
-                    1 - _SLACK
-                ):
+                elif offload.power_w < need_w * (1 - _SLACK):
                     yield f"demander {who} sends at {offload.power_w} W, too little for its bits"
 
     def _energy(self, outcome: Outcome) -> Iterator[str]:

@@ -2,13 +2,14 @@
 
 import struct
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from protocol.model import Bools, Floats, Ints
+from protocol.node import BS, EVERYONE
 
 #: `link` is a place in `LINKS`, and `since_s` the time from which the sender had the message.
 #: `collided` is the share of its listeners that lost it to another transmission.
@@ -68,26 +69,34 @@ class Airtime:
 
         return between_edges(np.ones(len(rows))), between_edges(rows["collided"].astype(float))
 
-    def radio_time(self, finished_s: Floats, dead: Bools) -> Floats:
-        """The time that each UE spends in each of `STATES`.
+    def radio_time(
+        self, awake: Sequence[tuple[int, float, float]], dead: Bools, stopped_s: Floats
+    ) -> Floats:
+        """The time that each UE spends in each of `STATES`, until its deadline has `stopped` it.
 
-        It is awake until it finishes or dies, and while it has something to send.
-        After that it takes in no broadcast, but if it lives it wakes for what is addressed to it.
+        It is `awake` in these spans, the last of which ends as it finishes or dies, and while it
+        has something to send. Asleep, it wakes for what is addressed to it, and for the BS.
         Sending comes before receiving, and several things at once count once.
         """
-        size, rows = len(finished_s), self.rows()
+        size, rows = len(dead), self.rows()
+        who, from_s, until_s = np.array(awake).reshape(-1, 3).T
+        finished_s = np.zeros(size)
+        np.maximum.at(finished_s, who.astype(np.int64), until_s)
         own, addressed = rows[rows["sender"] >= 0], rows[rows["receiver"] >= 0]
         to = addressed["receiver"]
         addressed = addressed[~dead[to] | (addressed["start_s"] < finished_s[to])]
+        of_bs = rows[(rows["sender"] == BS) & (rows["receiver"] == EVERYONE)]
+        waking = set(of_bs[["start_s", "end_s"]].tolist())
         spans = [  # UE, start, end, and the state's place in `STATES`
             (own["sender"], own["start_s"], own["end_s"], 0),
             (addressed["receiver"], addressed["start_s"], addressed["end_s"], 1),
-            (*self._broadcasts(finished_s), 1),
+            (*self._broadcasts(finished_s, dead, waking), 1),
             (own["sender"], own["since_s"], own["start_s"], 2),
-            (np.arange(size), np.zeros(size), finished_s, 2),
+            (who.astype(np.int64), from_s, until_s, 2),
         ]
         states = np.repeat([span[3] for span in spans], [len(span[0]) for span in spans])
         ues, starts_s, ends_s = (np.concatenate([span[n] for span in spans]) for n in range(3))
+        starts_s, ends_s = (np.minimum(each, stopped_s[ues]) for each in (starts_s, ends_s))
         times_s, batches = np.zeros((3, size)), len(ues) // _SPANS_PER_BATCH + 1
         batch_of = ues % batches
         for batch in range(batches):
@@ -95,11 +104,14 @@ class Airtime:
             times_s += _first_state_s(ues[part], starts_s[part], ends_s[part], states[part], size)
         return times_s
 
-    def _broadcasts(self, finished_s: Floats) -> tuple[Ints, Floats, Floats]:
+    def _broadcasts(
+        self, finished_s: Floats, dead: Bools, waking: Set[tuple[float, float]]
+    ) -> tuple[Ints, Floats, Floats]:
         takers = [np.empty(0, np.int64)]
-        for (start_s, _), audiences in self.taken.items():
+        for span_s, audiences in self.taken.items():
             ues = distinct(audiences)
-            takers.append(ues[start_s < finished_s[ues]])
+            takes = span_s[0] < finished_s[ues]
+            takers.append(ues[takes | ~dead[ues] if span_s in waking else takes])
         spans_s = np.array([(0.0, 0.0), *self.taken]).repeat([len(ues) for ues in takers], axis=0)
         return np.concatenate(takers), spans_s[:, 0], spans_s[:, 1]
 

@@ -26,7 +26,7 @@ class Transfer:
 
     frame: Frame
     since_s: float
-    healed_s: float
+    outage_s: tuple[float, float]
     listeners: Ints | None
     heard: Bools | None
     done: Callable[[Passage], None]
@@ -37,6 +37,9 @@ class Transfer:
     lost: int = 0
     harq_failures: int = 0
     collisions: int = 0
+
+    def is_cut(self, at_s: float) -> bool:
+        return self.outage_s[0] <= at_s < self.outage_s[1]
 
 
 @dataclass(slots=True)
@@ -80,12 +83,12 @@ class Contended(ABC):
         window_s: float | None = None,
     ) -> None:
         """A broadcast goes once to its `listeners`. A beacon picks its time in a `window_s`."""
-        faults, ready_s, healed_s = self._faults, now_s, now_s
+        faults, ready_s, outage_s = self._faults, now_s, (now_s, now_s)
         if faults.any and window_s is None:
-            ready_s, healed_s = now_s + faults.late_s(frame), now_s + faults.blocked_s(frame)
+            ready_s, outage_s = now_s + faults.late_s(frame), faults.outage_s(frame, now_s)
         sizes = self._channel.blocks(len(frame.payload), listeners is not None)
         heard = None if listeners is None else np.ones(len(listeners), np.bool_)
-        transfer = Transfer(frame, now_s, healed_s, listeners, heard, done, len(sizes))
+        transfer = Transfer(frame, now_s, outage_s, listeners, heard, done, len(sizes))
         for place, size in enumerate(sizes):
             block = Block(transfer, size, faults.failures(frame, place, listeners is None))
             self._queue(block, ready_s, self._selection_s if window_s is None else window_s)
@@ -108,7 +111,7 @@ class Contended(ABC):
         transfer, channel, collided = block.transfer, self._channel, audible and not clear
         self._count(block, start_s, end_s, collided)
         transfer.collisions += collided
-        if clear and start_s >= transfer.healed_s:
+        if clear and not transfer.is_cut(start_s):
             if not block.losses:
                 self._finish(transfer, end_s)
                 return True
@@ -123,7 +126,8 @@ class Contended(ABC):
             block.back_offs = block.back_offs + 1 if collided else 0
             self._queue(block, end_s + channel.retry_gap_s, self._selection_s + spread_s)
         else:  # no try will ever do, so this stands for a fall back to a sturdier code
-            self._finish(transfer, max(end_s + channel.retry_gap_s, transfer.healed_s))
+            end_s += channel.retry_gap_s
+            self._finish(transfer, transfer.outage_s[1] if transfer.is_cut(end_s) else end_s)
         return False
 
     def _broadcast(
@@ -135,7 +139,7 @@ class Contended(ABC):
         collisions = int(np.count_nonzero(audible)) - reached
         self._count(block, start_s, end_s, collisions and collisions / (collisions + reached))
         transfer.collisions += collisions
-        if start_s < transfer.healed_s:
+        if transfer.is_cut(start_s):
             clear = clear & faults.same_side(transfer.frame.sender, transfer.listeners)
         if faults.loss:
             lost = clear & (self._random.random(len(clear)) < faults.loss)

@@ -1,12 +1,9 @@
 """What goes wrong, drawn from the seed. Both engines ask the same questions of it."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +11,6 @@ from emulation.radio.frame import Frame
 from emulation.scenario.draws import Dice, stream
 from protocol.model import Bools, Ints
 from protocol.node import BS, EVERYONE, Phase
-
-if TYPE_CHECKING:  # every actor imports this module, and should not pay for pydantic
-    from emulation.radio.medium import Medium
 
 _MAX_EVENTS_BEFORE_A_CRASH = 3
 
@@ -70,12 +64,13 @@ class Faults:
     def late_s(self, frame: Frame) -> float:
         return self._slow_s if frame.sender in self._slow else 0.0
 
-    def blocked_s(self, frame: Frame) -> float:
-        """How long the partition keeps this frame back. The BS is on the mainland."""
-        if frame.phase == Phase.DISCOVERY or not self._cut_s <= frame.clock_s < self._healed_s:
-            return 0.0
+    def outage_s(self, frame: Frame, now_s: float) -> tuple[float, float]:
+        """From when to when the partition stops a frame sent now. The BS is on the mainland."""
         crosses = (frame.sender in self._island) != (frame.receiver in self._island)
-        return self._healed_s - frame.clock_s if crosses or frame.receiver == EVERYONE else 0.0
+        meets = frame.phase != Phase.DISCOVERY and (crosses or frame.receiver == EVERYONE)
+        if not (meets and self._island and frame.clock_s < self._healed_s):
+            return now_s, now_s
+        return now_s + max(self._cut_s - frame.clock_s, 0), now_s + (self._healed_s - frame.clock_s)
 
     def same_side(self, ue: int, others: Ints) -> Bools:
         """Which of the others the partition leaves with this UE."""
@@ -122,7 +117,11 @@ class Failure:
 
 
 def draw_failures(
-    settings: FaultSettings, size: int, phases: Sequence[Phase], medium: Medium, slot: int = 0
+    settings: FaultSettings,
+    size: int,
+    phases: Sequence[Phase],
+    heard_by: Callable[[int], list[int]],
+    slot: int = 0,
 ) -> dict[int, list[Failure]]:
     """The same nodes and links fail in both versions, each at a point of its own `phases`."""
     random = stream(settings.seed, "blows", slot)
@@ -137,7 +136,7 @@ def draw_failures(
     linked = deque(random.permutation(size).tolist())
     while linked and len(cut) < settings.cut_links:
         ue = linked.popleft()
-        if intact := [p for p in medium.neighbours(ue).tolist() if frozenset((ue, p)) not in cut]:
+        if intact := [p for p in heard_by(ue) if frozenset((ue, p)) not in cut]:
             peer = intact[random.integers(len(intact))]
             cut.add(frozenset((ue, peer)))
             victims.append((ue, peer))

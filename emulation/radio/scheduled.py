@@ -76,7 +76,7 @@ class Scheduled:
         channel, faults = self._channel, self._faults
         near = None if listeners is None or frame.sender == BS else set(listeners.tolist())
         audience = 1 if listeners is None else len(listeners) + overheard
-        ready_s, healed_s = now_s + faults.late_s(frame), now_s + faults.blocked_s(frame)
+        ready_s, (cut_s, healed_s) = now_s + faults.late_s(frame), faults.outage_s(frame, now_s)
         last_s, transmissions, air_bytes, lost, harq_failures = now_s, 0, 0, 0, 0
         blocks = channel.blocks(len(frame.payload), frame.receiver == EVERYONE)
         for block, size in enumerate(blocks):
@@ -91,7 +91,8 @@ class Scheduled:
                     end_s = self._calendar.book(try_s, frame, near)
                 self._note(frame, now_s, end_s, listeners)
                 tries += 1
-                cut_off = try_s < healed_s and end_s - channel.slot_s < healed_s
+                begun = cut_s < end_s or cut_s <= try_s
+                cut_off = begun and max(try_s, end_s - channel.slot_s) < healed_s
                 if not cut_off and not failures:
                     break
                 gave_up = tries % channel.harq_attempts == 0
@@ -101,7 +102,8 @@ class Scheduled:
                     failures -= 1
                 elif not channel.slot_s:  # tries take no time here, so they would never end
                     try_s = max(try_s, healed_s)
-            ready_s = max(ready_s, healed_s)
+            if begun:
+                ready_s = max(ready_s, healed_s)
             last_s = max(last_s, end_s)
             transmissions += tries + bool(plan)
             air_bytes += (tries + bool(plan)) * size

@@ -82,7 +82,8 @@ def judge(
         if spent:
             bills[version] = Bill(state, spent, codec, settings, world)
         problems += [f"{version}: {problem}" for problem in found]
-        warnings += [f"{version}: {warning}" for warning in state.warnings()]
+        doubts = [*state.warnings(), *(() if found else checker.doubts(outcome))]
+        warnings += [f"{version}: {doubt}" for doubt in doubts]
 
     finished = [state.matching for state in states.values() if not state.problems]
     agree = finished[0] == finished[1] if len(finished) == 2 else None

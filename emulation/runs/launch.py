@@ -32,7 +32,8 @@ def engine_for(
     scenario: Scenario, network: Network, scheme: Scheme, address: str | None, progress: Progress
 ) -> AbstractContextManager[Engine]:
     has_bs = scheme.has_bs and scenario.coordinator == "bs"
-    solves = scheme.discovery and (scheme.has_bs or scenario.engine == "sim")
+    groups = scheme.discovery and "only pairs" not in scheme.promises  # a pair needs no cvxpy
+    solves = groups and (scheme.has_bs or scenario.engine == "sim")
     demand = Demand(count_links(scenario, network, scheme), has_bs, solves)
     settings = replace(part_of(scenario, EngineSettings), size=len(network.ids))
     return open_engine(settings, demand, address, progress)

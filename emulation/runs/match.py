@@ -9,6 +9,7 @@ from coordinator.given import AdmissionsBs, RoommatesBs
 from coordinator.solvers.sca import allocate
 from emulation.checker.lists import admission_violations, blocking_pairs, roommate_violations
 from emulation.engines.contract import Engine, World
+from emulation.engines.garbage import fewer_collections
 from emulation.engines.port import Port
 from emulation.engines.recipe import Recipe
 from emulation.inputs.wording import first_few
@@ -38,6 +39,7 @@ KINDS = codec_of(*PAPER).names
 MatchResult = RoommatesResult | AdmissionsResult
 
 
+@fewer_collections()
 def run_match(
     given: Roommates | Admissions, scenario: Scenario, engine: Engine
 ) -> tuple[MatchResult, Log]:

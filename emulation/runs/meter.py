@@ -145,8 +145,16 @@ def _awake_s(trace: Trace, size: int, end_s: float) -> dict[str, Floats]:
     """A UE that never finished was awake to the end. One whose log is lost is left out."""
     until_s = {**dict.fromkeys(trace.records, end_s), **trace.died_s, **trace.finished_s}
     dead = np.array([ue in trace.died_s or ue not in until_s for ue in range(size)])
-    times_s = trace.airtime.radio_time(np.array([until_s.get(ue, 0.0) for ue in range(size)]), dead)
-    return dict(zip(STATES, times_s, strict=True))
+    awake, stopped_s = [], np.full(size, math.inf)
+    for ue, record in trace.records.items():
+        if ue == BS:
+            continue
+        edges_s = [0.0, *trace.naps_s.get(ue, ()), until_s[ue]]
+        awake += [(ue, *span_s) for span_s in zip(edges_s[::2], edges_s[1::2], strict=True)]
+        if record.conclusion and record.conclusion.deadline_s is not None:
+            # On Ray it may finish later, in the host's order.
+            stopped_s[ue] = max(record.conclusion.deadline_s, until_s[ue])
+    return dict(zip(STATES, trace.airtime.radio_time(awake, dead, stopped_s), strict=True))
 
 
 def _energy_j(awake_s: Mapping[str, _Amount], settings: MeterSettings) -> _Amount:

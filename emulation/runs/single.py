@@ -7,6 +7,7 @@ from functools import cache
 from coordinator.solvers.sca import allocate
 from emulation.checker.physics import Physics
 from emulation.engines.contract import Engine, World
+from emulation.engines.garbage import fewer_collections
 from emulation.engines.port import Port
 from emulation.engines.recipe import Recipe, codec_for
 from emulation.engines.roster import Roster
@@ -50,6 +51,7 @@ def count_links(scenario: Scenario, network: Network, scheme: Scheme) -> int:
     return links
 
 
+@fewer_collections()
 def run_network(
     scenario: Scenario,
     network: Network,
@@ -86,8 +88,9 @@ def run_network(
             needs_bs and scenario.coordinator == "bs",
             needs_bs and _elects(scenario, scheme),
         )
-        phases = [Phase.ELECTION] * elects + _phases(scheme, version)
-        failures = draw_failures(settings, size, phases, medium, network.slot)
+        votes = elects and (scenario.crash_bs or not has_bs)
+        phases = [Phase.ELECTION] * votes + _phases(scheme, version)
+        failures = draw_failures(settings, size, phases, world(has_bs).heard_by, network.slot)
         for ue in doomed:
             failures.setdefault(ue, []).append(Failure(Phase.ALLOCATION))
         setups = [Setup(BS, None, network.radio, seed)] * has_bs + [

@@ -9,7 +9,7 @@ import numpy as np
 from emulation.inputs.settings import CHANNELS
 from emulation.inputs.wording import first_few
 from emulation.radio.link import PRESETS, LinkSettings, link_of
-from emulation.runs.schemes import UserScheme
+from emulation.runs.schemes import SCHEMES, UserScheme
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import ChannelSettings, Scenario
 from protocol.scheme import Scheme
@@ -47,7 +47,7 @@ def notices_of(runs: Iterable[tuple[Scenario, Scheme]]) -> list[str]:
                 used.add(name)
         others |= dict.fromkeys(scheme.notices if isinstance(scheme, UserScheme) else ())
         others |= dict.fromkeys([*_lost_tasks(scenario), *_no_scheduler(scenario, scheme)])
-        others |= dict.fromkeys(_of_trace(scenario))
+        others |= dict.fromkeys([*_of_trace(scenario), *_weak_baseline(scenario, scheme)])
     return [*_worded({name: cause for name, cause in causes.items() if name not in used}), *others]
 
 
@@ -216,6 +216,14 @@ def _no_scheduler(scenario: Scenario, scheme: Scheme) -> Iterator[str]:
         )
 
 
+def _weak_baseline(scenario: Scenario, scheme: Scheme) -> Iterator[str]:
+    if scheme is SCHEMES["random"] and (scenario.range_m is not None or scenario.gain is not None):
+        yield (
+            "random draws its pairs from the whole network and drops those out of range, so it is "
+            "a weak baseline unless everyone hears everyone"
+        )
+
+
 def _of_trace(scenario: Scenario) -> Iterator[str]:
     if not (tracks := scenario.trace):
         return
@@ -225,6 +233,8 @@ def _of_trace(scenario: Scenario) -> Iterator[str]:
             f"the trace ends after {scenario.planned_slots:,} slots of {slot_s:g} s, so no more "
             "were played"
         )
+    if scenario.planned_slots < (whole := tracks.slots(slot_s)):
+        yield f"slots ends the run after {scenario.planned_slots:,} of the trace's {whole:,} slots"
     if gaps := np.count_nonzero(~np.isnan(tracks.steps_s) & ~tracks.joined(gap_s)):
         limit_s = tracks.usual_gap_s if gap_s is None else gap_s
         yield (

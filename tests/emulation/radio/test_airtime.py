@@ -12,6 +12,8 @@ def test_radio_time_is_what_a_count_tick_by_tick_gives(monkeypatch, batch):
     random, airtime, ues, ticks = np.random.default_rng(0), Airtime(), 6, 200
     finished, dead = random.integers(20, 150, ues), np.arange(ues) < 2
     state = np.where(np.arange(ticks) < finished[:, None], 2, 3)
+    state[3, 5:15], stopped = 3, np.array([np.inf] * 5 + [160])
+    awake = [(ue, 15 * (ue == 3), finished[ue]) for ue in range(ues)] + [(3, 0, 5)]
 
     def mark(ue, start, end, value):
         state[ue, start:end] = np.minimum(state[ue, start:end], value)
@@ -26,11 +28,13 @@ def test_radio_time_is_what_a_count_tick_by_tick_gives(monkeypatch, batch):
         if receiver == EVERYONE:
             takers = random.permutation(ues)[:3]
             airtime.taken[start, end].append(takers)
-            mark(takers[start < finished[takers]], start, end, 1)
+            woken = ~dead[takers] & (sender == BS)
+            mark(takers[(start < finished[takers]) | woken], start, end, 1)
         elif receiver != BS and (start < finished[receiver] or not dead[receiver]):
             mark(receiver, start, end, 1)
+    state[5, 160:] = 3
     counted = [(state == value).sum(axis=1).tolist() for value in range(3)]
-    assert [each.tolist() for each in airtime.radio_time(finished * 1.0, dead)] == counted
+    assert [each.tolist() for each in airtime.radio_time(awake, dead, stopped)] == counted
 
 
 def test_air_time_is_split_between_the_bins_that_it_spans():

@@ -83,3 +83,30 @@ def test_a_run_repeats_byte_for_byte_across_processes_and_hash_seeds(tmp_path):
         logs.add((tmp_path / "messages.csv").read_bytes())
     (log,) = logs
     assert b"restart" in log
+
+
+@pytest.mark.parametrize("link", ["nr-mode1", "nr-mode2"])
+def test_a_partition_stops_what_was_handed_in_before_it_began(link):
+    """Every UE sends 0.1 s late, so into a partition that was not there when it decided to."""
+    engine, slow = Tapped(), {"slow_ues": 8, "slow_s": 0.1, "ues": 8, "link": link}
+    scenario = scenario_of(scheme="irving", partition_s=1, partition_start_s=0.01, **slow)
+    assert play(scenario, engine).result.verdict == "valid"
+    for version, trace in engine.traces.items():
+        log = trace.log[trace.log["sent_s"] == engine.worlds[version].discovery.closed_s]
+        held = log["arrived_s"] - log["sent_s"] > 1
+        assert held.any() and (held == log["partitioned"]).all()
+    assert held.sum() == 4  # the reports of one half
+
+
+def test_only_a_link_that_was_heard_is_cut():
+    done = play(scenario_of(scheme="irving", link="nr-mode2", side_m=2000, cut_links=3))
+    ends = [(int(a) - 1, int(b) - 1) for a, b in done.result.lost_links]
+    assert ends and all(a in done.heard[b] or b in done.heard[a] for a, b in ends)
+
+
+def test_failover_changes_nothing_while_the_bs_lives():
+    plain, ready = (
+        valid(scenario_of(scheme="lean", crash=2, failover=each)) for each in (False, True)
+    )
+    for version, outcome in plain.outcomes.items():
+        assert outcome.signaling == ready.outcomes[version].signaling

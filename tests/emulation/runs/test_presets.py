@@ -127,7 +127,8 @@ def test_a_broadcast_goes_once_and_some_miss_it(link):
 
 
 def test_a_dead_ue_draws_no_power():
-    signaling = valid(scenario_of(ues=2, crash=1, crash_notice_s=10)).distributed.signaling
+    crash = {"crash": 1, "crash_phase": "roles", "crash_notice_s": 10}
+    signaling = valid(scenario_of(ues=2, **crash)).distributed.signaling
     assert sum(signaling.awake_s.values()) == pytest.approx(10, abs=0.1)
 
 

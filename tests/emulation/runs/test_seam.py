@@ -330,3 +330,62 @@ def test_a_misspelt_hook_gets_a_notice(tmp_path):
 def test_a_bad_file_is_refused(tmp_path, body, scheme, cause):
     with pytest.raises(InputError, match=cause):
         run(scheme=written(tmp_path, body, scheme))
+
+
+@pytest.mark.parametrize("sleeps", [True, False])
+def test_a_nap_is_not_billed_as_listening(tmp_path, sleeps):
+    body = f"""
+    class Ue(Agent):
+        def on_start(self):
+            self.set_timer("wake", 0.15)
+            if {sleeps}: self.finish()
+        def on_timer(self, name):
+            self.finish()
+            if name == "wake":
+                self.wait_for("a moment")
+                self.set_timer("end", 0.001)
+    """
+    engine = Tapped()
+    scenario = scenario_of(THREE, scheme=written(tmp_path, body), link="nr-mode1")
+    cost = play(scenario, engine).result.distributed.signaling
+    assert sum(cost.awake_s.values()) == pytest.approx(3 * (cost.radio_latency_s - 0.15 * sleeps))
+    trace, world = engine.traces["distributed"], engine.worlds["distributed"]
+    assert retrace(trace.records, world).naps_s == trace.naps_s
+
+
+def test_a_sleeping_ue_pays_for_a_broadcast_of_the_bs(tmp_path):
+    def receiving_s(sends):
+        body = f"""
+        class Ue(Agent):
+            def on_start(self): self.finish()
+        class Bs(Station):
+            def on_start(self):
+                if {sends}: self.broadcast(Ping())
+        """
+        result = result_of(tmp_path, body, "Scheme(Ue, Bs, messages=[Ping])", link="nr-mode1")
+        return result.distributed.signaling.awake_s["receiving"]
+
+    assert receiving_s(True) - receiving_s(False) == pytest.approx(3 * 0.0005)
+
+
+def test_a_radio_spends_nothing_past_its_deadline():
+    scenario = scenario_of(ues=8, scheme="mesh", link="nr-mode2", partition_s=2)
+    assert sum(valid(scenario).distributed.signaling.awake_s.values()) <= 8 * 0.2 + 1e-9
+
+
+def test_cycles_given_as_bits_are_a_violation(tmp_path):
+    body = """
+    class Ue(Agent):
+        def on_start(self):
+            if self.me == 1:
+                self.serve([0, 2], bits=self.view.heard.cycles, power_w=[0.1, 0.1])
+            self.finish()
+    """
+    result = result_of(tmp_path, body)
+    assert (result.verdict, "outside its task" in result.problems[0]) == ("invalid", True)
+
+
+def test_stable_groups_that_leave_ues_alone_get_a_warning(tmp_path):
+    body = "class Ue(Agent):\n    def on_start(self): self.finish()"
+    (warning,) = result_of(tmp_path, body, "Scheme(Ue, promises=['stable groups'])").warnings
+    assert "only among the UEs in groups" in warning and "3 pairs block" in warning

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import pytest
 
+import emulation
 from coordinator.solvers import bound
 from emulation.engines.contract import no_progress
 from emulation.inputs.examples import example_names, example_text, is_scheme
@@ -15,7 +16,7 @@ from emulation.runs.slots import run_slots
 from emulation.runs.unused import notices_of, unused_settings
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import ChannelSettings, Scenario
-from tests.support.runs import ENGINE, play, scenario_of
+from tests.support.runs import ENGINE, play, scenario_of, write_trace
 
 #: For each setting, a value far enough from the others here to show if it is used.
 OTHER = {
@@ -131,3 +132,12 @@ def test_a_sweep_is_told_only_of_what_none_of_its_runs_uses():
 def test_the_examples_set_nothing_in_vain(tmp_path, name):
     (tmp_path / "a.toml").write_text(example_text(name), "utf-8")
     assert notices({"source": tmp_path / "a.toml"}) == []
+
+
+def test_a_trace_that_is_cut_short_and_a_weak_baseline_are_named(tmp_path):
+    def notices(**settings):
+        return " ".join(emulation.run(engine="sim", notify=print, **settings).notices)
+
+    assert "after 1 of the trace's 4 slots" in notices(trace=write_trace(tmp_path), slots=1)
+    assert "weak baseline" in notices(scheme="random", range_m=30)
+    assert not notices(scheme="random")
