@@ -145,12 +145,12 @@ def _finish(
     address: str | None,
 ) -> None:
     from emulation.cli.summary import show
-    from emulation.report.settings import read_settings, slot_s_of
+    from emulation.report.settings import read_settings
 
     if as_json:
         print(result.to_json())
     else:
-        show(result, slot_s_of(read_settings(folder)) if folder else None, phases)
+        show(result, read_settings(folder) if folder else {}, phases)
     for warning in result.warnings:
         say(f"warning: {warning}", "yellow")
     for problem in result.problems:

@@ -29,7 +29,6 @@ def stress(
 ) -> None:
     """Run growing numbers of actors: start-up, throughput, latency and memory."""
     with guarded() as progress:
-        from emulation.engines.choice import notices_of_address
         from emulation.inputs.scenarios import load_scenario
         from emulation.report.studies.stress_page import stress_grid, write_stress
         from emulation.results.storage import check_free, new_folder
@@ -46,8 +45,7 @@ def stress(
         )
         folder = o.folder_for(out, "stress")
         check_free(folder, force=force)
-        check_sizes(scenarios, address)
-        for notice in notices_of_address(address) if scenarios[0].engine == "ray" else ():
+        for notice in check_sizes(scenarios, address):
             notify(notice)
         result = Stress(scenarios[0].scheme, scenarios[0].engine, [s.size for s in scenarios], [])
         try:

@@ -162,14 +162,14 @@ def _show_means(result: "Sweep", folder: Path) -> None:
     from emulation.report.studies.sweep_tables import caveats, differences_grid, means_grid, scope
     from emulation.studies.study_folder import load_study
 
-    axes, rows = result.axes, result.rows
-    show_text(scope(axes, read_settings(folder)))
+    axes, rows, settings = result.axes, result.rows, read_settings(folder)
+    show_text(scope(axes, settings))
     for grid in (means_grid("Means", axes, rows), differences_grid(axes, rows)):
         if grid.rows:
             show_text(f"\n{grid.title}", "bold")
             show_table(grid.columns, grid.rows, grid.labels)
             show_text(grid.caption)
-    show_text("\n".join(["", *caveats(rows, load_study(folder).engines)]), "yellow")
+    show_text("\n".join(["", *caveats(rows, load_study(folder).engines, settings)]), "yellow")
 
 
 def _close(verdict: str, folder: Path, as_json: bool, notices: Sequence[str] = ()) -> None:

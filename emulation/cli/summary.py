@@ -10,6 +10,7 @@ from emulation.report import comparison, totals
 from emulation.report.answer import net_losses, ues_text
 from emulation.report.comparison import Row
 from emulation.report.phases import used_phases
+from emulation.report.settings import Settings, slot_s_of
 from emulation.report.stored import ids, signalings, walls
 from emulation.report.wording import cautions, counted
 from emulation.results.folder import AnyResult
@@ -18,7 +19,7 @@ from emulation.results.schema import AdmissionsResult, Result, Slots, Swaps, Ver
 _AGREEMENT = {True: "the two versions agree", False: "the two versions differ", None: ""}
 
 
-def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
+def show(result: AnyResult, settings: Settings, phases: bool) -> None:
     """Without `phases`, a plain run fits a screen of 80 by 24."""
     host = counted(result.actors, "Ray actor") if result.engine == "ray" else "sim"
     if isinstance(result, Result):
@@ -33,10 +34,10 @@ def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
     show_text(title, "bold")
     slots = result.slots if isinstance(result, Result) else None
     if slots and slots.history:
-        _show_totals(slots, result.verdict)
+        _show_totals(slots, result.verdict, settings)
         show_text("The last slot alone:", "bold")
     if phases or result.verdict != "valid" or not slots:
-        _show_rows([*comparison.overview(result, slot_s).rows, wall], list(costs))
+        _show_rows([*comparison.overview(result, slot_s_of(settings)).rows, wall], list(costs))
     if hit := comparison.faults(costs).rows:
         counts = (f"{row.label} {'/'.join(row.cells)}" for row in hit)
         lines.append(f"Faults that hit: {', '.join(counts)}")
@@ -56,8 +57,8 @@ def show(result: AnyResult, slot_s: float | None, phases: bool) -> None:
         _show_rows(list(_phase_rows(result)), list(costs))
 
 
-def _show_totals(slots: Slots, verdict: Verdict) -> None:
-    for tile in totals.tiles(slots, verdict):
+def _show_totals(slots: Slots, verdict: Verdict, settings: Settings) -> None:
+    for tile in totals.tiles(slots, verdict, settings):
         show_text(f"{tile.label}: {', '.join([tile.value, *tile.remarks])}.")
     if why := totals.early_end(slots):
         show_text(why, "yellow")

@@ -7,7 +7,7 @@ from emulation.report.messages import read_messages
 from emulation.report.network_map import network_map
 from emulation.report.rendering import render
 from emulation.report.sequence import diagram
-from emulation.report.settings import read_settings, settings_text, slot_s_of
+from emulation.report.settings import Settings, read_settings, settings_text, slot_s_of
 from emulation.report.slot_map import slot_map
 from emulation.report.wording import cautions
 from emulation.results.folder import MESSAGES, REPORT, AnyResult
@@ -35,7 +35,7 @@ def write_report(folder: Path) -> Path:
     # `match` has a default of its own.
     own = ["swap"] if not isinstance(result, Result) and settings.get("swap") == "off" else []
     talked = any(map(len, logs.values()))
-    over_slots = _over_slots(folder, result, slot_s)
+    over_slots = _over_slots(folder, result, settings)
     scripts = ("sequence.js", "filters.js") * talked
     scripts += ("slots.js",) if over_slots.get("slot_map") else ()
     page = render(
@@ -83,12 +83,12 @@ def _decision(result: AnyResult) -> dict[str, object]:
     }
 
 
-def _over_slots(folder: Path, result: AnyResult, slot_s: float | None) -> dict[str, object]:
-    slots = result.slots if isinstance(result, Result) else None
+def _over_slots(folder: Path, result: AnyResult, settings: Settings) -> dict[str, object]:
+    slots, slot_s = result.slots if isinstance(result, Result) else None, slot_s_of(settings)
     if not (slots and slots.history):
         return {}
     return {
-        "slot_tiles": totals.tiles(slots, result.verdict),
+        "slot_tiles": totals.tiles(slots, result.verdict, settings),
         "early_end": totals.early_end(slots),
         "total_versions": totals.versions(slots),
         "totals": totals.table(slots),

@@ -42,6 +42,11 @@ def slot_s_of(settings: Settings) -> float | None:
     return float(slot_s) if isinstance(slot_s, int | float) and 0 < slot_s < 1e9 else None
 
 
+def free_signaling(settings: Settings) -> bool:
+    """Whether the batteries, and so the lifetime, leave signaling out."""
+    return settings.get("battery_pays_signaling") is not True
+
+
 def settings_text(settings: Settings, aside: Collection[str] = ()) -> str:
     """The link preset is always named, since every radio figure depends on it."""
     if not settings:

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from emulation.inputs.wording import first_few
 from emulation.report.answer import Tile
 from emulation.report.comparison import Row, Table, saving_text
+from emulation.report.settings import Settings, free_signaling
 from emulation.report.wording import counted
 from emulation.results.schema import SlotCost, Slots, Verdict
 
 
-def tiles(slots: Slots, verdict: Verdict) -> list[Tile]:
+def tiles(slots: Slots, verdict: Verdict, settings: Settings) -> list[Tile]:
     """Of the first version. The folder of an earlier release has no signaling energy."""
     history, gains_j = slots.history, slots.net_gain_j.values()
     played, saved_j = counted(len(history), "slot"), sum(gains_j)
@@ -29,7 +30,7 @@ def tiles(slots: Slots, verdict: Verdict) -> list[Tile]:
         Tile(
             "Network lifetime" if verdict == "valid" else "Lifetime, up to the slot that failed",
             lifetime,
-            [f"with no cooperation: {alone}"],
+            [*["signaling aside"] * free_signaling(settings), f"with no cooperation: {alone}"],
         ),
         Tile("Messages", f"{messages:,}", spent),
         Tile(

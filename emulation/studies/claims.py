@@ -45,7 +45,8 @@ def judge_claims(tables: Mapping[str, list[Row]], before: Result, after: Result)
         _against("irving-gs", large, "It beats Irving + Gale-Shapley at every size", 0),
         _swap_helps_cabal(before, after),
         *_swap_claims(tables["swaps"], before, after),
-        _stable([row for rows in tables.values() for row in rows]),
+        # With no error, the networks of "channel" are those of "small".
+        _stable([row for rows in tables.values() for row in rows if row.get("csi_error_db") != 0]),
         _channel_error(tables["channel"]),
     ]
 

@@ -80,6 +80,8 @@ def _by_version(point: Row, pairs: Sequence[tuple[Row, Row]]) -> Iterator[Differ
             for figure in (_COMPARED if alike else ["lifetime_slots"])
             if all(side.get(figure) is not None for pair in sides for side in pair)
         }
+        if not steps:
+            continue
         names = {"scheme": first["scheme"], "version": version}
         names |= {"against": base["scheme"], "against_version": against}
         yield Difference(

@@ -19,6 +19,7 @@ _AVERAGED = (
     *(f"{version}_net_energy_{unit}" for version in VERSIONS for unit in ("j", "share")),
     *(f"{version}_mean_{name}" for version, name in SLOT_MEANS),
     "overspent_ues", "local_lifetime_slots", "lifetime_over_slots", "local_lifetime_over_slots",
+    *(f"{version}_{name}" for version in VERSIONS for name in ("energy_j", "true_energy_j")),
 )  # fmt: skip
 
 

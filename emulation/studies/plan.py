@@ -88,13 +88,19 @@ class Plan:
             if [path.read_bytes() if path.is_file() else b"" for path in now] != files.code:
                 raise RunError(f"{files.path} was changed while the sweep ran")
 
+    def changed_files(self) -> list[Path]:
+        """Those that a scheme names. It may well write them itself, so they stop nothing."""
+        named = (each for files in self.files.values() for each in files.contents.items())
+        return [path for path, was in named if not path.is_file() or path.read_bytes() != was]
+
     def digest(self) -> str:
-        """It changes with any setting, table or scheme's text, and not with where they lie."""
+        """It changes with any setting, table or file of a scheme, and not with where they lie."""
         texts = (dump_scenario(scenario).encode() for scenario in self.scenarios.values())
         tracks = dict.fromkeys(scenario.trace for scenario in self.scenarios.values())
         traces = (dump_trace(each) for each in tracks if each)
         digest = hashlib.sha256()
-        for text in itertools.chain(texts, traces, *(files.code for files in self.files.values())):
+        schemes = (files.contents.values() for files in self.files.values())
+        for text in itertools.chain(texts, traces, *schemes):
             digest.update(hashlib.sha256(text).digest())
         return digest.hexdigest()
 

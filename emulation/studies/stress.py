@@ -9,14 +9,17 @@ from dataclasses import dataclass
 
 import psutil
 
+from emulation.engines.choice import notices_of_address
 from emulation.engines.contract import Progress
 from emulation.engines.ray.host import Layout
 from emulation.engines.ray.memory import check_fit, free_bytes
 from emulation.errors import InputError
 from emulation.results.schema import FORMAT, Verdict, worst
 from emulation.runs.launch import engine_for
+from emulation.runs.parameters import check_parameters
 from emulation.runs.schemes import find_scheme
 from emulation.runs.single import count_links, run_network
+from emulation.runs.unused import notices_of
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import Scenario
 
@@ -61,12 +64,14 @@ class Stress:
         return json.dumps(vars(self) | {"verdict": self.verdict}, default=vars, indent=1)
 
 
-def check_sizes(scenarios: Sequence[Scenario], address: str | None) -> None:
-    """Refuse a size that cannot run now, and not after the smaller ones."""
+def check_sizes(scenarios: Sequence[Scenario], address: str | None) -> list[str]:
+    """Refuse a size that cannot run now, and not after the smaller ones. Returns the notices."""
+    scheme = find_scheme(scenarios[0].scheme)
     for scenario in scenarios:
+        check_parameters([scheme], scenario)
         if scenario.slots > 1 or scenario.trace:
             raise InputError("a stress test runs one slot; leave slots at 1, and give no trace")
-        links = count_links(scenario, build_network(scenario), find_scheme(scenario.scheme))
+        links = count_links(scenario, build_network(scenario), scheme)
         if scenario.engine == "ray" and address is None:
             check_fit(
                 Layout(scenario.size, scenario.ues_per_actor),
@@ -74,6 +79,8 @@ def check_sizes(scenarios: Sequence[Scenario], address: str | None) -> None:
                 free_bytes(),
                 scenario.transport,
             )
+    notices = notices_of((scenario, scheme) for scenario in scenarios)
+    return notices + ([*notices_of_address(address)] if scenarios[0].engine == "ray" else [])
 
 
 def measure(scenario: Scenario, address: str | None, progress: Progress) -> Step:

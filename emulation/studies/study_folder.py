@@ -138,7 +138,7 @@ def _difference(earlier: Study | None, study: Study) -> str:
         before = earlier.axes.get(name, {})
         if changed := [axis for axis in before | axes if before.get(axis) != axes.get(axis)]:
             return f"other values of {', '.join(changed)}"
-    return "a setting, an input file or a scheme's code differs"
+    return "a setting, an input file, or a scheme's code or data differs"
 
 
 def _lock(folder: Path, locks: ExitStack) -> None:

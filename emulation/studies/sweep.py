@@ -30,13 +30,19 @@ class Sweep:
 
 def run_sweep(plan: Plan, executor: Executor) -> Sweep:
     rows = executor.run("sweep", {"runs": plan}, _inputs(plan))["runs"]
+    late = [
+        f"{path} changed while the sweep ran; if a scheme reads it, the runs are not alike"
+        for path in plan.changed_files()
+    ]
+    for notice in late:
+        executor.notify(notice)
     return Sweep(
         verdict=worst_verdict(rows),
         axes=plan.axes,
         rows=rows,
         summary=summary_rows(averages(plan.axes, rows)),
         differences=difference_rows(differences(plan.axes, rows)),
-        notices=plan.notices,
+        notices=plan.notices + late,
     )
 
 

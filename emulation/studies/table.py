@@ -29,7 +29,7 @@ SIGNALING = (
     "messages", "bytes", "air_bytes", "transmissions", "rounds", "radio_latency_s", "fits_slot",
 )  # fmt: skip
 _OF_VERSION = ("energy_j", *SIGNALING, "signaling_energy_j", "wall_s")
-_TEXTS = ("verdict", "energy_is", "problem")
+_TEXTS = ("verdict", "energy_is", "problem", "warning")
 _FIRST_RELEASED = (
     "verdict", "energy_is", "energy_j", "true_energy_j", "local_energy_j", "lower_bound_j",
     "energy_share", "true_energy_share", "outages", "crashed", "swaps_found", "swaps_accepted",
@@ -41,12 +41,13 @@ _FIRST_RELEASED = (
 SLOT_MEANS = tuple(
     (version, name) for version in VERSIONS for name in (*SIGNALING, "signaling_energy_j")
 )
-_MEASURED = (
+_SECOND_RELEASED = (
     *_FIRST_RELEASED,
     *(f"{version}_net_energy_j" for version in VERSIONS),
     *("slots_planned", "overspent_ues"),
     *(f"{version}_mean_{name}" for version, name in SLOT_MEANS),
 )
+_MEASURED = (*_SECOND_RELEASED, *(f"{version}_true_energy_j" for version in VERSIONS), "warning")
 
 
 def points_of(axes: Axes) -> Iterator[Point]:
@@ -72,7 +73,7 @@ def of_version(row: Mapping[str, T], version: str) -> dict[str, T]:
     """The row, with that version's figures under their plain names too."""
     prefix = f"{version}_"
     own = {name.removeprefix(prefix): row[name] for name in row if name.startswith(prefix)}
-    return own | dict(row)
+    return own | dict(row) | {name: value for name, value in own.items() if value is not None}
 
 
 def whole_run(row: Row) -> Row:
@@ -80,7 +81,12 @@ def whole_run(row: Row) -> Row:
     if row["slots_played"] is None:
         return row
     means = {f"{v}_{name}": row[f"{v}_mean_{name}"] for v, name in SLOT_MEANS}
-    return row | means if row["slots_planned"] else row  # an earlier release kept no means
+    tasks_j = {
+        f"{version}_energy_j": row[f"{version}_true_energy_j"] or row["energy_j"]
+        for version in VERSIONS
+        if row[f"{version}_energy_j"] is not None
+    }
+    return row | tasks_j | (means if row["slots_planned"] else {})  # mucc 0.1 kept no means
 
 
 def figures_of(result: Result, bound_only: bool) -> Row:
@@ -91,8 +97,8 @@ def figures_of(result: Result, bound_only: bool) -> Row:
         "local_energy_j": result.local_energy_j,
         "lower_bound_j": result.lower_bound_j,
         "crashed": len(result.crashed),
-        # One line, since a torn row is told by its missing line end.
-        "problem": " ".join("; ".join(result.problems[:3]).split()) or None,
+        "problem": _one_line(result.problems),
+        "warning": _one_line(result.warnings),
     }
     row |= {"energy_j": result.lower_bound_j} if bound_only else _of_outcomes(result)
     if result.slots:
@@ -101,6 +107,11 @@ def figures_of(result: Result, bound_only: bool) -> Row:
         if row[f"{name}_j"] is not None and row["local_energy_j"]:
             row[f"{name}_share"] = row[f"{name}_j"] / row["local_energy_j"]
     return row
+
+
+def _one_line(texts: Sequence[str]) -> str | None:
+    """A torn row is told by its missing line end."""
+    return " ".join("; ".join(texts[:3]).split()) or None
 
 
 def _of_outcomes(result: Result) -> Row:
@@ -116,6 +127,7 @@ def _of_outcomes(result: Result) -> Row:
     }
     for version, outcome in result.outcomes.items():
         row[f"{version}_energy_j"] = outcome.energy_j
+        row[f"{version}_true_energy_j"] = outcome.true_energy_j
         if outcome.signaling.complete:  # otherwise every count is too low
             row |= {f"{version}_{name}": getattr(outcome.signaling, name) for name in SIGNALING}
             row[f"{version}_signaling_energy_j"] = outcome.signaling.energy_j
@@ -141,12 +153,15 @@ def _of_slots(result: Result) -> Row:
         "lifetime_slots": slots.lifetime_slots,
         "local_lifetime_slots": slots.local_lifetime_slots,
         "overspent_ues": len(slots.overspent),
-        **{f"{version}_net_energy_j": None for version in VERSIONS},
+        **{f"{version}_{kind}_energy_j": None for version in VERSIONS for kind in ("net", "true")},
     }
     busy = [slot.versions for slot in history if slot.ues]  # an empty slot negotiates nothing
     for version in busy[0] if busy else ():
         if all(costs[version].complete for costs in busy):
-            row[f"{version}_net_energy_j"] = slots.total(version, "net_energy_j") / len(history)
+            net_j = slots.total(version, "net_energy_j")
+            tasks_j = net_j - slots.total(version, "signaling_energy_j")
+            row[f"{version}_net_energy_j"] = net_j / len(history)
+            row[f"{version}_true_energy_j"] = tasks_j / len(history)
             for name in (*SIGNALING, "signaling_energy_j"):
                 row[f"{version}_mean_{name}"] = fmean(getattr(c[version], name) for c in busy)
     return row
@@ -172,7 +187,8 @@ def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
         return {}
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
-    headers = {csv_lines([[*axes, *names]]): names for names in (_MEASURED, _FIRST_RELEASED)}
+    forms = _MEASURED, _SECOND_RELEASED, _FIRST_RELEASED
+    headers = {csv_lines([[*axes, *names]]): names for names in forms}
     stored = headers.get(lines[0] + "\n") if lines else _MEASURED
     if stored is None:
         raise InputError(f"{path}: its columns are not the ones that mucc wrote")
@@ -184,9 +200,8 @@ def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
             point = tuple(values[cell] for values, cell in zip(known, cells, strict=False))
             row = dict(zip(axes, point, strict=True))
             row |= {n: _value(n, cell) for n, cell in zip(stored, cells[len(axes) :], strict=True)}
-            if stored is not _MEASURED:
-                row |= dict.fromkeys(_MEASURED[len(stored) :]) | _net_energies(row)
-            rows[point] = row
+            row |= dict.fromkeys(_MEASURED[len(stored) :])
+            rows[point] = row | _net_energies(row) if stored is _FIRST_RELEASED else row
     return rows
 
 

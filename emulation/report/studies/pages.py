@@ -64,8 +64,9 @@ def _write_page(folder: Path, study: Study, rows: _Rows, png: Callable[[Chart], 
     counts = ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items() if count)
     lead = f"{counted(planned, 'run')} on {' and '.join(study.engines)}: {counts}."
     own: Iterable[Chart | Grid]
+    settings = read_settings(folder)
     if study.kind == "sweep":
-        settings, own = read_settings(folder), []
+        own = []
         for name, axes in study.axes.items():
             lead += f" {scope(axes, settings)}"
             own = chain(own, sweep_parts(axes, rows[name], settings))
@@ -76,7 +77,7 @@ def _write_page(folder: Path, study: Study, rows: _Rows, png: Callable[[Chart], 
         for part in chain(own, _problems(study, rows))
     ]
     verdict = worst([*verdicts, "incomplete" if len(runs) < planned else "valid"])
-    notes = list(caveats(runs, study.engines))
+    notes = list(caveats(runs, study.engines, settings))
     page = study_page(_TITLES[study.kind], lead, parts, verdict, study.notices, notes)
     write_atomic(folder / REPORT, page)
     return folder / REPORT

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure as Plot
 
 from emulation.inputs.scenarios import SCENARIO, dump_scenario
 from emulation.report.parts import Figure, Grid, study_page
+from emulation.report.settings import read_settings, settings_text
 from emulation.report.studies.plots import line_style, log_y, new_figure, png_of, save_figure
 from emulation.results.folder import REPORT, read_json
 from emulation.results.storage import write_atomic
@@ -58,7 +59,8 @@ def _write_page(folder: Path, stress: Stress, png: bytes) -> Path:
         stress_grid(stress),
         Figure("Against size", "One run a point.", png),
     ]
-    write_atomic(folder / REPORT, study_page(f"Stress test: {stress.verdict}", _LEAD, parts))
+    lead = f"{_LEAD} {settings_text(read_settings(folder))}"
+    write_atomic(folder / REPORT, study_page(f"Stress test: {stress.verdict}", lead, parts))
     return folder / REPORT
 
 

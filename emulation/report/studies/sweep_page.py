@@ -13,6 +13,7 @@ from emulation.report.studies.sweep_tables import (
     differences_grid,
     means_grid,
     plans_err,
+    uneven,
 )
 from emulation.report.studies.trade_off import draw_trade_off
 from emulation.report.wording import value_text
@@ -40,6 +41,7 @@ _LEADING = ("net-energy", "net-energy-share", "lifetime")
 def sweep_parts(axes: Axes, rows: Sequence[Row], settings: Settings) -> Iterator[Chart | Grid]:
     means = averages(axes, map(whole_run, rows))
     idle = [] if plans_err(means) else ["true-energy-share"]
+    idle += ["net-energy", "energy"] if uneven(rows) and "slots" not in axes else []
     names = [name for name in _PLOTS if name not in idle]
     slot_s = None if "slot_s" in axes else slot_s_of(settings)
     for name in filter(_LEADING.__contains__, names):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from emulation.report.parts import Grid
-from emulation.report.settings import Settings, settings_text
+from emulation.report.settings import Settings, free_signaling, settings_text
 from emulation.report.wording import more_than, value_text
 from emulation.studies.differences import Difference, differences
 from emulation.studies.intervals import Average, Interval, averages, outlasted
@@ -39,12 +39,17 @@ def axes_text(axes: Axes) -> str:
     return f"Swept: {swept}; {span}."
 
 
-def caveats(rows: Sequence[Row], engines: Sequence[str]) -> Iterator[str]:
+def caveats(rows: Sequence[Row], engines: Sequence[str], settings: Settings) -> Iterator[str]:
     valid = [row for row in rows if row["verdict"] == "valid"]
     if len(valid) < len(rows):
         yield (
             f"{len(rows) - len(valid):,} of {len(rows):,} runs are left out of the means. Only "
             "those that ended valid count, which may flatter a scheme that fails on hard networks."
+        )
+    if warned := [row["warning"] for row in valid if row["warning"]]:
+        yield (
+            f"{len(warned):,} of the {len(valid):,} valid runs have a warning, in the table of "
+            f"runs. The first: {warned[0]}."
         )
     if crashes := sum(bool(row["crashed"]) and row["slots_played"] is None for row in valid):
         yield (
@@ -53,10 +58,13 @@ def caveats(rows: Sequence[Row], engines: Sequence[str]) -> Iterator[str]:
         )
     if any(row["slots_planned"] for row in valid):
         yield (
-            "Energy and signaling are means a slot. A run stops when a battery is empty, and "
-            "schemes that stopped in different slots are set against each other by lifetime only. "
-            "Lifetimes and the UEs that spent more are those of a scheme's first version."
+            "Energy is a mean over all slots, and signaling over those that had a UE. A run stops "
+            "when a battery is empty, and schemes that stopped in different slots are set against "
+            "each other by lifetime only, if no battery outlasted the run. Lifetimes and the UEs "
+            "that spent more are those of a scheme's first version."
         )
+        if free_signaling(settings) and "battery_pays_signaling" not in valid[0]:
+            yield "Lifetimes leave signaling out; battery_pays_signaling counts it."
     elif many_slots(valid):
         yield (
             "Over many slots, the tasks' energy is the mean over the slots played. Signaling is "
@@ -68,6 +76,11 @@ def caveats(rows: Sequence[Row], engines: Sequence[str]) -> Iterator[str]:
 
 def many_slots(rows: Sequence[Row]) -> bool:
     return any(row["slots_played"] is not None for row in rows)
+
+
+def uneven(rows: Sequence[Row]) -> bool:
+    """Whether runs stopped in different slots, so that their joules are for different tasks."""
+    return len({row["slots_played"] for row in rows if row["verdict"] == "valid"}) > 1
 
 
 def plans_err(means: Sequence[Average]) -> bool:
@@ -93,6 +106,7 @@ def means_grid(title: str, axes: Axes, rows: Sequence[Row]) -> Grid:
     if many_slots(rows):
         lead = {
             "Net energy (J a slot)": ("net_energy_j", _rounded),
+            **({"Alone (J a slot)": ("local_energy_j", _rounded)} if uneven(rows) else {}),
             "Net saving (%)": ("net_energy_share", _saving),
             "Lifetime (slots)": ("lifetime_slots", _rounded),
             "Lifetime alone": ("local_lifetime_slots", _rounded),

@@ -241,3 +241,14 @@ def test_an_unforeseen_error_is_not_taken_for_a_violation(monkeypatch):
     done = mucc("run", *SIM)
     assert done.exit_code == 3
     assert "TypeError" in done.stderr
+
+
+def test_stress_refuses_a_mistyped_parameter_and_names_an_idle_setting(tmp_path):
+    words = ["stress", "--engine", "sim", "--ues", "4", "--scheme", "mesh", "--out", tmp_path / "s"]
+    typo, idle = (
+        CliRunner().invoke(app, [*map(str, words), "--set", each])
+        for each in ("param.turn_share=0.2", "quota=4")
+    )
+    assert (typo.exit_code, idle.exit_code) == (2, 0)
+    assert "quota has no effect" in idle.output
+    assert "quota = 4" in (tmp_path / "s/report.html").read_text()

@@ -12,6 +12,8 @@ from emulation.cli import app
 from emulation.report.studies import sweep_page
 from emulation.report.studies.pages import write_study_report
 from emulation.studies import plan
+from tests.support.runs import huddle
+from tests.support.schemes import written
 
 SCHEME = """
 def shortlist(view, attempt):
@@ -177,3 +179,53 @@ def test_runs_that_cannot_finish_set_the_exit_code_and_enter_no_mean(tmp_path, n
 def test_help_loads_nothing_heavy():
     code = "import sys, emulation.cli; print({'ray', 'cvxpy', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_sweep_does_not_go_on_with_another_data_file(tmp_path, no_plots):
+    scheme, data = tmp_path / "own.py", tmp_path / "weights.txt"
+    scheme.write_text(f"WEIGHTS = 'weights.txt'{SCHEME}")
+    data.write_text("1")
+    settings = {"ues": 4, "scheme": scheme, "seeds": 1, "jobs": 1, "out": tmp_path / "out"}
+    done = sweep(**settings, progress=lambda *_: data.write_text("2"), notify=print)
+    assert "weights.txt changed while the sweep ran" in done.notices[0]
+    with pytest.raises(InputError, match="code or data differs"):
+        sweep(**settings)
+
+
+@pytest.mark.parametrize("slots", [1, 2])
+def test_each_version_has_its_own_energy(tmp_path, slots):
+    body = """
+    class Best(Agent):
+        part = 1
+        def on_start(self):
+            if self.me == 1:
+                plan = self.solve([0])
+                self.serve([0], [plan.bits[0] * self.part], plan.power_w)
+            self.finish()
+    class Rough(Best):
+        part = 0.25
+    """
+    path = written(tmp_path, body, "Scheme(Rough, centralized=(Best, Station))")
+    network = huddle(9e5, 1e5, link="ideal", slots=slots, keep_tasks=slots > 1)
+    done = sweep(network, scheme=["local", path], seeds=1, jobs=1, notify=print)
+    saved_j = {r["version"]: -r["mean"] for r in done.differences if r["figure"] == "energy_j"}
+    joules = 1e-28 * 500**3 / 0.2**2  # for a cubed bit
+    for version, moved in ("distributed", 1e5), ("centralized", 4e5):
+        after = (9e5 - moved) ** 3 + (1e5 + moved) ** 3
+        assert saved_j[version] == pytest.approx(joules * (9e5**3 + 1e5**3 - after), rel=1e-4)
+
+
+def test_the_warnings_of_runs_are_kept(tmp_path, no_plots):
+    low = {"battery_j": 0.01, "battery_min_j": 0.001}
+    (row,) = sweep(ues=6, scheme="lean", seeds=1, jobs=1, out=tmp_path / "out", **low).rows
+    assert "more than their battery holds" in row["warning"]
+    assert "1 of the 1 valid runs have a warning" in (tmp_path / "out/report.html").read_text()
+
+
+def test_runs_of_unequal_length_stand_beside_their_own_baseline(tmp_path, no_plots):
+    settings = {"ues": 8, "slots": 12, "battery_j": 1.5, "battery_min_j": 0.2, "seeds": 3}
+    done = sweep(scheme=["local", "lean"], jobs=1, out=tmp_path / "out", notify=print, **settings)
+    page = (tmp_path / "out/report.html").read_text()
+    assert len({row["slots_played"] for row in done.rows}) > 1
+    assert "Alone (J a slot)" in page and "Lifetimes leave signaling out" in page
+    assert "Against local" not in page  # some batteries outlasted the run
