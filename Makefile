@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 .PHONY: run test test-oldest lint bench lock
 
@@ -8,10 +9,10 @@ run: .venv/.run
 	$(BIN)/mucc run $(ARGS)
 
 test: .venv/.test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 test-oldest: build/oldest/pins.txt
-	build/oldest/bin/pytest $(ARGS)
+	build/oldest/bin/pytest $(PARALLEL) $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import lists, scale, traces
+from benchmarks import lists, scale, traces, udp
 
 BENCHMARKS = {
     each.__name__: each
@@ -14,6 +14,7 @@ BENCHMARKS = {
         scale.packed,
         scale.released,
         scale.released_actors,
+        udp.udp,
         lists.lists,
         traces.trace,
     )

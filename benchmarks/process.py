@@ -12,6 +12,7 @@ from typing import Any
 
 import psutil
 
+MUCC = str(Path(sys.executable).with_name("mucc"))
 _SAMPLE_S = 0.005
 
 
@@ -33,7 +34,7 @@ def mucc(*words: object, code: Path | None = None) -> Measured:
     `code` is a folder with other sources of mucc, to run in place of the installed ones.
     """
     environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
-    command = [str(Path(sys.executable).with_name("mucc")), *map(str, words), "--json"]
+    command = [MUCC, *map(str, words), "--json"]
     print("$ mucc", *command[1:], file=sys.stderr)
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as out:
         before = lowest = psutil.virtual_memory().available

@@ -1,13 +1,16 @@
 """How the engines cope with size."""
 
 import subprocess
+import sys
 import tempfile
+import time
 from collections.abc import Iterator
+from compileall import compile_dir
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
-from benchmarks.process import Measured, mucc
+from benchmarks.process import MUCC, Measured, mucc
 
 #: The figure, its two measurements, and their ratio.
 Row = tuple[str, str, str, float]
@@ -20,7 +23,7 @@ _UES_PER_HECTARE, _RANGE_M = 100, 30
 def actors() -> Iterator[Row]:
     """300 UEs on 301 actors: plain actor calls against sockets."""
     runs = [mucc("run", "--ues", 300, "--set", f"transport={t}") for t in ("tcp", "calls")][::-1]
-    yield row("time a message", "{:.2f} ms", *(_per_message_s(run) * 1e3 for run in runs))
+    yield row("time a message", "{:.2f} ms", *(per_message_s(run) * 1e3 for run in runs))
     walls = (run.result["distributed"]["wall"] for run in runs)
     yield row("start-up", "{:.0f} s", *(wall["startup_s"] for wall in walls))
     yield row("memory", "{:.1f} GiB", *(run.machine_gib for run in runs))
@@ -29,7 +32,7 @@ def actors() -> Iterator[Row]:
 def sim() -> Iterator[Row]:
     """`sim` with everyone in range: 1,000 UEs against 100."""
     pairs = [[_on_sim("--ues", ues) for ues in (1000, 100)] for _ in range(_REPEATS)]
-    times_us = (median(map(_per_message_s, runs)) * 1e6 for runs in zip(*pairs, strict=True))
+    times_us = (median(map(per_message_s, runs)) * 1e6 for runs in zip(*pairs, strict=True))
     yield row("time a message", "{:.1f} µs", *times_us)
     yield row("memory", "{:.2f} GiB", *(run.own_gib for run in pairs[0]))
 
@@ -45,9 +48,15 @@ def huge() -> Iterator[Row]:
     """`sim` with a range and constant density: 100,000 UEs against 10,000."""
     for scheme, link in ("lean", "nr-sidelink"), ("mesh", "nr-mode2"):
         words = "--scheme", scheme, "--link", link
-        runs = [_on_sim(*words, *_spread_out(ues)) for ues in (100_000, 10_000)]
+        with tempfile.TemporaryDirectory() as folder:
+            runs = [
+                _on_sim(*words, *_spread_out(ues), "--out", Path(folder, str(ues)))
+                for ues in (100_000, 10_000)
+            ]
+            opened_s = [_open(Path(folder, str(ues))) for ues in (100_000, 10_000)]
         yield row(f"`{scheme}` on `{link}`", "{:.0f} s", *(run.elapsed_s for run in runs))
         yield row("its memory", "{:.2f} GiB", *(run.own_gib for run in runs))
+        yield row("its report, made anew", "{:.1f} s", *opened_s)
 
 
 def released() -> Iterator[Row]:
@@ -59,17 +68,19 @@ def released() -> Iterator[Row]:
     with _release() as code:
         for figure, words in cases.items():
             words += ["--engine", "sim", "--link", "nr-sidelink"]
-            runs = [mucc("run", *words, code=each) for each in (code, None)]
+            pairs = [[mucc("run", *words, code=c) for c in (code, None)] for _ in range(_REPEATS)]
             for field in ("offloads", "energy_j"):
-                assert runs[0].result["distributed"][field] == runs[1].result["distributed"][field]
-            yield row(figure, "{:.1f} s", *(run.elapsed_s for run in runs))
+                assert len({str(run.result["distributed"][field]) for run in pairs[0]}) == 1
+            sides = list(zip(*pairs, strict=True))
+            yield row(figure, "{:.1f} s", *(median(r.elapsed_s for r in side) for side in sides))
+            yield row("negotiation alone", "{:.1f} s", *(median(map(_talk_s, s)) for s in sides))
 
 
 def released_actors() -> Iterator[Row]:
     """300 UEs on 301 actors: release 0.1 against this one."""
     with _release() as code:
         runs = [mucc("run", "--ues", 300, code=each) for each in (code, None)]
-    yield row("time a message", "{:.2f} ms", *(_per_message_s(run) * 1e3 for run in runs))
+    yield row("time a message", "{:.2f} ms", *(per_message_s(run) * 1e3 for run in runs))
     walls = (run.result["distributed"]["wall"] for run in runs)
     yield row("start-up", "{:.0f} s", *(wall["startup_s"] for wall in walls))
 
@@ -90,7 +101,17 @@ def _release() -> Iterator[Path]:
     archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=Path(__file__).parents[1])
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        for sources in folder, Path(__file__).parents[1]:  # neither is to compile as it runs
+            for package in ("agents", "coordinator", "emulation", "protocol"):
+                compile_dir(Path(sources, package), quiet=1)
         yield Path(folder)
+
+
+def _open(folder: Path) -> float:
+    """The report is made from all that the folder holds, and fails on any damage."""
+    began_s = time.perf_counter()
+    subprocess.run([MUCC, "report", folder], check=True, stdout=sys.stderr)
+    return time.perf_counter() - began_s
 
 
 def _on_sim(*words: object) -> Measured:
@@ -102,6 +123,9 @@ def _spread_out(ues: int) -> list[object]:
     return ["--ues", ues, "--range-m", _RANGE_M, "--set", f"side_m={side_m:.1f}"]
 
 
-def _per_message_s(run: Measured) -> float:
-    outcome = run.result["distributed"]
-    return float(outcome["wall"]["negotiation_s"] / outcome["signaling"]["messages"])
+def _talk_s(run: Measured) -> float:
+    return float(run.result["distributed"]["wall"]["negotiation_s"])
+
+
+def per_message_s(run: Measured) -> float:
+    return _talk_s(run) / int(run.result["distributed"]["signaling"]["messages"])

@@ -139,6 +139,17 @@ def answers() -> Iterator[Sequence[object]]:
                 ]  # fmt: skip
 
 
+def free_listening() -> Iterator[Sequence[object]]:
+    yield ["Link", "Scheme", "UEs", "Net energy against no cooperation", "With listening free"]
+    for link, (scheme, ues) in product(LINKS, CHANGED):
+        free = runs(link, scheme, ues, ("signaling_listen_w", 0.0))
+        shares = (
+            " / ".join(f"{_net_share(rows, version) - 1:+.1%}" for version in VERSIONS)
+            for rows in (runs(link, scheme, ues)[: len(free)], free)
+        )
+        yield [f"`{link}`", f"`{scheme}`", ues, *shares]
+
+
 def values_changed() -> Iterator[Sequence[object]]:
     yield ["Link", "The five values, the most telling first"]
     for link in LINKS:
@@ -194,7 +205,7 @@ def draw(path: Path) -> None:
 
 
 def main(path: str = "versions.png") -> None:
-    for table in (headline, answers, values_changed, survivals):
+    for table in (headline, answers, values_changed, survivals, free_listening):
         for place, row in enumerate(table()):
             print(f"| {' | '.join(map(str, row))} |", flush=True)
             if not place:
