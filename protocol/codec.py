@@ -48,6 +48,7 @@ class Codec:
         frozen = all(kind.__dataclass_params__.frozen for kind in self.kinds)  # type: ignore[attr-defined]
         self._small = lru_cache(maxsize=2**16 * frozen)(self._decode)
         self._large = lru_cache(maxsize=4 * frozen)(self._decode)
+        self._bare: dict[tuple[type, int], bytes] = {}  # most messages have no fields
 
     def __reduce__(self) -> tuple[Any, ...]:
         return codec_of, self.kinds[len(_COMMON) :]
@@ -55,6 +56,8 @@ class Codec:
     def encode(self, epoch: int, message: object) -> bytes:
         """Raises CodecError for what `decode` would refuse, so that the sender gets the blame."""
         kind = type(message)
+        if bare := self._bare.get((kind, epoch)):
+            return bare
         if kind not in self.codes:
             raise CodecError(f"{kind.__name__} is not among the messages of the Scheme")
         values = [_shortest(getattr(message, name)) for name in self._fields[kind]]
@@ -63,6 +66,8 @@ class Codec:
         except (TypeError, ValueError, OverflowError) as error:
             raise CodecError(f"ill-typed {kind_name(kind)}: {error}") from None
         self.decode(packed)
+        if not values:
+            self._bare[kind, epoch] = packed
         return packed
 
     def decode(self, payload: bytes) -> tuple[int, Any]:

@@ -146,9 +146,10 @@ def _finish(
 ) -> None:
     from emulation.cli.summary import show
     from emulation.report.settings import read_settings
+    from emulation.results.folder import RESULT
 
-    if as_json:
-        print(result.to_json())
+    if as_json:  # a large result is slow to encode, and its folder holds it already
+        print((folder / RESULT).read_text("utf-8").rstrip() if folder else result.to_json())
     else:
         show(result, read_settings(folder) if folder else {}, phases)
     for warning in result.warnings:

@@ -1,6 +1,7 @@
 """The run folder: `result.json`, `scenario.toml`, `messages.csv` and `report.html`."""
 
 import csv
+import io
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -37,6 +38,7 @@ _COLUMNS = (
     "version", "id", "phase", "kind", "sender", "receiver", "link", "broadcast", "cause", "deepest",
     "sent_s", "arrived_s", *_PLAIN,
 )  # fmt: skip
+_LINE = ",".join(["%s"] * len(_COLUMNS)) + "\r\n"
 _ROWS_PER_BATCH = 2**15
 
 
@@ -44,10 +46,9 @@ def write_messages(
     path: Path, logs: Mapping[str, Log], ids: Sequence[str], kinds: Sequence[str]
 ) -> None:
     """It holds no wall time, so that a `sim` run repeats byte for byte."""
-    names = np.array([*map(csv_text, ids), "*", "BS"], dtype=object)  # EVERYONE is -2, and BS -1
+    names = np.array([*map(_cell, ids), "*", "BS"], dtype=object)  # EVERYONE is -2, and BS -1
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(_COLUMNS)
+        file.write(_LINE % _COLUMNS)
         for version, log in logs.items():
             for start in range(0, len(log), _ROWS_PER_BATCH):
                 rows = log[start : start + _ROWS_PER_BATCH]
@@ -67,7 +68,15 @@ def write_messages(
                     *(rows[name].round(9) for name in ("sent_s", "arrived_s")),
                     *(rows[name] for name in _PLAIN),
                 ]
-                writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
+                cells = zip(*(column.tolist() for column in columns), strict=True)
+                file.write("".join(map(_LINE.__mod__, cells)))
+
+
+def _cell(ue: str) -> str:
+    """Only ids can need quotes, so each passes the CSV writer once and not in every row."""
+    text = io.StringIO()
+    csv.writer(text).writerow([csv_text(ue)])
+    return text.getvalue().removesuffix("\r\n")
 
 
 def load_result(folder: str | os.PathLike[str]) -> AnyResult:
