@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.model import Bools, Floats, Ints, compute_energy_j
+from protocol.model import Bools, Floats, Ints
 from protocol.shortlist import Shortlist
 from protocol.view import View, marks
 
@@ -59,27 +59,29 @@ def _near_mirror(view: View, closing: bool) -> Shortlist:
         if plan.can_wait and not closing:
             return Shortlist("demander", [])
         saving_j = view.saving_as_demander_j
-        par_j = plan.par_saving_j(plan.sheds_cycles[plan.me] - plan.takes_cycles)
-        return Shortlist("demander", view.best_first(saving_j - par_j, saving_j > 0)[:1])
+        useful = saving_j > 0
+        if np.count_nonzero(useful) > 1:
+            saving_j = saving_j - plan.par_saving_j(plan.sheds_cycles[plan.me] - plan.takes_cycles)
+        return Shortlist("demander", view.best_first(saving_j, useful)[:1])
     if not plan.can_serve[plan.me]:
         # Every provider is spoken for, by UEs that need it more.
         return Shortlist("demander", [])
     saving_j = view.saving_as_provider_j
-    par_j = plan.par_saving_j(plan.sheds_cycles - plan.takes_cycles[plan.me])
-    near = view.best_first(saving_j - par_j, saving_j > 0)[:_PROVIDER_LIST]
+    listed = saving_j > 0
+    if np.count_nonzero(listed) > _PROVIDER_LIST:
+        par_j = plan.par_saving_j(plan.sheds_cycles - plan.takes_cycles[plan.me])
+        listed = marks(view, np.sort(view.best_first(saving_j - par_j, listed)[:_PROVIDER_LIST]))
     # Of those who ask, the one that saves most would also cost most if it were left over.
-    return Shortlist(
-        "provider", view.best_first(saving_j, marks(view, np.array(sorted(near), int)))
-    )
+    return Shortlist("provider", view.best_first(saving_j, listed))
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _MirrorPlan:
     """The mirror pairing of a UE and its neighbours, as if radio were free.
 
     Rows go by id, this UE's among them, so that UEs who hear the same set break ties alike. A UE's
     energy is cycles^3 / speed^2: two UEs' last cycles cost the same at an equal level, which is
-    cycles / speed. `mirror` holds the row of this UE's partner, if it has one.
+    cycles / speed. The rows in `heavy` shed work to those in `light`.
     """
 
     me: int
@@ -89,41 +91,44 @@ class _MirrorPlan:
     fair_level: float
     sheds_cycles: Floats
     takes_cycles: Floats
-    mirror: Ints
+    heavy: Ints
+    light: Ints
 
     @classmethod
     def of(cls, view: View) -> "_MirrorPlan":
-        own, heard, me = view.own, view.heard, int(np.searchsorted(view.ids, view.me))
+        own, heard, me = view.own, view.heard, int(view.ids.searchsorted(view.me))
         cycles = _with(heard.cycles, me, own.cycles)
         capacitance = _with(heard.capacitance, me, own.capacitance)
-        speed = compute_energy_j(capacitance, np.ones(len(cycles)), view.radio) ** -0.5
+        speed = (capacitance / view.radio.slot_s**2) ** -0.5
         can_serve = _with(
             heard.may_provide & (heard.quota > 0), me, own.may_provide and own.quota > 0
         )
 
         # Room to spare on a UE that cannot serve is of no use to anyone.
-        level = cycles / speed
-        trades = can_serve | (level >= min((level * speed).sum() / speed.sum(), level.max()))
+        trades = can_serve
+        if np.count_nonzero(can_serve) < len(can_serve):
+            level = cycles / speed
+            trades = can_serve | (level >= min((level * speed).sum() / speed.sum(), level.max()))
         fair_level = float(cycles[trades].sum() / speed[trades].sum())
         excess_cycles = cycles - fair_level * speed
 
-        heavy = np.argsort(-excess_cycles, kind="stable")
+        heavy = (-excess_cycles).argsort(kind="stable")
         light = heavy[can_serve[heavy]][::-1]
         heavy = heavy[: len(light)]
         # The amounts turn negative where the two orders have crossed.
         moved_cycles = (excess_cycles[heavy] - excess_cycles[light]) / 2
-        sheds_cycles, takes_cycles = np.zeros((2, len(cycles)))
+        sheds_cycles, takes_cycles = np.zeros(len(cycles)), np.zeros(len(cycles))
         sheds_cycles[heavy] = takes_cycles[light] = moved_cycles
-        paired = moved_cycles > 0
-        mirror = np.concatenate([light[paired & (heavy == me)], heavy[paired & (light == me)]])
-        return cls(me, cycles, speed, can_serve, fair_level, sheds_cycles, takes_cycles, mirror)
+        pairs = np.count_nonzero(moved_cycles > 0)
+        amounts = fair_level, sheds_cycles, takes_cycles
+        return cls(me, cycles, speed, can_serve, *amounts, heavy[:pairs], light[:pairs])
 
     @property
     def can_wait(self) -> bool:
         """Whether few pairs are left, and this UE's is among the lesser of them."""
         sheds = self.sheds_cycles
-        few = np.count_nonzero(sheds > 0) <= _FEW_PAIRS
-        return bool(few and sheds[self.me] < _URGENT_SHARE * sheds.max())
+        few = len(self.heavy) <= _FEW_PAIRS
+        return bool(few and sheds[self.me] < _URGENT_SHARE * sheds[self.heavy[0]])
 
     def par_saving_j(self, mismatch_cycles: Floats) -> Floats:
         """What a pair with each neighbour must save to be as good as a mirror on a free link."""
@@ -133,11 +138,14 @@ class _MirrorPlan:
         # The second-order cost of leaving a pair that many cycles off its planned load.
         mismatch_j = 3 * self.fair_level * mismatch_cycles**2 / pair_speed
         detour_j = np.full(len(local_j), _DETOUR_SHARE * self.fair_level**3 * self.speed.mean())
-        detour_j[self.mirror] = 0
+        detour_j[self.light[self.heavy == self.me]] = 0
+        detour_j[self.heavy[self.light == self.me]] = 0
         par_j = local_j + local_j[self.me] - balanced_j + _MISMATCH_WEIGHT * mismatch_j + detour_j
         return np.concatenate([par_j[: self.me], par_j[self.me + 1 :]])
 
 
 def _with(values: NDArray[T], place: int, value: object) -> NDArray[T]:
     """As `np.insert`, which takes ten times as long."""
-    return np.concatenate([values[:place], [value], values[place:]])
+    longer = np.empty(len(values) + 1, values.dtype)
+    longer[:place], longer[place], longer[place + 1 :] = values[:place], value, values[place:]
+    return longer

@@ -15,7 +15,7 @@ from benchmarks.process import MUCC, Measured, mucc
 #: The figure, its two measurements, and their ratio.
 Row = tuple[str, str, str, float]
 
-_REPEATS = 3
+_REPEATS = 5
 _RELEASE = "e9dd0bf"
 _UES_PER_HECTARE, _RANGE_M = 100, 30
 

@@ -19,7 +19,10 @@ class Split:
 
 
 def joint_split(
-    demander: Profile | Profiles, provider: Profile | Profiles, gains: Floats, radio: Radio
+    demander: Profile | Profiles,
+    provider: Profile | Profiles,
+    gains: Floats | np.float64,
+    radio: Radio,
 ) -> Split:
     """Eq. 15 and 17: the split that saves the pair most. Zero where the provider may not serve.
 

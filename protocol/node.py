@@ -49,8 +49,7 @@ class Timer(NamedTuple):
 Effect = Send | Timer
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """The beacons that a node heard during discovery, by ascending sender."""
 
     senders: Ints
@@ -60,8 +59,7 @@ class Window:
     savings_j: Floats | None = None
 
 
-@dataclass(frozen=True)
-class Wait:
+class Wait(NamedTuple):
     """Why a node cannot go on: it lacks `what`, from those of `ues` that are in none of `heard`."""
 
     what: str

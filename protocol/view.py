@@ -41,7 +41,7 @@ class View:
 
     def best_first(self, scores: Floats, where: Bools) -> list[int]:
         """The neighbours marked in `where`, by falling score. A tie goes to the lower id."""
-        ranked: list[int] = self.ids[where][np.argsort(-scores[where], kind="stable")].tolist()
+        ranked: list[int] = self.ids[where][(-scores[where]).argsort(kind="stable")].tolist()
         return ranked
 
     def locked(self) -> "View":
@@ -105,16 +105,17 @@ def knowing(view: View, savings_j: Floats | None) -> View:
 
 def narrowed(view: View, keep: Bools) -> View:
     """A new view, which shares no array with the first. The savings are not worked out again."""
+    rows = keep.nonzero()[0]
     part = View(
-        view.me, view.own, view.radio, view.ids[keep], view.heard.take(keep), view.gains[keep]
+        view.me, view.own, view.radio, view.ids[rows], view.heard.take(rows), view.gains[rows]
     )
-    return knowing(part, view._savings_j.compress(keep, axis=1))
+    return knowing(part, view._savings_j.take(rows, axis=1))
 
 
 def places(view: View, ues: Sequence[int] | Ints) -> Ints:
     """Where these neighbours stand in the view's arrays."""
-    rows = np.searchsorted(view.ids, ues)
-    if len(rows) and (rows.max() >= len(view.ids) or (view.ids[rows] != ues).any()):
+    rows = view.ids.searchsorted(ues)
+    if len(rows) and np.count_nonzero(rows == view.ids.searchsorted(ues, "right")):
         unheard = np.setdiff1d(ues, view.ids)[0]
         raise ValueError(f"this UE has not heard the beacon of address {unheard}")
     return rows

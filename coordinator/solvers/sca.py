@@ -6,9 +6,18 @@ from itertools import compress
 
 import numpy as np
 
-from coordinator.solvers.surrogate import Landscape, Surrogate
+from coordinator.solvers.surrogate import POWER_MARGIN, Landscape, Surrogate
 from protocol.benefits import joint_split
-from protocol.model import Allocation, Floats, Group, Profile, Profiles, Radio, group_energy_j
+from protocol.model import (
+    Allocation,
+    Floats,
+    Group,
+    Profile,
+    Profiles,
+    Radio,
+    compute_energy_j,
+    group_energy_j,
+)
 
 _MAX_STEPS = 300
 _MAX_HALVINGS = 40
@@ -25,6 +34,8 @@ _SOLVER_OPTIONS = {
 
 def allocate(group: Group, radio: Radio) -> Allocation:
     """Problem 18. The result is always feasible, and depends on the arguments alone."""
+    if len(group.demanders) == 1:
+        return _pair(group.demanders[0], group.provider, np.float64(group.gains[0]), radio)
     solo = joint_split(Profiles.of(group.demanders), group.provider, np.array(group.gains), radio)
     bits, warning = solo.bits.copy(), None
     # A demander that would send nothing alone sends nothing in company.
@@ -46,6 +57,20 @@ def allocate(group: Group, radio: Radio) -> Allocation:
         group_energy_j(group, bits, radio),
         warning,
     )
+
+
+def _pair(demander: Profile, provider: Profile, gain: np.float64, radio: Radio) -> Allocation:
+    """The same with nobody to interfere. On scalars it takes a fraction of the time."""
+    k, floor_w = radio.nats_per_bit, radio.noise_w / gain
+    most_bits = np.log1p(demander.max_power_w / floor_w) / k * POWER_MARGIN
+    bits = float(min(joint_split(demander, provider, gain, radio).bits, most_bits))
+    power_w = float(floor_w * np.expm1(bits * k))
+    if not power_w <= demander.max_power_w:
+        bits = power_w = 0.0
+    moved = bits * demander.cycles_per_bit
+    kept_j = compute_energy_j(demander.capacitance, demander.cycles - moved, radio)
+    served_j = compute_energy_j(provider.capacitance, provider.cycles + moved, radio)
+    return Allocation((bits,), (power_w,), kept_j + power_w * radio.slot_s + served_j)
 
 
 @cache

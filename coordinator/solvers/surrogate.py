@@ -6,6 +6,8 @@ import numpy as np
 
 from protocol.model import Floats, Group, Profiles, Radio, interferers, transmit_power_w
 
+#: It outweighs the rounding of eq. 9, unless the limit is a subnormal number.
+POWER_MARGIN = 1 - 1e-12
 _LEAST_CURVATURE = 1e-8
 _LONGEST_STEP = 1e3
 
@@ -57,8 +59,7 @@ class Landscape:
 
     def within_power(self, bits: Floats) -> Floats:
         """Cut each demander to what it can send. A cut only makes sending easier for the rest."""
-        # The margin outweighs the rounding of eq. 9, unless the limit is a subnormal number.
-        cut = np.minimum(bits, self._most_nats(bits) / self._radio.nats_per_bit * (1 - 1e-12))
+        cut = np.minimum(bits, self._most_nats(bits) / self._radio.nats_per_bit * POWER_MARGIN)
         return np.where(self.power_w(cut) <= self._max_power_w, cut, 0.0)
 
     def saving_j(self, old: Floats, new: Floats) -> float:

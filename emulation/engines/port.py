@@ -153,6 +153,11 @@ class Port:
             solver_s=self._solver_s,
         )
 
+    def close(self) -> None:
+        """Free the node now. It and its program point at each other, which would keep both."""
+        if node := vars(self).pop("node", None):
+            vars(vars(node).pop("program", node)).clear()
+
     def _step(
         self, event: Callable[..., list[Effect]], given: Any, phase: int, cause: int, now_s: float
     ) -> list[Output]:

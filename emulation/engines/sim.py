@@ -33,7 +33,10 @@ class SimEngine:
                 partial(_windows, ports, world),
                 lambda count: self._progress(running(version), count, None),
             )
-        return timeline.trace({port.address: port.record() for port in ports}, problem)
+        trace = timeline.trace({port.address: port.record() for port in ports}, problem)
+        for port in ports:
+            port.close()
+        return trace
 
 
 def _windows(ports: Sequence[Port], world: World, sent: Mapping[int, Frame]) -> Iterator[Beacons]:
