@@ -21,8 +21,8 @@ _UES_PER_HECTARE, _RANGE_M = 100, 30
 
 
 def actors() -> Iterator[Row]:
-    """300 UEs on 301 actors: plain actor calls against sockets."""
-    runs = [mucc("run", "--ues", 300, "--set", f"transport={t}") for t in ("tcp", "calls")][::-1]
+    """200 UEs on 201 actors: plain actor calls against sockets."""
+    runs = [mucc("run", "--ues", 200, "--set", f"transport={t}") for t in ("tcp", "calls")][::-1]
     yield row("time a message", "{:.2f} ms", *(per_message_s(run) * 1e3 for run in runs))
     walls = (run.result["distributed"]["wall"] for run in runs)
     yield row("start-up", "{:.0f} s", *(wall["startup_s"] for wall in walls))

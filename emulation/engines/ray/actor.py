@@ -14,6 +14,8 @@ from emulation.engines.ray.host import Host
 from emulation.engines.ray.sockets import Endpoint, SocketWire, Terms
 from emulation.engines.ray.wire import DRIVER, Packet
 
+_RAYS_NICENESS = 15
+
 
 class NodeActor:
     def __init__(self) -> None:
@@ -43,6 +45,10 @@ class NodeActor:
         wire = CallWire()
         wire.meet([driver])
         self._host = Host(place, wire)
+        # Hundreds of actors that poll must not starve the driver, or Ray's own processes.
+        with suppress(AttributeError, OSError):
+            for thread in _threads():
+                os.setpriority(os.PRIO_PROCESS, thread, _RAYS_NICENESS)
         wire.send(DRIVER, ("ready", place, (None, os.getpid())))
 
     def deliver(self, packet: Packet) -> None:
@@ -57,5 +63,9 @@ def calm_rays_threads() -> None:
     pythons = {thread.native_id for thread in threading.enumerate()}  # these may hold the GIL
     with suppress(AttributeError, OSError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-        for thread in {*map(int, os.listdir("/proc/self/task"))} - pythons:
+        for thread in _threads() - pythons:
             os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))
+
+
+def _threads() -> set[int]:
+    return {*map(int, os.listdir("/proc/self/task"))}
