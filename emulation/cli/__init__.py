@@ -27,4 +27,5 @@ def main() -> None:
         # An id in any script must not end a run on a terminal that cannot show it.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     atexit.register(gc.freeze)  # or Python takes a whole run apart before it exits
+    gc.set_threshold(50_000)  # at 700, it searches the imported modules again and again
     app(prog_name="mucc")

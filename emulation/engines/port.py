@@ -206,15 +206,23 @@ class Port:
         return due
 
     def _frames(self, effects: list[Effect], cause: int, now_s: float) -> list[Output]:
-        me, depth, wall_s, codec = self.address, self._depth + 1, time.time(), self._codec
         # All are checked before any is logged, since none leaves a node that fails.
-        sends = [(each, self._encoded(each)) for each in effects if type(each) is Send]
+        sends = []
+        for effect in effects:
+            if type(effect) is Send:
+                receiver = self._roster.place(effect.receiver)
+                sends.append(
+                    (effect, receiver, self._encoded(effect.epoch, effect.message, receiver))
+                )
+        if not sends:
+            return []
+        me, depth, wall_s, codec = self.address, self._depth + 1, time.time(), self._codec
         frames: list[Output] = []
-        for (address, phase, epoch, message), payload in sends:
-            uid, receiver = uid_of(me, self._sequence), self._roster.place(address)
+        for (_, phase, epoch, message), receiver, payload in sends:
+            uid = uid_of(me, self._sequence)
             self._sequence += 1
             relayed = type(message) is Relay  # each hop is logged as the message that it carries
-            kind = type(codec.decode(message.payload)[1] if isinstance(message, Relay) else message)
+            kind = type(codec.decode(message.payload)[1] if type(message) is Relay else message)
             self._rows += SENT.pack(
                 uid, me, receiver, phase, codec.codes[kind], relayed, epoch, len(payload),
                 depth, cause, self._deepest, len(self._events), wall_s,
@@ -223,19 +231,18 @@ class Port:
             frames.append(Frame(uid, me, receiver, int(phase), depth, clock_s, wall_s, payload))
         return frames
 
-    def _encoded(self, send: Send) -> bytes:
-        receiver = send.receiver
+    def _encoded(self, epoch: int, message: object, receiver: int) -> bytes:
         self._steps += len(self._heard or ()) if receiver == EVERYONE else 1
         if receiver == BS:
             if self.address == BS or not self.recipe.has_bs:
                 whom = "itself" if self.address == BS else "the BS, which this scheme lacks"
-                raise LookupError(f"it sent {kind_name(type(send.message))} to {whom}")
-        elif receiver != EVERYONE and not self._knows(self._roster.place(receiver)):
+                raise LookupError(f"it sent {kind_name(type(message))} to {whom}")
+        elif receiver != EVERYONE and not self._knows(receiver):
             raise LookupError(
-                f"it sent {kind_name(type(send.message))} out of range, to address {receiver}, "
-                "from which it has heard nothing"
+                f"it sent {kind_name(type(message))} out of range, to address "
+                f"{self._roster.address(receiver)}, from which it has heard nothing"
             )
-        return self._codec.encode(send.epoch, send.message)
+        return self._codec.encode(epoch, message)
 
     def _knows(self, peer: int) -> bool:
         """Whether this node has heard a beacon or a message of that UE."""

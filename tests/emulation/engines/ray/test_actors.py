@@ -100,6 +100,9 @@ async def test_each_swap_rule_on_packed_actors_with_plain_calls():
             result = await on(engine, scenario)
             assert_as_on_sim(result, scenario)
             assert result.actors == 4
+            assert {os.getpriority(os.PRIO_PROCESS, pid) for pid in engine.fleet.pids.values()} == {
+                15
+            }
             assert (result.distributed.swaps.found, result.distributed.swaps.accepted) == (
                 1,
                 accepted,
