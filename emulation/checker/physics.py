@@ -111,13 +111,15 @@ class Physics:
         counts = [len(self.heard[ue][0]) for ue in self.live]
         owners = np.repeat(self.live, counts)
         others, gains = (np.concatenate(part) for part in zip(*self.heard.values(), strict=True))
-        savings_j = np.empty(len(owners))
+        savings_j = np.zeros(len(owners))
         for start in range(0, len(owners), _PAIRS_PER_BATCH):
             batch = slice(start, start + _PAIRS_PER_BATCH)
             own, other = owners[batch], others[batch]
             demands = self._dearer(own, other) if joint else True
-            pair = np.where(demands, own, other), np.where(demands, other, own)
-            savings_j[batch] = self._saving_j(*pair, gains[batch], joint)
+            demander, provider = np.where(demands, own, other), np.where(demands, other, own)
+            possible = self._serves[provider] & self._dearer(demander, provider)
+            pairs = demander[possible], provider[possible], gains[batch][possible]
+            savings_j[batch][possible] = self._saving_j(*pairs, joint)
         return dict(zip(self.live, np.split(savings_j, np.cumsum(counts)[:-1]), strict=True))
 
     def _saving_j(self, demander: Ints, provider: Ints, gains: Floats, joint: bool) -> Floats:
@@ -138,6 +140,4 @@ class Physics:
         kept, served = own - moved, busy + moved
         saving_j = a * moved * (own**2 + own * kept + kept**2)
         saving_j -= b * moved * (busy**2 + busy * served + served**2)
-        saving_j -= slot_s * self.solo_power_w(low, gains)
-        possible = self._serves[provider] & self._dearer(demander, provider)
-        return np.where(possible, saving_j, 0.0)
+        return np.asarray(saving_j - slot_s * self.solo_power_w(low, gains))

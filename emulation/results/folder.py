@@ -4,11 +4,12 @@ import csv
 import io
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import TypeAdapter, ValidationError
 
 from emulation.errors import InputError
@@ -38,7 +39,6 @@ _COLUMNS = (
     "version", "id", "phase", "kind", "sender", "receiver", "link", "broadcast", "cause", "deepest",
     "sent_s", "arrived_s", *_PLAIN,
 )  # fmt: skip
-_LINE = ",".join(["%s"] * len(_COLUMNS)) + "\r\n"
 _ROWS_PER_BATCH = 2**15
 
 
@@ -48,28 +48,38 @@ def write_messages(
     """It holds no wall time, so that a `sim` run repeats byte for byte."""
     names = np.array([*map(_cell, ids), "*", "BS"], dtype=object)  # EVERYONE is -2, and BS -1
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(_LINE % _COLUMNS)
+        file.write(",".join(_COLUMNS) + "\r\n")
         for version, log in logs.items():
             for start in range(0, len(log), _ROWS_PER_BATCH):
                 rows = log[start : start + _ROWS_PER_BATCH]
-                columns = [
-                    np.full(len(rows), version),
-                    start + np.arange(len(rows)),
-                    np.take(PHASE_NAMES, rows["phase"]),
-                    np.take(kinds, rows["kind"]),
-                    names[rows["sender"]],
-                    names[rows["receiver"]],
-                    np.take(LINKS, links(rows)),
-                    (rows["receiver"] == EVERYONE).astype(int),
-                    *(
-                        np.where(rows[name] == NO_CAUSE, "", rows[name].astype(object))
-                        for name in ("cause", "deepest")
-                    ),
-                    *(rows[name].round(9) for name in ("sent_s", "arrived_s")),
-                    *(rows[name] for name in _PLAIN),
+                columns: list[Iterable[str]] = [
+                    [version] * len(rows),
+                    map(str, range(start, start + len(rows))),
+                    _texts(rows["phase"], PHASE_NAMES.__getitem__),
+                    _texts(rows["kind"], kinds.__getitem__),
+                    names[rows["sender"]].tolist(),
+                    names[rows["receiver"]].tolist(),
+                    _texts(links(rows), LINKS.__getitem__),
+                    _texts(rows["receiver"] == EVERYONE, "01".__getitem__),
+                    *(_texts(rows[name], _cause) for name in ("cause", "deepest")),
+                    *(_texts(rows[name].round(9)) for name in ("sent_s", "arrived_s")),
+                    *(_texts(rows[name]) for name in _PLAIN),
                 ]
-                cells = zip(*(column.tolist() for column in columns), strict=True)
-                file.write("".join(map(_LINE.__mod__, cells)))
+                file.write("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n")
+
+
+def _texts(column: NDArray[Any], text: Callable[[Any], str] = str) -> list[str]:
+    """Most columns hold few different values, so each is put into words once."""
+    values = np.unique(column)
+    if len(values) == 1:
+        return [text(values.item())] * len(column)
+    texts = np.array([*map(text, values.tolist())], dtype=object)
+    cells: list[str] = texts[values.searchsorted(column)].tolist()
+    return cells
+
+
+def _cause(row: int) -> str:
+    return "" if row == NO_CAUSE else str(row)
 
 
 def _cell(ue: str) -> str:
