@@ -62,13 +62,13 @@ def huge() -> Iterator[Row]:
 def released() -> Iterator[Row]:
     """`sim` on `nr-sidelink`: release 0.1 against this one, with equal results."""
     cases = {
-        "`lean` at 5,000 UEs with a range": ["--scheme", "lean", *_spread_out(5000)],
-        "`paper` at 300 UEs": ["--ues", 300],
+        "`lean` at 5,000 UEs with a range": (_REPEATS, ["--scheme", "lean", *_spread_out(5000)]),
+        "`paper` at 300 UEs": (5 * _REPEATS, ["--ues", 300]),  # a near tie needs more
     }
     with _release() as code:
-        for figure, words in cases.items():
+        for figure, (repeats, words) in cases.items():
             words += ["--engine", "sim", "--link", "nr-sidelink"]
-            pairs = [[mucc("run", *words, code=c) for c in (code, None)] for _ in range(_REPEATS)]
+            pairs = [[mucc("run", *words, code=c) for c in (code, None)] for _ in range(repeats)]
             for field in ("offloads", "energy_j"):
                 assert len({str(run.result["distributed"][field]) for run in pairs[0]}) == 1
             sides = list(zip(*pairs, strict=True))

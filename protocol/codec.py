@@ -18,6 +18,7 @@ from protocol.packing import PackedGains, PackedIds, unpack_ids
 MAX_MESSAGE_BYTES = 2**19
 _MAX_KINDS = 256  # the log keeps a kind in one byte
 _SMALL_BYTES = 96
+_SCALARS = frozenset({NoneType, bool, int, float, str, bytes})
 #: Every scheme has these, with these codes.
 _COMMON = (Profile, Grant, Serve)
 
@@ -45,10 +46,11 @@ class Codec:
         if odd := [name for name in self.names if not re.fullmatch(r"\w[\w-]*", name)]:
             raise TypeError(f"the KIND of a message must be letters, digits and dashes: {odd[0]!r}")
         # Listeners in one process share the work of decoding a broadcast, if none can change it.
-        frozen = all(kind.__dataclass_params__.frozen for kind in self.kinds)  # type: ignore[attr-defined]
-        self._small = lru_cache(maxsize=2**16 * frozen)(self._decode)
-        self._large = lru_cache(maxsize=4 * frozen)(self._decode)
-        self._bare: dict[tuple[type, int], bytes] = {}  # most messages have no fields
+        self._frozen = all(kind.__dataclass_params__.frozen for kind in self.kinds)  # type: ignore[attr-defined]
+        self._small = lru_cache(maxsize=2**16 * self._frozen)(self._decode)
+        self._large = lru_cache(maxsize=4 * self._frozen)(self._decode)
+        #: By kind, the last message that cannot change, its epoch and its bytes. Most come again.
+        self._last: dict[type, tuple[object, int, bytes]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return codec_of, self.kinds[len(_COMMON) :]
@@ -56,8 +58,9 @@ class Codec:
     def encode(self, epoch: int, message: object) -> bytes:
         """Raises CodecError for what `decode` would refuse, so that the sender gets the blame."""
         kind = type(message)
-        if bare := self._bare.get((kind, epoch)):
-            return bare
+        last = self._last.get(kind)
+        if last and last[1] == epoch and (last[0] is message or not self._fields[kind]):
+            return last[2]
         if kind not in self.codes:
             raise CodecError(f"{kind.__name__} is not among the messages of the Scheme")
         values = [_shortest(getattr(message, name)) for name in self._fields[kind]]
@@ -66,8 +69,8 @@ class Codec:
         except (TypeError, ValueError, OverflowError) as error:
             raise CodecError(f"ill-typed {kind_name(kind)}: {error}") from None
         self.decode(packed)
-        if not values:
-            self._bare[kind, epoch] = packed
+        if not values or (self._frozen and _SCALARS.issuperset(map(type, values))):
+            self._last[kind] = message, epoch, packed
         return packed
 
     def decode(self, payload: bytes) -> tuple[int, Any]:

@@ -216,7 +216,8 @@ class Node:
     # What its program does
 
     def send(self, receiver: int, message: object, phase: Phase | None = None) -> None:
-        self._effects.append(Send(receiver, phase or self.phase, self.epoch, message))
+        fields = receiver, phase or self.phase, self.epoch, message
+        self._effects.append(tuple.__new__(Send, fields))  # in half the time of Send(*fields)
 
     def set_timer(self, name: Hashable, due_s: float, after_s: float | None) -> None:
         self.cancel_timer(name)

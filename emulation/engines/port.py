@@ -217,6 +217,7 @@ class Port:
         if not sends:
             return []
         me, depth, wall_s, codec = self.address, self._depth + 1, time.time(), self._codec
+        clock_s = now_s - self._opened_s
         frames: list[Output] = []
         for (_, phase, epoch, message), receiver, payload in sends:
             uid = uid_of(me, self._sequence)
@@ -227,8 +228,8 @@ class Port:
                 uid, me, receiver, phase, codec.codes[kind], relayed, epoch, len(payload),
                 depth, cause, self._deepest, len(self._events), wall_s,
             )  # fmt: skip
-            clock_s = now_s - self._opened_s
-            frames.append(Frame(uid, me, receiver, int(phase), depth, clock_s, wall_s, payload))
+            fields = uid, me, receiver, int(phase), depth, clock_s, wall_s, payload
+            frames.append(tuple.__new__(Frame, fields))  # in half the time of Frame(*fields)
         return frames
 
     def _encoded(self, epoch: int, message: object, receiver: int) -> bytes:
@@ -260,7 +261,8 @@ class Port:
         if self.node.epoch != self._epoch:  # each counts, so that epochs cannot go on for ever
             self._epoch, self._epochs, self._steps = self.node.epoch, self._epochs + 1, self._epochs
         self._steps += 1
-        if self._steps > self._limit + _STEPS_A_NEIGHBOUR * self.node.dependants:
+        over = self._steps - self._limit
+        if over > 0 and over > _STEPS_A_NEIGHBOUR * self.node.dependants:
             raise Stuck(
                 f"it is still going after {self._limit:,} steps, at {self.node.now_s:.3g} s of "
                 "radio time; if it does end, raise step_limit"

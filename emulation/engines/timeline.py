@@ -160,8 +160,12 @@ class Timeline:
         """Its row of the log says that it never left, until the air says otherwise."""
         faults, live, row = self._world.faults, self._live, len(self._carried)
         self._messages += 1
+        plain = not faults.any and frame.receiver != EVERYONE
+        if plain and (carrier := self._air.scheduled(frame)):
+            self._deliver_one(frame, now_s, row, carrier.carry(frame, now_s))
+            return
         self._carried += CARRIED.pack(frame.uid, now_s, now_s, *_NOTHING)
-        if not faults.any and frame.receiver != EVERYONE:
+        if plain:
             self._air.send(frame, now_s, None, partial(self._deliver_one, frame, now_s, row))
             return
 
@@ -201,7 +205,9 @@ class Timeline:
             )  # fmt: skip
 
     def _deliver_one(self, frame: Frame, sent_s: float, row: int, passage: Passage) -> None:
-        heapq.heappush(self._due, (passage.arrived_s, next(self._order), frame.receiver, frame))
-        CARRIED.pack_into(
-            self._carried, row, frame.uid, sent_s, *passage[:-1], frame.receiver != BS, 0, 0, 0, 0
-        )
+        arrived_s, tries, air_bytes, lost, harq_failures, collisions, _ = passage
+        heapq.heappush(self._due, (arrived_s, next(self._order), frame.receiver, frame))
+        self._carried[row : row + CARRIED.size] = CARRIED.pack(
+            frame.uid, sent_s, arrived_s, tries, air_bytes, lost, harq_failures, collisions,
+            frame.receiver != BS, 0, 0, 0, 0,
+        )  # fmt: skip

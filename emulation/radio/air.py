@@ -77,14 +77,18 @@ class Air:
 
         A broadcast names its `listeners`. Only on a contended sidelink may some of them miss it.
         """
-        if frame.sender == BS:
-            done(self._downlink.carry(frame, now_s, listeners))
-        elif frame.receiver == BS:
-            done(self._uplink.carry(frame, now_s))
+        if carrier := self.scheduled(frame):
+            done(carrier.carry(frame, now_s, listeners))
         elif self._contended:
             self._contended.send(frame, now_s, listeners, done)
-        else:
-            done(self._sidelink.carry(frame, now_s, listeners))
+
+    def scheduled(self, frame: Frame) -> Scheduled | None:
+        """The frame's carrier, unless the frame must contend for it."""
+        if frame.sender == BS:
+            return self._downlink
+        if frame.receiver == BS:
+            return self._uplink
+        return None if self._contended else self._sidelink
 
     def discover(self, beacons: Sequence[Frame], near: Sequence[Ints], bs: bool) -> Discovery:
         """Send UE k's beacon, the k-th, to the UEs `near` it. A `bs` must learn of them all."""

@@ -32,7 +32,7 @@ class Scheduled:
         if listeners is None and size <= channel.block_bytes and not self._faults.any:
             end_s = self._calendar.book(now_s, frame, None)
             self._note(frame, now_s, end_s, None)
-            return Passage(end_s + channel.delay_s, 1, size)
+            return tuple.__new__(Passage, (end_s + channel.delay_s, 1, size, 0, 0, 0, None))
         return self._persist(frame, now_s, listeners)
 
     def announce(self, beacons: Sequence[Frame], near: Sequence[Ints], bs: bool) -> list[Passage]:

@@ -1,5 +1,5 @@
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import FrozenInstanceError, dataclass, fields, make_dataclass
 from random import Random
 from typing import Literal, get_type_hints
 
@@ -126,6 +126,21 @@ def test_a_users_message_takes_signs_text_and_numpy_values():
     assert first == OwnKind(-3, -np.inf, "né", ((1, 0.5),))
     assert first is not second  # it is not frozen, so no two listeners may share one
     assert codec.names[-1] == "own-kind"
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_a_message_that_is_sent_again_goes_as_it_is_then(frozen):
+    kind = make_dataclass("Trail", [("hops", tuple[int, ...] | int)], frozen=frozen)
+    codec, hops = Codec(kind), [1]
+    trail, count = kind(hops), kind(1)
+    sent = [codec.encode(1, trail)]
+    hops.append(2)
+    sent += [codec.encode(1, trail), codec.encode(1, count), codec.encode(2, count)]
+    with suppress(FrozenInstanceError):
+        count.hops = 3
+    sent.append(codec.encode(2, count))
+    heard = [(epoch, message.hops) for epoch, message in map(codec.decode, sent)]
+    assert heard == [(1, (1,)), (1, (1, 2)), (1, 1), (2, 1), (2, 1 if frozen else 3)]
 
 
 @pytest.mark.parametrize(
