@@ -6,7 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,12 @@ def mucc(*words: object, code: Path | None = None) -> Measured:
 
     `code` is a folder with other sources of mucc, to run in place of the installed ones.
     """
+    # Linux counts a parent's peak memory into its child's, so the parent must be a small one.
+    with ProcessPoolExecutor(1, get_context("spawn")) as parent:
+        return parent.submit(_measure, words, code).result()
+
+
+def _measure(words: tuple[object, ...], code: Path | None) -> Measured:
     environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
     command = [MUCC, *map(str, words), "--json"]
     print("$ mucc", *command[1:], file=sys.stderr)
