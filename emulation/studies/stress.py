@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -113,10 +114,16 @@ def measure(scenario: Scenario, address: str | None, progress: Progress) -> Step
 def _held_bytes() -> int:
     """Proportional set sizes, which count a page that actors share once. Only Linux has them."""
     driver = psutil.Process()
-    peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _PEAK_UNIT_BYTES
-    total = max(peak_bytes - driver.memory_info().rss, 0)  # what the driver has freed since
+    total = max(_peak_bytes() - driver.memory_info().rss, 0)  # what the driver has freed since
     for process in (driver, *driver.children(recursive=True)):
         with suppress(psutil.Error):
             memory = process.memory_full_info()
             total += getattr(memory, "pss", memory.uss)
     return total
+
+
+def _peak_bytes() -> int:
+    """On Linux, `getrusage` would count the peak of the program that started this one."""
+    with suppress(OSError, IndexError):
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _PEAK_UNIT_BYTES
