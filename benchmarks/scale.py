@@ -24,8 +24,7 @@ def actors() -> Iterator[Row]:
     """200 UEs on 201 actors: plain actor calls against sockets."""
     runs = [mucc("run", "--ues", 200, "--set", f"transport={t}") for t in ("tcp", "calls")][::-1]
     yield row("time a message", "{:.2f} ms", *(per_message_s(run) * 1e3 for run in runs))
-    walls = (run.result["distributed"]["wall"] for run in runs)
-    yield row("start-up", "{:.0f} s", *(wall["startup_s"] for wall in walls))
+    yield row("start-up", "{:.0f} s", *map(_startup_s, runs))
     yield row("memory", "{:.1f} GiB", *(run.machine_gib for run in runs))
 
 
@@ -79,10 +78,10 @@ def released() -> Iterator[Row]:
 def released_actors() -> Iterator[Row]:
     """300 UEs on 301 actors: release 0.1 against this one."""
     with _release() as code:
-        runs = [mucc("run", "--ues", 300, code=each) for each in (code, None)]
-    yield row("time a message", "{:.2f} ms", *(per_message_s(run) * 1e3 for run in runs))
-    walls = (run.result["distributed"]["wall"] for run in runs)
-    yield row("start-up", "{:.0f} s", *(wall["startup_s"] for wall in walls))
+        pairs = [[mucc("run", "--ues", 300, code=c) for c in (code, None)] for _ in range(3)]
+    sides = list(zip(*pairs, strict=True))
+    yield row("time a message", "{:.2f} ms", *(median(map(per_message_s, s)) * 1e3 for s in sides))
+    yield row("start-up", "{:.0f} s", *(median(map(_startup_s, side)) for side in sides))
 
 
 def packed() -> Iterator[Row]:
@@ -121,6 +120,10 @@ def _on_sim(*words: object) -> Measured:
 def _spread_out(ues: int) -> list[object]:
     side_m = 100 * (ues / _UES_PER_HECTARE) ** 0.5
     return ["--ues", ues, "--range-m", _RANGE_M, "--set", f"side_m={side_m:.1f}"]
+
+
+def _startup_s(run: Measured) -> float:
+    return float(run.result["distributed"]["wall"]["startup_s"])
 
 
 def _talk_s(run: Measured) -> float:

@@ -1,8 +1,8 @@
 """Python runs this when a process of a local Ray starts. It trims what a worker imports.
 
-Ray's worker loads pydantic and tqdm just because they are installed, and requests for calls that it
-never makes here. That is a quarter of an actor's memory and start-up. The first two are hidden
-until the actor exists, and the third loads on first use.
+Ray's worker loads pydantic and tqdm just because they are installed, and requests and yaml for
+calls that it never makes here. That is a quarter of an actor's memory and start-up. The first two
+are hidden until the actor exists, and the others load on first use.
 """
 
 import gc
@@ -26,7 +26,8 @@ class _LoadsOnUse(ModuleType):
 def _trim_imports() -> None:
     for name in ("pydantic", "tqdm"):
         sys.modules[name] = None  # type: ignore[assignment]
-    sys.modules["requests"] = _LoadsOnUse("requests")
+    for name in ("requests", "yaml"):
+        sys.modules[name] = _LoadsOnUse(name)
 
 
 def _run_the_one_that_this_shadows() -> None:
