@@ -21,6 +21,8 @@ _ROW = np.dtype([
     ("epoch", "u4"), ("round", "u4"), ("transmissions", "u4"),
 ])  # fmt: skip
 _COLUMNS: tuple[str, ...] = _ROW.names or ()
+#: These are read as floats and checked, since an older NumPy would wrap -3 and cut 1.5 short.
+_COUNTS = {name for name in _COLUMNS if _ROW[name] == np.uint32}
 _ROWS_PER_BATCH = 2**14
 _MAX_TIME_S = 1e30  # the diagram's 32-bit floats must hold it in milliseconds
 
@@ -99,11 +101,15 @@ class _Parser:
         converters: dict[int | str, Callable[[str], Any]] = {
             self._places[name]: words.__getitem__ for name, words in self._words.items()
         }
-        return np.loadtxt(
-            lines, np.dtype([(name, _ROW[name]) for name in columns]), comments=None,
-            delimiter=",", quotechar='"', converters=converters, ndmin=1, encoding="utf-8",
-            usecols=[self._places[name] for name in columns],
+        rows = np.loadtxt(
+            lines, [(name, "f8" if name in _COUNTS else _ROW[name]) for name in columns],
+            comments=None, delimiter=",", quotechar='"', converters=converters, ndmin=1,
+            encoding="utf-8", usecols=[self._places[name] for name in columns],
         )  # fmt: skip
+        for name in _COUNTS.intersection(columns):
+            if (rows[name] != rows[name].round().clip(0, 2**32 - 1)).any():
+                raise ValueError("no count")
+        return rows.astype([(name, _ROW[name]) for name in columns])
 
     def _loads(self, line: str, columns: Sequence[str]) -> bool:
         try:
