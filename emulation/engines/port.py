@@ -156,7 +156,9 @@ class Port:
     def close(self) -> None:
         """Free the node now. It and its program point at each other, which would keep both."""
         if node := vars(self).pop("node", None):
-            vars(vars(node).pop("program", node)).clear()
+            # Python 3.13 may crash if an object dies as its dict is cleared (CPython's gh-130555).
+            alive = vars(node).pop("program", node)
+            vars(alive).clear()
 
     def _step(
         self, event: Callable[..., list[Effect]], given: Any, phase: int, cause: int, now_s: float

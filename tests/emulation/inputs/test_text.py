@@ -92,7 +92,8 @@ def test_nesting_limit(tmp_path: Path, depth: int) -> None:
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.json", '{"a": 1,\n}', "line 2: not valid JSON.*comma after the last item"),
+        ("a.json", '{"a": 1,\n}', "not valid JSON.*(comma after the last item|trailing comma)"),
+        ("a.json", '{"a": 1,\nb}', "line 2: not valid JSON"),
         ("a.json", '{"preferences": {"a": [], "a": []}}', "the key 'a' is repeated"),
         ("a.json", "9" * 5000, "too many digits"),
         ("a.toml", "seed = 1\nscheme = paper\n", "line 2: not valid TOML.*scheme = paper"),
@@ -100,7 +101,7 @@ def test_nesting_limit(tmp_path: Path, depth: int) -> None:
         ("a.toml", "seed = " + "9" * 5000, "too many digits"),
         ("a.toml", "seed = 0x" + "f" * 5000, "seed must be"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_broken_documents(tmp_path: Path, name: str, text: str, message: str) -> None:
     with pytest.raises(InputError, match=message):
