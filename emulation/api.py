@@ -36,9 +36,10 @@ if TYPE_CHECKING:
 #: The settings that mean something without a network.
 _MATCH_SETTINGS = frozenset({
     "seed", "swap", "cabal_steps", "swap_refusals", "engine", "transport", "ues_per_actor",
-    "ports", "stall_s", "slot_s", "link", "sidelink", "uplink", "downlink", "signaling_transmit_w",
-    "signaling_receive_w", "signaling_listen_w", "selection_s", "min_sinr_db", "loss",
-    "duplicate", "reorder", "reorder_s", "partition_s", "partition_start_s", "slow_ues", "slow_s",
+    "clock", "ports", "stall_s", "slot_s", "link", "sidelink", "uplink", "downlink",
+    "signaling_transmit_w", "signaling_receive_w", "signaling_listen_w", "selection_s",
+    "min_sinr_db", "loss", "duplicate", "reorder", "reorder_s", "partition_s", "partition_start_s",
+    "slow_ues", "slow_s",
 })  # fmt: skip
 
 

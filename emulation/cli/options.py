@@ -19,6 +19,10 @@ Seed = Annotated[int | None, Option(metavar="S", help="Seed of every draw (0).")
 Engine = Annotated[
     str | None, Option(metavar="ray|sim", help="Ray actors (for run and stress), or virtual time.")
 ]
+Clock = Annotated[
+    str | None,
+    Option(metavar="radio|free", help="Ray's actors keep to radio time, or run freely (stress)."),
+]
 Scheme = Annotated[
     str | None,
     Option(

@@ -23,6 +23,7 @@ def run(
     ues: o.Ues = None,
     seed: o.Seed = None,
     engine: o.Engine = None,
+    clock: o.Clock = None,
     scheme: o.Scheme = None,
     swap: o.Swap = None,
     gains: o.Gains = None,
@@ -53,7 +54,7 @@ def run(
             assignments, ues=ues, seed=seed, engine=engine, scheme=scheme, swap=swap, gains=gains,
             range_m=range_m, csi_error_db=csi_error_db, csi_bits=csi_bits, link=link, loss=loss,
             crash=crash, slots=slots, ues_per_actor=ues_per_actor, coordinator=coordinator,
-            trace=trace, tx_power_dbm=tx_power_dbm,
+            trace=trace, tx_power_dbm=tx_power_dbm, clock=clock,
         )  # fmt: skip
         folder = o.folder_for(out, "run")
         result = api.run(
@@ -67,6 +68,7 @@ def match(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Preference lists, as JSON.")],
     seed: o.Seed = None,
     engine: o.Engine = None,
+    clock: o.Clock = None,
     swap: o.Swap = None,
     link: o.Link = None,
     loss: o.Loss = None,
@@ -85,7 +87,7 @@ def match(
 
         settings = o.settings_of(
             assignments, seed=seed, engine=engine, swap=swap, link=link, loss=loss,
-            ues_per_actor=ues_per_actor,
+            ues_per_actor=ues_per_actor, clock=clock,
         )  # fmt: skip
         result = api.match(
             file, out=out, force=force, address=address, encoding=encoding, notify=notify,

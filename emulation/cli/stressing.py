@@ -12,6 +12,7 @@ def stress(
     ues: Annotated[str, typer.Option(metavar="N,N", help="Sizes of networks.")] = "10,25,50,100",
     seed: o.Seed = None,
     engine: o.Engine = None,
+    clock: o.Clock = None,
     scheme: o.Scheme = None,
     swap: o.Swap = None,
     range_m: o.RangeM = None,
@@ -37,12 +38,15 @@ def stress(
         settings = o.settings_of(
             assignments, ues=ues, seed=seed, engine=engine, scheme=scheme, swap=swap, loss=loss,
             range_m=range_m, csi_error_db=csi_error_db, csi_bits=csi_bits, crash=crash,
-            ues_per_actor=ues_per_actor, coordinator=coordinator,
+            ues_per_actor=ues_per_actor, coordinator=coordinator, clock=clock,
         )  # fmt: skip
-        scenarios = sorted(
-            (load_scenario(None, settings | {"ues": n}, notify=notify) for n in ues.split(",")),
-            key=lambda scenario: scenario.size,
-        )
+        # On sim there is one clock, and another default would draw a notice.
+        defaults = {} if settings.get("engine") == "sim" else {"clock": "free"}
+        scenarios = [
+            load_scenario(None, settings | {"ues": size}, notify=notify, defaults=defaults)
+            for size in ues.split(",")
+        ]
+        scenarios.sort(key=lambda scenario: scenario.size)
         folder = o.folder_for(out, "stress")
         check_free(folder, force=force)
         for notice in check_sizes(scenarios, address):

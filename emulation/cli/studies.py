@@ -51,6 +51,7 @@ def sweep(
     seed: FirstSeed = None,
     jobs: Jobs = None,
     engine: o.Engine = None,
+    clock: o.Clock = None,
     address: o.Address = None,
     ues_per_actor: o.UesPerActor = None,
     swap: o.Swap = None,
@@ -82,7 +83,7 @@ def sweep(
             assignments, ues=_split(ues), scheme=_split(scheme), seed=seed, engine=engine,
             ues_per_actor=ues_per_actor, swap=swap, slots=slots, gains=gains, link=link, loss=loss,
             csi_error_db=csi_error_db, csi_bits=csi_bits, range_m=range_m, crash=crash,
-            coordinator=coordinator, trace=trace, tx_power_dbm=tx_power_dbm,
+            coordinator=coordinator, trace=trace, tx_power_dbm=tx_power_dbm, clock=clock,
         )  # fmt: skip
         if own := settings.keys() & {"vary", "seeds", "jobs"}:
             raise InputError(f"{min(own)} is not a setting; use --{min(own)}")

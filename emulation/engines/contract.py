@@ -120,6 +120,7 @@ class Trace:
 @dataclass(frozen=True)
 class EngineSettings:
     engine: Literal["ray", "sim"]
+    clock: Literal["radio", "free"]
     transport: Literal["tcp", "calls"]
     ues_per_actor: int
     stall_s: float

@@ -108,7 +108,8 @@ def _of_swap(scenario: Scenario) -> Iterator[_Rule]:
 
 
 def _of_host(scenario: Scenario) -> Iterator[_Rule]:
-    yield scenario.engine == "sim", "transport ports ues_per_actor stall_s", "sim runs on no actors"
+    of_actors = "clock transport ports ues_per_actor stall_s"
+    yield scenario.engine == "sim", of_actors, "sim runs on no actors"
 
 
 def _of_ues(scenario: Scenario) -> Iterator[_Rule]:

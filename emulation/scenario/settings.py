@@ -96,6 +96,9 @@ class Scenario(_Settings):
     failover: bool = _setting(False, "Whether UEs take over when the BS dies")
 
     engine: Literal["ray", "sim"] = _setting("ray", "Ray actors, or one process in virtual time")
+    clock: Literal["radio", "free"] = _setting(
+        "radio", "Whether Ray's actors keep to radio time, or run as fast as the host lets them"
+    )
     transport: Literal["tcp", "calls"] = _setting("tcp", "What carries messages between actors")
     ports: str | None = _setting(None, "Ports that `tcp` may listen on, as FIRST-LAST: any")
     ues_per_actor: int = _setting(1, "UEs packed into one Ray actor", ge=1)

@@ -32,7 +32,7 @@ OTHER = {
     "crash_bs": True, "crash_phase": "report", "crash_notice_s": 2, "slots": 3,
     "speed_m_per_s": 40, "signaling_listen_w": 1, "discovery_s": 0.1, "beacon_repeats": 3,
     "battery_pays_signaling": True, "trace_gap_s": 0.1,
-    "ports": "20000-20999",
+    "ports": "20000-20999", "clock": "free",
     "selection_s": 0.02, "min_sinr_db": 60, "coordinator": "ue", "failover": True,
 }  # fmt: skip
 OF_A_CHANNEL = {
