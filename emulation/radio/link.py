@@ -77,6 +77,8 @@ class Link:
     contention: Contention | None = None
     #: A plain link gives a UE one subchannel a slot, and charges for blocks, not for time awake.
     plain: bool = False
+    #: The default power of a UE that listens, as a share of its power to receive.
+    listen_share: float = 1 / 3
 
 
 _MIN_SLOT_S = 1e-5  # or the retries across a partition would be past counting
@@ -85,7 +87,8 @@ _MAX_ATTEMPTS = 255  # a jam or a weak link is noticed only when they are used u
 _SLOT_S = 0.0005
 #: Half of the 12 symbols to prepare and of the 10 to decode, as in TR 37.910. A slot has 14.
 _PROCESSING_S = (12 + 10) / 2 * _SLOT_S / 14
-_MODE1 = Channel(
+#: What the NR carriers have in common. Each states below how it differs.
+_NR = Channel(
     slot_s=_SLOT_S,
     subchannels=10,
     block_bytes=nr.sidelink_bits(10, mcs=17, symbols=9, dmrs=12, beta=5) // 8,
@@ -96,8 +99,11 @@ _MODE1 = Channel(
     harq_attempts=32,
     retry_gap_s=0.045,
 )
+# The BS learns of sidelink data from a buffer status report, which is an uplink hop of its own, and
+# it hears of a failed block only through the sender.
+_MODE1 = replace(_NR, delay_s=_NR.delay_s + 3 * _SLOT_S, harq_gap_s=5 * _SLOT_S)
 _UPLINK = replace(
-    _MODE1,
+    _NR,
     block_bytes=nr.shared_bits(10, mcs=17, symbols=14, dmrs=24) // 8,
     header_bytes=10,
     broadcast_header_bytes=10,
@@ -107,7 +113,7 @@ _DOWNLINK = replace(
     block_bytes=nr.shared_bits(10, mcs=17, symbols=12, dmrs=12) // 8,
     delay_s=_PROCESSING_S,
 )
-_MODE2 = replace(_MODE1, block_bytes=nr.sidelink_bits(10, mcs=11, symbols=9, dmrs=15, beta=5) // 8)
+_MODE2 = replace(_NR, block_bytes=nr.sidelink_bits(10, mcs=11, symbols=9, dmrs=15, beta=5) // 8)
 _WIFI = Channel(
     slot_s=9e-6,
     subchannels=1,
@@ -119,6 +125,7 @@ _WIFI = Channel(
     harq_attempts=7,
     retry_gap_s=0.045,
 )
+_WIFI_LISTEN_SHARE = 273 / 313  # ns-3's card draws 273 mA while idle, and 313 mA to receive
 
 _NR_SIDELINK = Channel(
     slot_s=0.0005,
@@ -160,7 +167,7 @@ _IDEAL = Channel(
 PRESETS: dict[str, Link] = {
     "nr-mode1": Link(_MODE1, _UPLINK, _DOWNLINK),
     "nr-mode2": Link(_MODE2, _UPLINK, _DOWNLINK, Contention("random", 5.3)),
-    "wifi": Link(_WIFI, _UPLINK, _DOWNLINK, Contention("dcf", 4.0)),
+    "wifi": Link(_WIFI, _UPLINK, _DOWNLINK, Contention("dcf", 4.0), listen_share=_WIFI_LISTEN_SHARE),
     "nr-sidelink": Link(_NR_SIDELINK, _NR_UPLINK, _NR_DOWNLINK, plain=True),
     "wifi-direct": Link(_WIFI_DIRECT, _NR_UPLINK, _NR_DOWNLINK, plain=True),
     "ideal": Link(_IDEAL, _IDEAL, _IDEAL, plain=True),
@@ -172,7 +179,7 @@ def link_of(settings: LinkSettings) -> Link:
     link = PRESETS[settings.link]
     sidelink, uplink, downlink = (_changed(name, link, getattr(settings, name)) for name in LINKS)
     if not link.contention:
-        return Link(sidelink, uplink, downlink, plain=link.plain)
+        return replace(link, sidelink=sidelink, uplink=uplink, downlink=downlink)
     if link.contention.access == "dcf":
         sidelink = replace(sidelink, subchannels=1)
         if settings.size > MAX_WIFI_UES:
@@ -187,7 +194,7 @@ def link_of(settings: LinkSettings) -> Link:
         settings.discovery_s,
         settings.beacon_repeats,
     )
-    return Link(sidelink, uplink, downlink, contention)
+    return replace(link, sidelink=sidelink, uplink=uplink, downlink=downlink, contention=contention)
 
 
 def _changed(name: str, link: Link, changes: _Changes) -> Channel:

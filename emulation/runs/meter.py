@@ -74,7 +74,9 @@ def signaling(
         rounds=int(log["round"].max(initial=0)),
         radio_latency_s=latency_s,
         fits_slot=trace.finished and latency_s <= settings.slot_s,
-        energy_j=_energy_j(awake_s, settings) if awake_s else _block_energy_j(log, settings, link),
+        energy_j=(
+            _energy_j(awake_s, settings, link) if awake_s else _block_energy_j(log, settings, link)
+        ),
         phases=phases,
         kinds={codec.names[k]: _cost(log, log["kind"] == k) for k in np.unique(log["kind"])},
         links={name: _cost(log, on_link == place) for place, name in enumerate(LINKS)},
@@ -96,7 +98,7 @@ def signaling_by_ue_j(trace: Trace, codec: Codec, settings: MeterSettings, world
     """Each UE's part of `Signaling.energy_j`."""
     log, size = trace.log, world.budget.size
     if len(log) and not world.link.plain:
-        return _energy_j(_awake_s(trace, size, _latency_s(trace, codec)), settings)
+        return _energy_j(_awake_s(trace, size, _latency_s(trace, codec)), settings, world.link)
     air_s, spent_j = _air_s(log, world.link), np.zeros(size + 1)  # the BS, at -1, is left out
     heard_j = air_s * log["listeners"] * settings.signaling_receive_w
     to_all = log["receiver"] == EVERYONE
@@ -157,12 +159,12 @@ def _awake_s(trace: Trace, size: int, end_s: float) -> dict[str, Floats]:
     return dict(zip(STATES, trace.airtime.radio_time(awake, dead, stopped_s), strict=True))
 
 
-def _energy_j(awake_s: Mapping[str, _Amount], settings: MeterSettings) -> _Amount:
+def _energy_j(awake_s: Mapping[str, _Amount], settings: MeterSettings, link: Link) -> _Amount:
     receive_w, listen_w = settings.signaling_receive_w, settings.signaling_listen_w
     return (
         awake_s["sending"] * settings.signaling_transmit_w
         + awake_s["receiving"] * receive_w
-        + awake_s["listening"] * (receive_w / 3 if listen_w is None else listen_w)
+        + awake_s["listening"] * (receive_w * link.listen_share if listen_w is None else listen_w)
     )
 
 

@@ -36,6 +36,24 @@ def test_the_default_blocks_are_the_standards() -> None:
     assert (link.sidelink.block_bytes, link.uplink.block_bytes) == (984 // 8, 3752 // 8)
 
 
+@pytest.mark.parametrize(
+    ("preset", "name", "hop_ms", "gap_ms"),
+    [
+        ("nr-mode1", "sidelink", 3.64, 2.5),
+        ("nr-mode2", "sidelink", 2.14, 2.0),
+        ("nr-mode1", "uplink", 2.14, 2.0),
+        ("nr-mode1", "downlink", 1.14, 2.0),
+    ],
+)
+def test_only_mode_1s_sidelink_waits_for_a_buffer_status_report(
+    preset: str, name: str, hop_ms: float, gap_ms: float
+) -> None:
+    """A block waits half a slot on average for the next one to start, and then fills it."""
+    channel: Channel = getattr(PRESETS[preset], name)
+    assert 1000 * (1.5 * channel.slot_s + channel.delay_s) == pytest.approx(hop_ms, abs=0.005)
+    assert 1000 * channel.harq_gap_s == pytest.approx(gap_ms)
+
+
 def test_wifi_direct_changes_only_the_sidelink() -> None:
     assert replace(PRESETS["wifi-direct"], sidelink=NR.sidelink) == NR
 

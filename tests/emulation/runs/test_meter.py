@@ -79,18 +79,18 @@ def test_three_ues_by_hand_centralized():
 
 @pytest.mark.parametrize(("listen_w", "drawn_w"), [(None, 0.1 / 3), (0.5, 0.5)])
 def test_three_ues_by_hand_on_mode_1(listen_w, drawn_w):
-    """Beacons fill slots 0 to 2, the reports share slot 6, and the BS's messages slot 10."""
+    """Beacons fill slots 0 to 2, the reports share slot 9, and the BS's messages slot 13."""
     scenario = huddle(900_000, 100_000, 500_000, signaling_listen_w=listen_w)
     signaling = valid(scenario).centralized.signaling
-    end_s = 11 * 0.0005 + 11 / 14 * 0.0005
+    end_s = 14 * 0.0005 + 11 / 14 * 0.0005
     assert signaling.radio_latency_s == pytest.approx(end_s)
     assert signaling.decided_s == pytest.approx({"p50": end_s, "p95": end_s, "max": end_s})
     # Each UE sends in two slots, and receives in three.
     each_j = 0.001 * 0.2 + 0.0015 * 0.1 + (end_s - 0.0025) * drawn_w
     assert signaling.energy_j == pytest.approx(3 * each_j)
     load = signaling.load
-    assert (load.step_s, load.sidelink) == (0.0005, [0.1] * 3 + [0] * 8)
-    assert (load.uplink, load.downlink) == ([0] * 6 + [0.3] + [0] * 4, [0] * 10 + [0.3])
+    assert (load.step_s, load.sidelink) == (0.0005, [0.1] * 3 + [0] * 11)
+    assert (load.uplink, load.downlink) == ([0] * 9 + [0.3] + [0] * 4, [0] * 13 + [0.3])
 
 
 def test_a_decision_may_miss_its_slot():

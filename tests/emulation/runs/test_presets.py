@@ -1,6 +1,8 @@
 """Whole runs on `nr-mode1`, `nr-mode2` and `wifi`."""
 
+import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from tests.support.lists import roommates
 from tests.support.runs import ENGINE, Tapped, groups, huddle, play, scenario_of, valid
 
 CONTENDED = pytest.mark.parametrize("link", ["nr-mode2", "wifi"])
+PAGE = Path(__file__).parents[3] / "docs" / "link-model.md"
 
 
 @pytest.mark.parametrize("scheme", ["paper", "lean"])
@@ -124,6 +127,46 @@ def test_a_broadcast_goes_once_and_some_miss_it(link):
     # As on Ray, where other listeners miss a broadcast than the link model says afterwards.
     again = retrace(trace.records, replace(world, seed=1))
     assert (len(again.log), again.finished_s) == (60, trace.finished_s)
+
+
+@pytest.mark.parametrize(
+    ("link", "settings", "listen_w"),
+    [
+        ("nr-mode1", {}, 0.1 / 3),
+        ("nr-mode2", {}, 0.1 / 3),
+        ("wifi", {}, 0.1 * 273 / 313),
+        ("wifi", {"signaling_receive_w": 0.313}, 0.273),
+        ("wifi", {"signaling_listen_w": 0}, 0),
+    ],
+)
+def test_listening_draws_its_own_radios_share_of_receiving(link, settings, listen_w):
+    scenario = scenario_of(link=link, **settings)
+    signaling = valid(scenario).distributed.signaling
+    awake_s = signaling.awake_s
+    busy_j = awake_s["sending"] * 0.2 + awake_s["receiving"] * scenario.signaling_receive_w
+    assert (signaling.energy_j - busy_j) / awake_s["listening"] == pytest.approx(listen_w)
+
+
+def other_assumptions(link):
+    """The settings that the manual's table of that name gives for this link."""
+    section = PAGE.read_text("utf-8").split("## Other assumptions")[1].split("\n## ")[0]
+    rows = "".join(line for line in section.splitlines() if f"| `{link}` |" in line)
+    return {name: float(value) for name, value in re.findall(r"`([\w.]+)=([\d.]+)`", rows)}
+
+
+@pytest.mark.parametrize(
+    ("link", "latency_s", "energy_j"),
+    [
+        ("nr-mode1", 0.16239285714285714, 0.18544523809523816),
+        ("nr-mode2", 0.2938928571428571, 0.2657952380952381),
+        ("wifi", 0.14989285714285713, 0.13235514149523808),
+    ],
+)
+def test_the_manuals_settings_give_the_figures_of_release_b3f9358(link, latency_s, energy_j):
+    scenario = scenario_of(ues=20, seed=1, loss=0.2, link=link, **other_assumptions(link))
+    signaling = valid(scenario).distributed.signaling
+    assert signaling.radio_latency_s == pytest.approx(latency_s, rel=1e-12)
+    assert signaling.energy_j == pytest.approx(energy_j, rel=1e-12)
 
 
 def test_a_dead_ue_draws_no_power():
