@@ -1,6 +1,6 @@
 """Bits and power for one group, by successive convex approximation (SCA)."""
 
-import warnings
+import threading
 from functools import cache
 from itertools import compress
 
@@ -24,12 +24,13 @@ _MAX_HALVINGS = 40
 _TOLERANCE = 1e-9  # of the group's energy, or of its best pair's saving if that is less
 _SOLVER_DUST = 1e-7  # an interior-point solver only comes near a bound
 _SOLVER_OPTIONS = {
-    "warm_start": False,  # or a result would depend on the groups solved before it
     "equilibrate_enable": False,  # a surrogate is scaled already, and rescaling upsets flat ones
     "tol_gap_abs": 1e-10,
     "tol_gap_rel": 1e-10,
     "tol_feas": 1e-10,
 }
+#: Threads share the compiled problems, and cvxpy numbers all its objects from one counter.
+_CVXPY_LOCK = threading.Lock()
 
 
 def allocate(group: Group, radio: Radio) -> Allocation:
@@ -109,7 +110,8 @@ class _Search:
             if surrogate.most_gain() < _TOLERANCE:
                 return bits
             try:
-                step = _solver(bits.size).solve(surrogate)
+                with _CVXPY_LOCK:
+                    step = _solver(bits.size).solve(surrogate)
             except _NoSolutionError as error:
                 self.warning = f"the solver failed ({error}); the split may not be the best"
                 return bits
@@ -159,19 +161,25 @@ class _Solver:
         )
 
     def solve(self, surrogate: Surrogate) -> Floats:
+        """By the steps of `Problem.solve`, which itself would warn of an inaccurate solution.
+
+        To silence that warning would silence those of every other thread too.
+        """
         import cvxpy as cp
 
-        s = surrogate
+        s, problem, options = surrogate, self._problem, dict(_SOLVER_OPTIONS)
         try:
             self._table.value = np.vstack([s.slope, s.low, s.high, s.room, s.root, s.rows])
-            with warnings.catch_warnings(action="ignore"):
-                self._problem.solve(cp.CLARABEL, **_SOLVER_OPTIONS)  # type: ignore[no-untyped-call]
+            data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts=options)
+            # With a warm start, a result would depend on the groups solved before it.
+            answer = chain.solve_via_data(problem, data, warm_start=False, solver_opts=options)
+            solution = chain.invert(answer, inverse)
         except (cp.SolverError, ValueError) as error:
             raise _NoSolutionError(error) from error
         # An inaccurate step will do: it is judged by the true energy and the true limits.
-        if self._problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            raise _NoSolutionError(self._problem.status)
-        step: Floats = np.clip(np.asarray(self._step.value), s.low, s.high)
+        if solution.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            raise _NoSolutionError(solution.status)
+        step: Floats = np.clip(solution.primal_vars[self._step.id], s.low, s.high)
         return step
 
 

@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ _MARKERS = "osx^DvP*h<>"
 _DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (3, 3), (9, 2), (1, 3), (5, 2, 1, 2, 1, 2), (2, 1))
 _PANEL_INCHES = 4.4, 3.3
 _DOTS_PER_INCH = 150
+#: Threads share matplotlib's settings and its parser of formulas, so one draws at a time.
+_DRAWING_LOCK = threading.Lock()
 
 
 def new_figure(panels: int = 1, columns: int = 2) -> tuple[Figure, list[Axes]]:
@@ -69,6 +72,6 @@ def save_figure(figure: Figure, stem: Path) -> bytes:
 
 def _rendered(figure: Figure, kind: str, metadata: dict[str, None]) -> bytes:
     buffer = io.BytesIO()
-    with rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+    with _DRAWING_LOCK, rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
         figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
     return buffer.getvalue()

@@ -203,17 +203,15 @@ def test_the_result_does_not_depend_on_what_was_solved_before():
 
 @pytest.mark.parametrize("fault", ["raises", "gives up", "never settles"])
 def test_a_failure_leaves_a_feasible_split_and_a_warning(fault, monkeypatch, capfd):
-    solve = cvxpy.Problem.solve
-
-    def broken(problem, solver, **options):
-        if fault == "raises":
-            raise cvxpy.SolverError("broken")
-        return solve(problem, solver, **options, max_iter=1)
+    def broken(*_, **__):
+        raise cvxpy.SolverError("broken")
 
     if fault == "never settles":
         monkeypatch.setattr(sca, "_MAX_STEPS", 1)
+    elif fault == "gives up":
+        monkeypatch.setitem(sca._SOLVER_OPTIONS, "max_iter", 1)
     else:
-        monkeypatch.setattr(cvxpy.Problem, "solve", broken)
+        monkeypatch.setattr(cvxpy.Problem, "get_problem_data", broken)
     allocation = checked(TRAP, Radio())
     assert "may not be the best" in allocation.warning
     assert allocation.energy_j <= best_pair_j(TRAP, Radio())
