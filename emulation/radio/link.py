@@ -167,7 +167,9 @@ _IDEAL = Channel(
 PRESETS: dict[str, Link] = {
     "nr-mode1": Link(_MODE1, _UPLINK, _DOWNLINK),
     "nr-mode2": Link(_MODE2, _UPLINK, _DOWNLINK, Contention("random", 5.3)),
-    "wifi": Link(_WIFI, _UPLINK, _DOWNLINK, Contention("dcf", 4.0), listen_share=_WIFI_LISTEN_SHARE),
+    "wifi": Link(
+        _WIFI, _UPLINK, _DOWNLINK, Contention("dcf", 4.0), listen_share=_WIFI_LISTEN_SHARE
+    ),
     "nr-sidelink": Link(_NR_SIDELINK, _NR_UPLINK, _NR_DOWNLINK, plain=True),
     "wifi-direct": Link(_WIFI_DIRECT, _NR_UPLINK, _NR_DOWNLINK, plain=True),
     "ideal": Link(_IDEAL, _IDEAL, _IDEAL, plain=True),

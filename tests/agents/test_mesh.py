@@ -25,11 +25,31 @@ def test_each_ue_pairs_with_its_mirror():
     assert "refuse" not in outcome.signaling.kinds
 
 
+def saving_j(result, slot_s):
+    """From the tasks and the offloads alone, by the paper's formulas at the default values."""
+
+    def computing_j(bits):
+        return 1e-28 * (500 * bits) ** 3 / slot_s**2
+
+    saved_j = 0
+    for each in result.distributed.offloads:
+        demander, provider = (result.devices[ue].task_bits for ue in (each.demander, each.provider))
+        saved_j += computing_j(demander) - computing_j(demander - each.bits)
+        saved_j -= computing_j(provider + each.bits) - computing_j(provider) + each.power_w * slot_s
+    return saved_j
+
+
 @pytest.mark.parametrize(
-    "faults", [{"loss": 0.8}, {"crash": 10, "cut_links": 40}, {"slot_s": 0.05}]
+    ("slot_s", "faults"), [(0.2, {"loss": 0.8}), (0.2, {"crash": 10, "cut_links": 40}), (0.05, {})]
 )
-def test_faults_and_a_short_slot_cost_energy_and_never_validity(faults):
-    valid(scenario_of(scheme="mesh", link="nr-mode2", ues=40, **faults))
+def test_faults_and_a_short_slot_cost_energy_and_never_validity(slot_s, faults):
+    """On the ideal link nothing is lost, and no slot is too short to negotiate in."""
+    network = {"scheme": "mesh", "ues": 40, "slot_s": slot_s}
+    result = valid(scenario_of(link="nr-mode2", **network, **faults))
+    ideal = valid(scenario_of(link="ideal", **network))
+    saved_j = saving_j(result, slot_s)
+    assert result.local_energy_j - result.distributed.energy_j == pytest.approx(saved_j)
+    assert 0 < saved_j < 0.8 * saving_j(ideal, slot_s)
 
 
 def test_it_runs_as_a_users_file_on_the_public_names_alone(tmp_path):

@@ -1,3 +1,4 @@
+import math
 from collections import Counter
 from dataclasses import astuple
 
@@ -8,7 +9,8 @@ from emulation.results.log import FAULT_COLUMNS
 from emulation.results.schema import Cost, Load
 from protocol.codec import codec_of
 from protocol.messages import PAPER, Close
-from tests.support.runs import huddle, message_rows, play, scenario_of, stored, valid
+from protocol.node import BS, EVERYONE
+from tests.support.runs import Tapped, huddle, message_rows, play, scenario_of, stored, valid
 
 THREE = huddle(900_000, 100_000, 500_000, link="nr-sidelink")
 STORMY = {"loss": 0.3, "duplicate": 0.2, "reorder": 0.3, "partition_s": 0.2, "slow_ues": 2}
@@ -19,6 +21,8 @@ RUNS = {
     "nr-mode2": stored("cabal", link="nr-mode2", crash=1, **STORMY),
     "wifi": scenario_of(scheme="lean", ues=25, link="wifi", discovery_s=0.005),
 }
+PLAIN_SLOTS_S = {"nr-sidelink": 0.0005, "wifi-direct": 0.0004}
+LISTEN_W = {"nr-mode1": 0.1 / 3, "nr-mode2": 0.1 / 3, "wifi": 0.1 * 273 / 313}
 
 
 def by_phase(signaling):
@@ -130,9 +134,51 @@ def where(rows, **wanted):
     return [row for row in rows if all(row[name] == value for name, value in wanted.items())]
 
 
+def block_energy_j(rows, sidelink_slot_s):
+    """On a plain link, each try of a message costs its sender and its listeners one slot."""
+    energy_j = 0
+    for row in rows:
+        slot_s = sidelink_slot_s if row["link"] == "sidelink" else 0.0005
+        power_w = 0.2 * (row["sender"] != "BS") + 0.1 * int(row["listeners"])
+        energy_j += int(row["transmissions"]) * slot_s * power_w
+    return energy_j
+
+
+def covered_s(spans_s):
+    total_s = reached_s = 0
+    for start_s, end_s in sorted(spans_s):
+        total_s += max(end_s - max(start_s, reached_s), 0)
+        reached_s = max(reached_s, end_s)
+    return total_s
+
+
+def awake_energy_j(trace, ue, listen_w):
+    """One UE's energy by the manual's rules, from the list of all transmissions."""
+    died_s = trace.died_s.get(ue, math.inf)
+    edges_s = [0, *trace.naps_s.get(ue, ()), trace.finished_s.get(ue, died_s)]
+    awake = list(zip(edges_s[::2], edges_s[1::2], strict=True))
+    sending, receiving, from_bs = [], [], set()
+    for _, sender, receiver, since_s, start_s, end_s, _ in trace.airtime.rows().tolist():
+        if sender == ue:
+            sending.append((start_s, end_s))
+            awake.append((since_s, start_s))
+        elif receiver == ue and start_s < died_s:
+            receiving.append((start_s, end_s))
+        elif (sender, receiver) == (BS, EVERYONE):
+            from_bs.add((start_s, end_s))
+    for span_s, audiences in trace.airtime.taken.items():
+        deaf_from_s = died_s if span_s in from_bs else edges_s[-1]
+        if span_s[0] < deaf_from_s and any(ue in audience for audience in audiences):
+            receiving.append(span_s)
+    sending_s, busy_s = covered_s(sending), covered_s(sending + receiving)
+    awake_s = covered_s(sending + receiving + awake)
+    return 0.2 * sending_s + 0.1 * (busy_s - sending_s) + listen_w * (awake_s - busy_s)
+
+
 @pytest.mark.parametrize("name", RUNS)
 def test_every_total_is_the_sum_over_messages_csv(name, tmp_path):
-    run = play(RUNS[name])
+    scenario, engine = RUNS[name], Tapped()
+    run = play(scenario, engine)
     assert run.result.verdict == "valid"
     for version, rows in message_rows(run, tmp_path).items():
         told = run.result.outcomes[version].signaling
@@ -150,14 +196,14 @@ def test_every_total_is_the_sum_over_messages_csv(name, tmp_path):
             assert astuple(load) == cost_of(where(rows, sender=node))[:2] + cost_of(received)[:2]
         for fault in FAULT_COLUMNS:
             assert told.faults[fault] == total(rows, fault)
-        assert told.faults["crashes"] == RUNS[name].crash
+        assert told.faults["crashes"] == scenario.crash
 
-        energy_j = 0
-        for row in rows:
-            slot_s = 0.0004 if (name, row["link"]) == ("lean", "sidelink") else 0.0005
-            power_w = 0.2 * (row["sender"] != "BS") + 0.1 * int(row["listeners"])
-            energy_j += int(row["transmissions"]) * slot_s * power_w
-        assert told.awake_s or told.energy_j == pytest.approx(energy_j)
+        if scenario.link in PLAIN_SLOTS_S:
+            energy_j = block_energy_j(rows, PLAIN_SLOTS_S[scenario.link])
+        else:
+            trace, listen_w = engine.traces[version], LISTEN_W[scenario.link]
+            energy_j = sum(awake_energy_j(trace, ue, listen_w) for ue in range(scenario.size))
+        assert told.energy_j == pytest.approx(energy_j)
         assert told.collisions == total(rows, "collisions")
         assert (told.collisions > 0) == (name in ("nr-mode2", "wifi"))
 
