@@ -48,7 +48,7 @@ def assumed(link: str) -> dict[str, float]:
     values = {
         "signaling_transmit_w": default.signaling_transmit_w,
         "signaling_receive_w": default.signaling_receive_w,
-        "signaling_listen_w": default.signaling_receive_w / 3,
+        "signaling_listen_w": default.signaling_receive_w * preset.listen_share,
         "sidelink.delay_s": preset.sidelink.delay_s,
         "uplink.delay_s": preset.uplink.delay_s,
         "downlink.delay_s": preset.downlink.delay_s,

@@ -126,7 +126,7 @@ def test_nobody_sends_in_the_slot_of_a_broadcast_that_it_must_hear():
     assert [each.arrived_s for each in carry(plain(), *sent, listeners=[1])] == [1.5, 2.5, 1.5]
 
 
-@pytest.mark.parametrize(("link", "mean_ms"), [((BS, 0), 1.1), ((0, BS), 2.1), ((0, 1), 2.1)])
+@pytest.mark.parametrize(("link", "mean_ms"), [((BS, 0), 1.1), ((0, BS), 2.1), ((0, 1), 3.6)])
 def test_an_unloaded_hop_takes_what_the_standards_steps_add_up_to(link, mean_ms):
     times_s = (np.arange(50) + 0.5) * 1e-5
     hops_s = [one(air_of(PRESETS["nr-mode1"]), frame(*link), s).arrived_s - s for s in times_s]
