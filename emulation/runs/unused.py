@@ -208,7 +208,8 @@ def _lost_tasks(scenario: Scenario) -> Iterator[str]:
 
 
 def _no_scheduler(scenario: Scenario, scheme: Scheme) -> Iterator[str]:
-    alone = scenario.coordinator == "ue" or (scenario.failover and scenario.crash_bs)
+    bs_dies = scenario.failover and scenario.crash_bs
+    alone = not scheme.has_bs or scenario.coordinator == "ue" or bs_dies
     link = PRESETS[scenario.link]
     if alone and scheme.discovery and link.sidelink.slot_s and not link.contention:
         yield (

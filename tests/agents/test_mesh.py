@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from agents import mesh
+from emulation import run
 from tests.support.runs import groups, huddle, scenario_of, valid
 
 SPARSE = {"ues": 200, "side_m": 141, "range_m": 30}
@@ -50,6 +51,14 @@ def test_faults_and_a_short_slot_cost_energy_and_never_validity(slot_s, faults):
     saved_j = saving_j(result, slot_s)
     assert result.local_energy_j - result.distributed.energy_j == pytest.approx(saved_j)
     assert 0 < saved_j < 0.8 * saving_j(ideal, slot_s)
+
+
+def test_it_gets_a_notice_only_on_a_link_that_a_bs_schedules():
+    settings = {"engine": "sim", "scheme": "mesh", "notify": print}
+    (notice,) = run(**settings).notices
+    assert "nr-mode1 was priced as if" in notice
+    for link in ("nr-mode2", "wifi", "ideal"):
+        assert run(**settings, link=link).notices == []
 
 
 def test_it_runs_as_a_users_file_on_the_public_names_alone(tmp_path):

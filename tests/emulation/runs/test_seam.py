@@ -312,7 +312,7 @@ def test_no_built_in_program_reaches_past_the_seam_or_keeps_state_in_its_module(
 
 def test_a_misspelt_hook_gets_a_notice(tmp_path):
     path = written(tmp_path, "class Ue(Agent):\n    def on_timeout(self, name): pass")
-    (notice,) = run(engine="sim", scheme=path, notify=print).notices
+    (notice,) = run(engine="sim", scheme=path, link="nr-mode2", notify=print).notices
     assert notice.endswith("mucc never calls Ue.on_timeout; did you mean on_timer?")
 
 

@@ -114,10 +114,11 @@ def notices(*points):
 
 @pytest.mark.parametrize("scheme", ["irving", "lean", "mesh", "random"])
 def test_a_quota_is_remarked_on_under_a_scheme_of_pairs(scheme):
-    points = [{"ues": 6, "scheme": scheme, "quota": quota} for quota in (1, 4)]
+    shared = {"ues": 6, "scheme": scheme, "link": "nr-mode2"}
+    points = [shared | {"quota": quota} for quota in (1, 4)]
     assert figures(scenario_of(**points[0])) == figures(scenario_of(**points[1]))
     assert notices(*points)[0].startswith("quota has no effect: the scheme forms only pairs")
-    assert notices(*points, {"scheme": scheme, "quota": 0}) == []
+    assert notices(*points, shared | {"quota": 0}) == []
 
 
 def test_a_sweep_is_told_only_of_what_none_of_its_runs_uses():
