@@ -1,6 +1,5 @@
 """Bits and power for one group, by successive convex approximation (SCA)."""
 
-import threading
 from functools import cache
 from itertools import compress
 
@@ -29,8 +28,6 @@ _SOLVER_OPTIONS = {
     "tol_gap_rel": 1e-10,
     "tol_feas": 1e-10,
 }
-#: Threads share the compiled problems, and cvxpy numbers all its objects from one counter.
-_CVXPY_LOCK = threading.Lock()
 
 
 def allocate(group: Group, radio: Radio) -> Allocation:
@@ -110,8 +107,7 @@ class _Search:
             if surrogate.most_gain() < _TOLERANCE:
                 return bits
             try:
-                with _CVXPY_LOCK:
-                    step = _solver(bits.size).solve(surrogate)
+                step = _solve(surrogate)
             except _NoSolutionError as error:
                 self.warning = f"the solver failed ({error}); the split may not be the best"
                 return bits
@@ -183,4 +179,21 @@ class _Solver:
         return step
 
 
-_solver = cache(_Solver)
+@cache
+def _idle_solvers(size: int) -> list[_Solver]:
+    """The compiled problems of this size that no thread is using."""
+    return []
+
+
+def _solve(surrogate: Surrogate) -> Floats:
+    """A problem holds the surrogate that it is solving, so two threads must never share one."""
+    size = surrogate.slope.size
+    idle = _idle_solvers(size)
+    try:
+        solver = idle.pop()
+    except IndexError:
+        solver = _Solver(size)
+    try:
+        return solver.solve(surrogate)
+    finally:
+        idle.append(solver)

@@ -195,7 +195,7 @@ def test_the_result_does_not_depend_on_what_was_solved_before():
     groups = [random_group(rng, size) for size in (2, 3) * 4]
     fresh = []
     for group in groups:
-        sca._solver.cache_clear()
+        sca._idle_solvers.cache_clear()
         fresh.append(allocate(group, Radio()))
     warm_up()
     assert [allocate(group, Radio()) for group in reversed(groups)] == fresh[::-1]
