@@ -41,7 +41,11 @@ TxPowerDbm = Annotated[
     float | None, Option(metavar="P", help="The power that signal strengths were measured at.")
 ]
 Trace = Annotated[
-    Path | None, Option(metavar="FILE", help="Positions over time: a table, or SUMO's FCD.")
+    Path | None, Option(metavar="FILE", help="Positions over time: a table, SUMO's FCD, or ns-2.")
+]
+Column = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=HEADING", help="Read a file's column under mucc's name; may be repeated."),
 ]
 RangeM = Annotated[float | None, Option(metavar="R", help="Radio range in metres (none).")]
 CsiErrorDb = Annotated[float | None, Option(metavar="D", help="Spread of the error in a gain (0).")]

@@ -37,6 +37,7 @@ def run(
     coordinator: o.Coordinator = None,
     slots: o.Slots = None,
     trace: o.Trace = None,
+    column: o.Column = None,
     ues_per_actor: o.UesPerActor = None,
     address: o.Address = None,
     assignments: o.Set = None,
@@ -54,7 +55,7 @@ def run(
             assignments, ues=ues, seed=seed, engine=engine, scheme=scheme, swap=swap, gains=gains,
             range_m=range_m, csi_error_db=csi_error_db, csi_bits=csi_bits, link=link, loss=loss,
             crash=crash, slots=slots, ues_per_actor=ues_per_actor, coordinator=coordinator,
-            trace=trace, tx_power_dbm=tx_power_dbm, clock=clock,
+            trace=trace, tx_power_dbm=tx_power_dbm, clock=clock, column=column,
         )  # fmt: skip
         folder = o.folder_for(out, "run")
         result = api.run(

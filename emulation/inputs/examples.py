@@ -18,6 +18,8 @@ _DEFAULT_HEAD = f"""\
 _ROWS = {
     "ignore_columns": """\
 # ignore_columns = ["power", "Battery (%)"]
+# To read a column of a table or trace under one of mucc's names:
+# column.x_ft = "Local_X"
 """,
     "param": """\
 # param.step_j = 1e-4
@@ -30,6 +32,8 @@ _ROWS = {
 """,
     "trace": """\
 # trace = "walk.csv"
+# If its time is a count of frames:
+# frames_per_s = 25
 """,
     "gain": """\
 # Name a table:

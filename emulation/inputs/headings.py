@@ -38,6 +38,8 @@ class Unit:
 class Fit(IntEnum):
     """Of two columns for one quantity, the one that fits better is read."""
 
+    #: The user named it, with --column.
+    CHOSEN = -1
     EXACT = 0
     STATED = 1
     GUESSED = 2

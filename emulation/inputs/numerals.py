@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from emulation.errors import InputError
-from emulation.inputs.sheets import Exact
+from emulation.inputs.sheets import RECALCULATE, Exact
 from emulation.inputs.tables import Table
 from emulation.inputs.wording import Notify, shown
 from protocol.model import Floats
@@ -125,7 +125,7 @@ def _is_plain(table: Table, doubts: Collection[tuple[str, int]]) -> bool:
 def _no_number(table: Table, name: str, row: int) -> InputError:
     column = table.columns[name]
     cell = column.cells[row]
-    hint = "; to have its formulas computed, open the sheet and save it" if cell[0] == "=" else ""
+    hint = f"; {RECALCULATE}" if cell[0] == "=" else ""
     return InputError(
         f"{table.place(row)}: {column.heading} must be a finite number, not {shown(cell)}{hint}"
     )

@@ -120,16 +120,22 @@ _SECONDS = _units(
     }
 )
 _A_TIME = "(start|sim(ulation)?|gps|unix|local|timestep)?(date)?time(stamp)?|t|ts|epoch"
+_A_FRAME = "(time)?(step|slot)|frame|tick"
 _BY_ROW = {"": Unit(remark="the ids were read from {}")}
 TRACE_COLUMNS = (
     Quantity("time", _A_TIME, {"": Unit()} | _SECONDS, "name it time_s, time_ms or time_min"),
     Quantity("time", "date", dict.fromkeys(["", *_SECONDS], Unit(remark="{} is the time"))),
-    Quantity("time", "(time)?(step|slot)|frame|tick", {"": None}, "give seconds, as time_s"),
+    Quantity("time", _A_FRAME, {"": None}, "say how many make a second, as --set frames_per_s=25"),
     Quantity("id", f"({OWNER})(name|no|nr|num|number)?|u?id|imsi|imei|mac"),
     Quantity(
         "id", "(track|taxi|cab|car|veh|bus|agent|object|ped(estrian)?|tag)(id)?|name", _BY_ROW
     ),
     *UE_COLUMNS[1:],
+)
+#: Those of a trace whose frame rate is known.
+FRAME_COLUMNS = (
+    Quantity("frame", f"({_A_FRAME})(id|no|nr|num|number|index|idx)?"),
+    *(quantity for quantity in TRACE_COLUMNS if quantity.name != "time"),
 )
 
 _END = f"({OWNER})?(id)?"
@@ -166,3 +172,9 @@ STRENGTH_COLUMNS = (
         "give it in dBm, as tx_power_dbm",
     ),
 )
+
+
+def is_column_name(name: str) -> bool:
+    """Whether any kind of table has a column that may be headed so."""
+    known = (*UE_COLUMNS, *TRACE_COLUMNS, *FRAME_COLUMNS, *GAIN_COLUMNS, *STRENGTH_COLUMNS)
+    return any(any(quantity.meanings(name)) for quantity in known)

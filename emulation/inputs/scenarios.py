@@ -24,12 +24,23 @@ from emulation.inputs.gains import (
     pairs_of_rows,
     read_links,
 )
+from emulation.inputs.headings import letters
 from emulation.inputs.ids import id_key
 from emulation.inputs.naming import Names
-from emulation.inputs.settings import CHANNELS, PARAM, TX_POWER, Held, Setting, read_settings
+from emulation.inputs.ns2 import is_ns2
+from emulation.inputs.settings import (
+    CHANNELS,
+    COLUMN,
+    FRAME_RATE,
+    PARAM,
+    TX_POWER,
+    Held,
+    Setting,
+    read_settings,
+)
 from emulation.inputs.sheets import Frame, Text, is_frame, sheet_of_frame, sheets_of
 from emulation.inputs.tables import Reading
-from emulation.inputs.traces import dump_trace, read_trace, with_table
+from emulation.inputs.traces import STORED_HEADINGS, dump_trace, read_trace, with_table
 from emulation.inputs.ues import ues_from_rows, ues_from_table
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import NONE, is_none
@@ -41,6 +52,7 @@ File = str | os.PathLike[str]
 Source = File | Frame | Scenario | None
 
 SCENARIO, TRACE = "scenario.toml", "trace.csv"
+_GAP = "trace_gap_s"
 
 _STARTS_AS_TOML = re.compile(r"(?:\s*+#.*+)*+\s*+(?:(?!sep=)[\w.]+ *=|\[+\w+\]+ *\n)")
 
@@ -64,22 +76,28 @@ def load_scenario(
     origin = f"{source}: " if isinstance(source, str | os.PathLike) else ""
     merged = base | from_source | on_top
     ue, gain = merged.pop("ue", Setting(None)), merged.pop("gain", Setting(None))
-    trace, tx_power_dbm = merged.pop("trace", Setting(None)), merged.pop(TX_POWER, Setting(None))
-    ignore = merged.get("ignore_columns", Setting(())).value
-    reading = Reading(notify, encoding, ignore, tx_power_dbm.value)
+    trace = merged.pop("trace", Setting(None))
+    reading = _take_reading(merged, notify, encoding)
     if gain.value is None and _is_measurement(ue, reading):
         ue, gain = Setting(None), ue
     links = _links(gain, reading)
     measured = isinstance(links, Pairs) and links.measured
-    if tx_power_dbm.value is not None and not measured:
+    if reading.tx_power_dbm is not None and not measured:
         notify(f"{TX_POWER} has no effect: no table of signal strengths was read")
     if trace.value:
-        tracks, rows = _traced(trace, ue, reading)
+        tracks, rows, gap_s = _traced(trace, ue, reading)
         merged["trace"] = Setting(tracks)
+        if _has_one_gap_for_all(from_source) and on_top.keys().isdisjoint({"trace", _GAP}):
+            gap_s = _stored_gap_s(tracks, origin, notify)
+        if gap_s is not None and merged.get(_GAP, Setting(None)).value is None:
+            merged[_GAP] = Setting(gap_s)
     else:
         rows = _ues(ue, names_in(links) if links else None, reading)
         if rows and links is None and rows[0].x_m is None:
             raise InputError(f"{origin}the UEs have no positions, so they need gains")
+    if reading.frames_per_s and not isinstance(trace.value, Held):
+        notify(f"{FRAME_RATE} has no effect: no trace was read")
+    _refuse_unread_columns(reading)
     if isinstance(links, Pairs) and measured and not rows:
         rows = ues_from_rows([{"id": name} for name in ids_in(links)], origin, notify)
     if rows:
@@ -119,6 +137,9 @@ def dump_scenario(scenario: Scenario) -> str:
     values = _with_none_as_text(scenario.model_dump(exclude={"ue", "gain", PARAM}))
     if scenario.trace:
         values |= {"slots": scenario.planned_slots, "trace": TRACE}
+        # These were meant for the user's files, and must not hide a column of the stored trace.
+        own = set(map(letters, STORED_HEADINGS))
+        values["ignore_columns"] = [n for n in scenario.ignore_columns if letters(n) not in own]
     sections = {name: values.pop(name) for name in CHANNELS}
     if scenario.param:
         sections[PARAM] = dict(scenario.param)
@@ -148,11 +169,64 @@ def _read_source(source: object, notify: Notify, encoding: str | None) -> dict[s
         raise InputError(
             f"{path}: a scenario is TOML or a table of UEs; preference lists go to `mucc match`"
         )
+    if is_ns2(sheets[0]):
+        raise InputError(f"{path}: this is an ns-2 movement file; give it to --trace")
     if isinstance(sheets[0], Text):
         text = sheets[0].text
         if suffix == ".toml" or (suffix not in (".csv", ".tsv") and _STARTS_AS_TOML.match(text)):
             return read_settings(parse_toml(text, path), path, text)
     return {"ue": Setting(Held(sheets))}
+
+
+def _take_reading(settings: dict[str, Setting], notify: Notify, encoding: str | None) -> Reading:
+    """Takes out the settings that only say how to read files."""
+    columns: dict[str, str] = {}
+    for key in [key for key in settings if key.startswith(f"{COLUMN}.")]:
+        name, heading = key.removeprefix(f"{COLUMN}."), settings.pop(key).value
+        if heading in columns.values():
+            raise InputError(f"{COLUMN} {name}={heading}: {shown(heading)} is given two names")
+        columns[name] = heading
+    return Reading(
+        notify,
+        encoding,
+        ignore=settings.get("ignore_columns", Setting(())).value,
+        tx_power_dbm=settings.pop(TX_POWER, Setting(None)).value,
+        frames_per_s=settings.pop(FRAME_RATE, Setting(None)).value,
+        columns=columns,
+    )
+
+
+def _refuse_unread_columns(reading: Reading) -> None:
+    """After a slip in a heading, the run would go on with drawn tasks or with another column."""
+    for name, heading in reading.columns.items():
+        if name not in reading.renamed:
+            raise InputError(
+                f"{COLUMN} {name}={heading}: no table or trace has a column {shown(heading)} "
+                f"that can be read as {name}"
+            )
+
+
+def _has_one_gap_for_all(source: Mapping[str, Setting]) -> bool:
+    """Whether it was stored when an unset `trace_gap_s` meant one limit for all UEs.
+
+    A stored scenario names every setting, and `clock` came with the limit for each UE.
+    """
+    trace = source.get("trace", Setting(None)).value
+    if not (isinstance(trace, Held) and isinstance(trace.data, Path) and trace.data.name == TRACE):
+        return False
+    stored = source.keys() >= {"format", "slots", "ue", _GAP}
+    return stored and source[_GAP].value is None and "clock" not in source
+
+
+def _stored_gap_s(tracks: Tracks, origin: str, notify: Notify) -> float | None:
+    """The limit that such a run had, if that makes a difference."""
+    if (tracks.joined(tracks.common_gap_s) == tracks.joined(None)).all():
+        return None
+    notify(
+        f"{origin}this run was stored with one {_GAP} of {tracks.common_gap_s:g} s for all UEs, "
+        f"and repeats with it; --set {_GAP}=none judges each UE by its own rate"
+    )
+    return tracks.common_gap_s
 
 
 def _links(gain: Setting, reading: Reading) -> Links | None:
@@ -167,13 +241,16 @@ def _is_measurement(ue: Setting, reading: Reading) -> bool:
     return isinstance(sheets, list) and not sheets[1:] and holds_strengths(sheets, reading)
 
 
-def _traced(trace: Setting, ue: Setting, reading: Reading) -> tuple[Tracks, tuple[UeRow, ...]]:
+def _traced(
+    trace: Setting, ue: Setting, reading: Reading
+) -> tuple[Tracks, tuple[UeRow, ...], float | None]:
+    """The tracks, the UEs, and the `trace_gap_s` that the file's format implies."""
     if isinstance(trace.value, Held):
-        tracks, rows = read_trace(trace.value.data, reading)
+        tracks, rows, gap_s = read_trace(trace.value.data, reading)
     else:
-        tracks, rows = trace.value, [UeRow(id=name) for name in trace.value.ids]
+        tracks, rows, gap_s = trace.value, [UeRow(id=name) for name in trace.value.ids], None
     table = _ues(ue, Names(set(map(id_key, tracks.ids)), source="the trace's rows"), reading)
-    return with_table(tracks, rows, table, reading.notify)
+    return *with_table(tracks, rows, table, reading.notify), gap_s
 
 
 def _ues(ue: Setting, names: Names | None, reading: Reading) -> tuple[UeRow, ...]:

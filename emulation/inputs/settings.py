@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from emulation.errors import InputError
+from emulation.inputs.quantities import GAIN_COLUMNS, TRACE_COLUMNS, is_column_name
 from emulation.inputs.sheets import is_frame
 from emulation.inputs.text import line_at
 from emulation.inputs.values import is_none, read_parameter, read_value
@@ -22,18 +23,23 @@ CHANNELS = tuple(
 )
 PARAM = "param"
 _ROWS_OF_FILE = {"table": "ue", "gains": "gain"}
-#: Like `table` and `gains`, it only says how to read a file, so a `Scenario` does not keep it.
-TX_POWER = "tx_power_dbm"
+COLUMN, TX_POWER, FRAME_RATE = "column", "tx_power_dbm", "frames_per_s"
+
+
+class _ReadingSettings(BaseModel):
+    """Like `column`, these only say how to read a file, so a `Scenario` does not keep them."""
+
+    tx_power_dbm: float | None = Field(ge=-100, le=100)
+    frames_per_s: float | None = Field(ge=1e-6, le=1e6)
+
+
 _NAMES = (
     *(name for name in Scenario.model_fields if name not in (*CHANNELS, PARAM)),
     *_ROWS_OF_FILE,
-    TX_POWER,
+    *_ReadingSettings.model_fields,
+    COLUMN,
     *(f"{channel}.{name}" for channel in CHANNELS for name in ChannelSettings.model_fields),
 )
-
-
-class _Measurement(BaseModel):
-    tx_power_dbm: float | None = Field(ge=-100, le=100)
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,8 @@ def read_settings(
             settings[name] = Setting(
                 read_parameter(value, origin + name, as_typed=as_typed), origin
             )
+        elif group == COLUMN:
+            settings[name] = Setting(_heading(member, value, origin), origin)
         elif name not in _NAMES:
             raise InputError(origin + _unknown(name))
         elif name in _ROWS_OF_FILE:
@@ -101,10 +109,40 @@ def _flatten(given: Mapping[str, object] | BaseModel) -> Iterator[tuple[str, obj
     for name, value in _members(given):
         if name == PARAM and isinstance(given, Scenario):
             value = dict(given.param)
-        if name in (*CHANNELS, PARAM) and isinstance(value, Mapping | ChannelSettings):
+        if name == COLUMN:
+            yield from _columns(value)
+        elif name in (*CHANNELS, PARAM) and isinstance(value, Mapping | ChannelSettings):
             yield from ((f"{name}.{part}", each) for part, each in _members(value))
         else:
             yield str(name), value
+
+
+def _columns(given: object) -> Iterator[tuple[str, object]]:
+    """From a mapping, or from one or many NAME=HEADING as the command line has them."""
+    if isinstance(given, Mapping):
+        yield from ((f"{COLUMN}.{name}", heading) for name, heading in given.items())
+    elif not is_none(given):
+        names = set()
+        for each in given if isinstance(given, list | tuple) else [given]:
+            name, equals, heading = (part.strip() for part in str(each).partition("="))
+            if not equals:
+                raise InputError(f"{COLUMN} {shown(each)}: write it as NAME=HEADING")
+            if name in names:
+                raise InputError(f"{COLUMN} {shown(each)}: {name} is given twice")
+            names.add(name)
+            yield f"{COLUMN}.{name}", heading
+
+
+def _heading(name: str, heading: object, origin: str) -> str:
+    if not isinstance(heading, str) or not heading.strip():
+        raise InputError(f"{origin}{COLUMN} {name} needs a heading, not {shown(heading)}")
+    if not is_column_name(name):
+        usual = [quantity.name for quantity in (*TRACE_COLUMNS, *GAIN_COLUMNS)]
+        raise InputError(
+            f"{origin}{COLUMN} {name}={heading}: mucc reads no column named {shown(name)}"
+            f"{suggestion(name, usual)}; its name comes first, and the file's heading second"
+        )
+    return heading.strip()
 
 
 def _members(given: Mapping[str, object] | BaseModel) -> list[tuple[str, object]]:
@@ -118,7 +156,9 @@ def _typed(name: str, value: object, folder: Path, origin: str) -> Any:
     channel, _, field = name.rpartition(".")
     if name == "ignore_columns" and isinstance(value, str):
         value = [] if is_none(value) else list(filter(None, map(str.strip, value.split(","))))
-    model = _Measurement if name == TX_POWER else ChannelSettings if channel else Scenario
+    model: type[BaseModel] = ChannelSettings if channel else Scenario
+    if name in _ReadingSettings.model_fields:
+        model = _ReadingSettings
     typed = read_value(model, field, value, origin + name)
     if name == "scheme" and typed.endswith(".py"):
         # Absolute, so that the scenario stored in a run folder still finds it.

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import time
 from functools import partial
 from itertools import islice
 from numbers import Real
@@ -21,6 +22,13 @@ from emulation.inputs.wording import Notify, shown
 _TOP_LINES = 100
 _LINE = re.compile(r".*\n|.+")
 _COMMENT_MARK = re.compile(r"^ *[#%] *")  # as NumPy and MATLAB put before a header
+_STRICT = b"http://purl.oclc.org/ooxml/spreadsheetml/main"
+#: A program that cannot compute formulas saves 0 for each, and asks the next one to compute them.
+_NOT_COMPUTED = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](1|true)""")
+RECALCULATE = (
+    "to have its formulas computed, open the workbook and save it (in LibreOffice, press "
+    "Ctrl+Shift+F9 first)"
+)
 
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -110,8 +118,14 @@ def sheets_of(content: Content, notify: Notify, encoding: str | None) -> Sequenc
     import openpyxl
 
     with _workbook_errors(content):
-        members = zipfile.ZipFile(io.BytesIO(content.data)).infolist()
-        check_unpacked(content.path, sum(member.file_size for member in members))
+        archive = zipfile.ZipFile(io.BytesIO(content.data))
+        check_unpacked(content.path, sum(member.file_size for member in archive.infolist()))
+        workbook_xml = archive.read("xl/workbook.xml")
+        if _STRICT in workbook_xml:
+            raise InputError(
+                f"{content.path}: this is a Strict Open XML workbook; save it as an ordinary "
+                "Excel workbook (.xlsx), or as CSV"
+            )
         values, formulas = (
             openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=computed)
             for computed in (True, False)
@@ -119,10 +133,11 @@ def sheets_of(content: Content, notify: Notify, encoding: str | None) -> Sequenc
         visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
     if not visible:
         raise InputError(f"{content.path}: the workbook has no visible sheet")
+    false_zeros = bool(_NOT_COMPUTED.search(workbook_xml))
     return [
         Grid(
             f"{content.path}, sheet {shown(sheet.title)}" if visible[1:] else str(content.path),
-            partial(_workbook_rows, content, sheet, formulas[sheet.title]),
+            partial(_workbook_rows, content, sheet, formulas[sheet.title], false_zeros),
         )
         for sheet in visible
     ]
@@ -141,7 +156,9 @@ def sheet_of_frame(frame: Any, name: str) -> Grid:
     return Grid(name, lambda: [[index, *headings], *cells.itertuples(name=None)], first=0)
 
 
-def _workbook_rows(content: Content, values: Any, formulas: Any) -> Iterator[list[object]]:
+def _workbook_rows(
+    content: Content, values: Any, formulas: Any, false_zeros: bool
+) -> Iterator[list[object]]:
     """A formula that was never computed stays a formula, so that it cannot pass for a gap."""
     for sheet in values, formulas:
         sheet.reset_dimensions()  # some writers state a wrong size, and rows would be lost
@@ -151,9 +168,15 @@ def _workbook_rows(content: Content, values: Any, formulas: Any) -> Iterator[lis
             if (row := next(rows, None)) is None:
                 return
         yield [
-            formula if cell.value is None and cell.data_type == "n" else cell.value
+            getattr(formula, "text", formula) if _lacks_value(cell, false_zeros) else cell.value
             for cell, formula in zip(*row, strict=True)
         ]
+
+
+def _lacks_value(cell: Any, false_zeros: bool) -> bool:
+    if cell.value is None:
+        return bool(cell.data_type == "n")
+    return false_zeros and cell.value in (0, time(0))  # 0, in a cell that is formatted as a time
 
 
 @contextmanager

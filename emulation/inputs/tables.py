@@ -3,9 +3,10 @@
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import compress
 
 from emulation.errors import InputError
 from emulation.inputs.headings import Fit, Meaning, Quantity, Unit, letters
@@ -14,6 +15,7 @@ from emulation.inputs.wording import Notify, listed, shown, suggestion
 
 _LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,' eE+-]*\s?[\w%]{0,6}|=.*")
 _MAX_HEADING_CHARS = 80
+RENAMING = "--column NAME=HEADING renames a column"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +43,20 @@ class Column:
     heading: str
     meaning: Meaning | None
     cells: list[str] = field(default_factory=list)
+    #: The file's own heading, if the column is read under another.
+    renamed_from: str | None = None
+
+    @property
+    def written(self) -> str:
+        return self.heading if self.renamed_from is None else self.renamed_from
 
     @property
     def label(self) -> str:
-        return shown(self.heading) if self.heading else f"column {self.at + 1}"
+        return shown(self.written) if self.written else f"column {self.at + 1}"
 
     @property
     def way_out(self) -> str:
-        name = self.heading if re.fullmatch(r"\w+", self.heading) else _key(self.at, self.heading)
+        name = self.written if re.fullmatch(r"\w+", self.written) else _key(self.at, self.written)
         return f"leave it unread with --set ignore_columns={name}"
 
     @property
@@ -85,20 +93,48 @@ class Table:
     def place(self, row: int) -> str:
         return self.sheet.place(self.lines[row])
 
+    def only(self, kept: Sequence[bool]) -> "Table":
+        """The table of the rows that are `kept`."""
+
+        def cut(column: Column) -> Column:
+            return replace(column, cells=list(compress(column.cells, kept)))
+
+        return replace(
+            self,
+            columns={name: cut(column) for name, column in self.columns.items()},
+            others=list(map(cut, self.others)),
+            lines=array("L", compress(self.lines, kept)),
+        )
+
 
 @dataclass(frozen=True)
 class Reading:
-    """What the tables of one run are read with. `ignored` collects what `ignore` has hit."""
+    """What the tables of one run are read with."""
 
     notify: Notify
     encoding: str | None = None
     ignore: Collection[str] = ()
     #: What signal strengths were measured at.
     tx_power_dbm: float | None = None
+    frames_per_s: float | None = None
+    #: From a name to the heading of the column that is read under it.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    #: Those of `ignore`, and the names in `columns`, that have had an effect so far.
     ignored: set[str] = field(default_factory=set)
+    renamed: set[str] = field(default_factory=set)
 
     def ignores(self, at: int, heading: str) -> set[str]:
         return {name for name in self.ignore if letters(name) == _key(at, heading)}
+
+    def new_names(self, headings: Sequence[str], layout: Layout) -> dict[int, str]:
+        """By the column's index. A name that this kind of table lacks is for another table."""
+        names: dict[int, str] = {}
+        for name, wanted in self.columns.items():
+            exact = [at for at, each in enumerate(headings) if each.strip() == wanted]
+            alike = [at for at, each in enumerate(headings) if _key(at, each) == letters(wanted)]
+            if _meaning(layout, name):
+                names |= dict.fromkeys(exact or alike, name)
+        return names
 
 
 def find_header(sheets: Sequence[Sheet], layout: Layout, reading: Reading) -> Header:
@@ -123,11 +159,9 @@ def read_table(header: Header, layout: Layout, reading: Reading) -> Table:
     header_line, headings = next(rows)
     while not headings[-1]:
         headings.pop()
-    columns = []
+    columns = _columns(headings, layout, reading)
     for at, heading in enumerate(headings):
-        reading.ignored.update(asked := reading.ignores(at, heading))
-        if not asked:
-            columns.append(Column(at, heading, _meaning(layout, heading)))
+        reading.ignored.update(reading.ignores(at, heading))
     kept = [
         (column.cells.append, column.at)
         for column in columns
@@ -148,6 +182,8 @@ def read_table(header: Header, layout: Layout, reading: Reading) -> Table:
         reading.notify(f"{sheet.place(header_line)}: the text above the header was skipped")
     read = _choose(columns, sheet.place(header_line), layout)
     others = [column for column in columns if all(column is not each for each in read.values())]
+    in_use = [*read.values(), *filter(_is_date, others)]
+    reading.renamed.update(each.heading for each in in_use if each.renamed_from is not None)
     return Table(sheet, delimiter, read, others, lines, cells)
 
 
@@ -187,14 +223,46 @@ def _meaning(layout: Layout, heading: str) -> Meaning | None:
     return min(found, key=lambda meaning: meaning.fit, default=None)
 
 
+def _columns(headings: Sequence[str], layout: Layout, reading: Reading) -> list[Column]:
+    """Those that are not ignored, each with its meaning, and with no cells yet."""
+    new_names, spellings = reading.new_names(headings, layout), set(map(letters, headings))
+    columns = []
+    for at, heading in enumerate(headings):
+        if reading.ignores(at, heading):
+            continue
+        if at in new_names:
+            columns.append(_renamed(at, heading, new_names[at], layout))
+        elif "height" in letters(heading) and _as_width(heading) in spellings:
+            columns.append(Column(at, heading, None))  # the size of a thing, not its altitude
+        else:
+            columns.append(Column(at, heading, _meaning(layout, heading)))
+    return columns
+
+
+def _as_width(heading: str) -> str:
+    return letters(heading).replace("height", "width")
+
+
+def _renamed(at: int, heading: str, name: str, layout: Layout) -> Column:
+    """It wins over any other column for its quantity. A date only completes a time of day."""
+    column = Column(at, name, _meaning(layout, name), renamed_from=heading)
+    if not column.meaning or column.fit is Fit.IN_DOUBT or _is_date(column):
+        return column
+    return replace(column, meaning=replace(column.meaning, fit=Fit.CHOSEN))
+
+
+def _is_date(column: Column) -> bool:
+    return bool(column.meaning and re.match("date(?!time)", letters(column.heading)))
+
+
 def _headers(sheet: Sheet, layout: Layout, reading: Reading) -> Iterator[Header]:
     yield Header(sheet, 0, "", (), 0, ["any"])
     for delimiter in sheet.delimiters:
         for skipped, headings in enumerate(sheet.top(delimiter)):
-            read = [each for at, each in enumerate(headings) if not reading.ignores(at, each)]
-            names = {meaning.name for each in read if (meaning := _meaning(layout, each))}
-            known = len(names) + any(re.fullmatch(layout.telling, letters(each)) for each in read)
-            if known:
+            columns = _columns(headings, layout, reading)
+            names = {column.meaning.name for column in columns if column.meaning}
+            telling = any(re.fullmatch(layout.telling, letters(each.heading)) for each in columns)
+            if known := len(names) + telling:
                 yield Header(sheet, skipped, delimiter, headings, known, layout.missing(names))
 
 
@@ -206,7 +274,7 @@ def _choose(columns: Sequence[Column], place: str, layout: Layout) -> dict[str, 
     for column in sorted(columns, key=lambda column: column.fit):
         if column.meaning and (
             column.meaning.name not in optional
-            or column.fit is Fit.EXACT
+            or column.fit <= Fit.EXACT
             or any(map(_LIKE_A_NUMBER.fullmatch, column.cells))
         ):
             rivals[column.meaning.name].append(column)
@@ -225,17 +293,23 @@ def _choose(columns: Sequence[Column], place: str, layout: Layout) -> dict[str, 
         # A guess settles no doubt: a battery's capacity does not stand in for its percentage.
         for column in [first, *rest] if first.fit >= Fit.GUESSED else ():
             if column.meaning and column.fit is Fit.IN_DOUBT:
-                raise InputError(
-                    f"{place}: {column.label} looks like {name}, but its unit is in doubt; "
-                    f"{column.meaning.advice}, or {column.way_out}"
-                )
+                needed = not rest and layout.missing(rivals.keys() - {name})
+                raise _in_doubt(place, column, column.meaning, bool(needed))
         if rest and rest[0].fit is first.fit:
             raise InputError(
                 f"{place}: columns {first.at + 1} and {rest[0].at + 1} are both {name}; remove "
-                "or rename one"
+                f"or rename one. {RENAMING}"
             )
         chosen[name] = first
     return dict(sorted(chosen.items(), key=lambda item: item[1].at))
+
+
+def _in_doubt(place: str, column: Column, meaning: Meaning, needed: bool) -> InputError:
+    """Leaving a column unread is no way out if the table cannot do without it."""
+    return InputError(
+        f"{place}: {column.label} looks like {meaning.name}, but its unit is in doubt; "
+        f"{meaning.advice} ({RENAMING}){'' if needed else ', or ' + column.way_out}"
+    )
 
 
 def _no_header(header: Header, layout: Layout) -> InputError:
@@ -246,12 +320,12 @@ def _no_header(header: Header, layout: Layout) -> InputError:
         start = next(filter(any, sheet.top(delimiter)), [])
         return InputError(
             f"{sheet.name}: no header names the columns {choice}; it starts "
-            f"{shown((delimiter or ', ').join(start))}"
+            f"{shown((delimiter or ', ').join(start))}. {RENAMING}"
         )
     return InputError(
         f"{sheet.place(header.skipped + sheet.first)}: missing column "
         f"{' and '.join(header.missing)}; the table needs {choice}, and has "
-        f"{listed(header.headings)}"
+        f"{listed(header.headings)}. {RENAMING}"
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from emulation.errors import InputError
 from emulation.inputs.headings import letters
 from emulation.inputs.numerals import read_numbers
-from emulation.inputs.tables import Column, Table
+from emulation.inputs.tables import RENAMING, Column, Table
 from emulation.inputs.wording import Notify, shown
 from emulation.scenario.tracks import to_microseconds
 from protocol.model import Floats
@@ -23,10 +23,11 @@ _CLOCK = re.compile(
 )
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:[T ,_]+(.+))?", re.ASCII)
 _ZONED = re.compile(r"(.*?) ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?", re.ASCII | re.DOTALL)
+_NUMBER = re.compile(r"[-+\u2212]?[\d.,' ]+([eE][-+]?\d+)?")
 _FORMS = "seconds, 08:05:00 or 2024-03-31 08:05:00"
 
 
-def read_times(table: Table, notify: Notify) -> Floats:
+def read_times(table: Table, frames_per_s: float | None, notify: Notify) -> Floats:
     """The first row tells the form. A column `date` beside clock times says on which day."""
     column = table.columns["time"]
     cells, headings = column.cells, column.heading
@@ -35,12 +36,18 @@ def read_times(table: Table, notify: Notify) -> Floats:
     if _CLOCK.fullmatch(cells[0]) and (days := _take_days(table)):
         cells = [f"{day.split(' ')[0]} {at}" for day, at in zip(days.cells, cells, strict=True)]
         headings += days.heading
+    if frames_per_s and _NUMBER.fullmatch(cells[0]) and not _states_unit(column):
+        frames = read_numbers(table, ["time"], notify)["time"]
+        notify(f"{table.sheet.name}: {column.label} was read as {frames_per_s:g} frames a second")
+        return to_microseconds((frames - frames.min()) / frames_per_s)
+    if frames_per_s:
+        notify(f"frames_per_s has no effect: {column.label} is not a count of frames")
     if _DATE.fullmatch(cells[0]):
         times_s = _dates_s(table, cells, letters(headings))
     elif _CLOCK.fullmatch(cells[0]):
         times_s = _each(table, cells, _clock_s, "clock time, as the first row's is")
         _refuse_midnight(table, times_s)
-    elif re.fullmatch(r"[-+\u2212]?[\d.,' ]+([eE][-+]?\d+)?", cells[0]):
+    elif _NUMBER.fullmatch(cells[0]):
         times_s = _numbers_s(table, notify)
     else:
         raise InputError(f"{table.place(0)}: write the time {shown(cells[0])} as {_FORMS}")
@@ -63,7 +70,7 @@ def _numbers_s(table: Table, notify: Notify) -> Floats:
     if abs(times_s[row := int(np.abs(times_s).argmax())]) > _LARGEST_UNIX_S:
         raise InputError(
             f"{table.place(row)}: {shown(column.cells[row])} is too large for seconds; name the "
-            f"column time_ms, time_us or time_ns, or write it as {_FORMS}"
+            f"column time_ms, time_us or time_ns, or write it as {_FORMS}. {RENAMING}"
         )
     for days in filter(_holds_days, table.others):
         if times_s.max() <= _DAY_S and (later := [d for d in days.cells if d != days.cells[0]]):
@@ -71,7 +78,7 @@ def _numbers_s(table: Table, notify: Notify) -> Floats:
                 f"{table.place(days.cells.index(later[0]))}: {column.label} is ambiguous: it may "
                 f"begin anew with each {days.label}; write clock times, or {days.way_out}"
             )
-    if column.unit.factor == 1 and not re.search(r"(?i)[\W_](s|secs?|seconds)\W*$", column.heading):
+    if not _states_unit(column):
         if _like_serial_days(times_s):
             raise InputError(
                 f"{table.place(0)}: {shown(column.cells[0])} is ambiguous: it may be a "
@@ -79,6 +86,11 @@ def _numbers_s(table: Table, notify: Notify) -> Floats:
             )
         notify(f"{table.sheet.name}: seconds are assumed for {column.label}")
     return times_s
+
+
+def _states_unit(column: Column) -> bool:
+    in_seconds = re.search(r"(?i)[\W_](s|secs?|seconds)\W*$", column.heading)
+    return column.unit.factor != 1 or bool(in_seconds)
 
 
 def _like_serial_days(times: Floats) -> bool:

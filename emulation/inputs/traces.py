@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from emulation.errors import InputError
-from emulation.inputs import sumo
+from emulation.inputs import fixes, ns2, sumo
 from emulation.inputs.files import XML, read_file
 from emulation.inputs.ids import csv_original, csv_text, id_key, in_natural_order, read_id
 from emulation.inputs.numerals import read_numbers
-from emulation.inputs.positions import project
-from emulation.inputs.quantities import TRACE_COLUMNS
-from emulation.inputs.sheets import sheet_of_frame, sheets_of
+from emulation.inputs.quantities import FRAME_COLUMNS, TRACE_COLUMNS
+from emulation.inputs.sheets import Sheet, Text, sheet_of_frame, sheets_of
 from emulation.inputs.tables import (
+    RENAMING,
     Layout,
     Reading,
     Table,
@@ -30,45 +30,60 @@ from emulation.inputs.times import read_times
 from emulation.inputs.ues import DEGREES, METRES, drop_part_filled_heights
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import read_value
-from emulation.inputs.wording import Notify, Place, first_few, shown
+from emulation.inputs.wording import Notify, Place, first_few
 from emulation.scenario.limits import MAX_TRACE_ROWS, MAX_UES
 from emulation.scenario.settings import UeRow
 from emulation.scenario.tracks import Tracks
 from protocol.model import Floats, Ints
 
 _LAYOUT = Layout(TRACE_COLUMNS, ("time", "id"), (METRES, DEGREES), MAX_TRACE_ROWS)
+_BY_FRAMES = replace(_LAYOUT, quantities=FRAME_COLUMNS, required=("frame", "id"))
+STORED_HEADINGS = ("time_s", "id", *METRES, "z_m", "task_bits")
 _CHANGING = (*METRES, *DEGREES, "z_m", "task_bits")
 _ROWS_PER_BATCH = 2**16
 
 
-def read_trace(given: object, reading: Reading) -> tuple[Tracks, list[UeRow]]:
-    """From a path or a DataFrame. UEs go by their first time and then by id, never by row."""
-    table, notify = _table_of(given, reading), reading.notify
+def read_trace(given: object, reading: Reading) -> tuple[Tracks, list[UeRow], float | None]:
+    """From a path or a DataFrame: the tracks, the UEs, and the format's `trace_gap_s`, if any."""
+    if not isinstance(given, Path):
+        sheets: Sequence[Sheet] = [sheet_of_frame(given, "the DataFrame of the trace")]
+    elif (content := read_file(given)).format == XML:
+        return *_read(sumo.table_of_xml(given, content.data, reading.notify), reading), None
+    else:
+        sheets = sheets_of(content, reading.notify, reading.encoding)
+        del content  # a large file is not held twice
+    if isinstance(sheets[0], Text) and ns2.is_ns2(sheets[0]):
+        tracks, rows = _read(ns2.table_of(sheets[0], reading.notify), reading)
+        return tracks, rows, tracks.end_s  # however far apart its rows are, no node ever leaves
+    return *_read(_table_of(sheets, reading), reading), None
+
+
+def _read(table: Table, reading: Reading) -> tuple[Tracks, list[UeRow]]:
+    """UEs go by their first time and then by id, never by row."""
+    notify = reading.notify
+    table = fixes.without_empty_steps(table, notify)
     if not table.lines:
         raise InputError(f"{table.sheet.name}: the trace has no rows with a UE")
-    times_s = read_times(table, notify)
-    ids, ues = _numbered(table, times_s)
     drop_part_filled_heights(table, notify)
     numbers = read_numbers(table, [n for n in table.columns if n not in ("time", "id")], notify)
+    table, numbers = fixes.without_lost_fixes(table, numbers, notify)
+    times_s = read_times(table, reading.frames_per_s, notify)
+    ids, ues = _numbered(table, times_s)
     remark_on_columns(table, _LAYOUT, notify)
     for name, values in numbers.items():
         _check(name, values, table.place, notify)
     _refuse_bare_degrees(table, numbers)
-    order = _in_order(table, ids, ues, times_s, numbers)
+    order = fixes.in_order(table, ids, ues, times_s, numbers, notify)
     ues, numbers = ues[order], {name: values[order] for name, values in numbers.items()}
 
     def place(row: int) -> str:
         return table.place(order[row])
 
-    if "latitude" in numbers:
-        axes_m = [*project(np.column_stack([numbers[n] for n in DEGREES]), place, notify).T]
-    else:
-        axes_m = [numbers[name] for name in METRES]
-    if "z_m" in numbers and not np.isnan(numbers["z_m"]).all():
-        axes_m.append(np.nan_to_num(numbers["z_m"]))
+    positions_m = fixes.positions_m(numbers, place, notify)
     tasks_bits = numbers.get("task_bits", np.full(len(ues), np.nan))
     own = {name: values for name, values in numbers.items() if name not in _CHANGING}
-    tracks = Tracks(ids, ues, times_s[order], np.column_stack(axes_m), tasks_bits)
+    tracks = Tracks(ids, ues, times_s[order], positions_m, tasks_bits)
+    fixes.warn_of_speeds(tracks, place, notify)
     return tracks, _rows(ids, ues, own, place, notify)
 
 
@@ -114,20 +129,25 @@ def dump_trace(tracks: Tracks) -> bytes:
     return b"\xef\xbb\xbf" + b"".join(parts)  # the mark outranks an --encoding for other files
 
 
-def _table_of(given: object, reading: Reading) -> Table:
-    if isinstance(given, Path):
-        if (content := read_file(given)).format == XML:
-            return sumo.table_of_xml(given, content.data, reading.notify)
-        sheets = sheets_of(content, reading.notify, reading.encoding)
-    else:
-        sheets = [sheet_of_frame(given, "the DataFrame of the trace")]
+def _table_of(sheets: Sequence[Sheet], reading: Reading) -> Table:
+    if reading.frames_per_s:
+        header = find_header(sheets, _BY_FRAMES, reading)
+        if not header.missing:
+            table = read_table(header, _BY_FRAMES, reading)
+            table.columns["time"] = table.columns.pop("frame")
+            return _with_ids_of_ues(table)
     header = find_header(sheets, _LAYOUT, reading)
     if sumo.is_sumo(header):
-        return sumo.table_of_csv(header, reading.notify)
-    table = read_table(header, _LAYOUT, reading)
+        return sumo.table_of_csv(header, _LAYOUT, reading)
+    return _with_ids_of_ues(read_table(header, _LAYOUT, reading))
+
+
+def _with_ids_of_ues(table: Table) -> Table:
     # An id that never repeats is that of a log's records, if another column names the UEs.
     rivals = [each for each in table.others if each.meaning and each.meaning.name == "id"]
     own = table.columns["id"]
+    if own.renamed_from is not None:
+        return table
     if rivals and len({*rivals[0].cells}) < len({*own.cells}) == len(own.cells):
         table.others[table.others.index(rivals[0])], table.columns["id"] = own, rivals[0]
     return table
@@ -140,7 +160,10 @@ def _numbered(table: Table, times_s: Floats) -> tuple[tuple[str, ...], Ints]:
         raise InputError(
             f"{table.sheet.name}: {len(first_rows):,} UEs are past the limit of {MAX_UES:,}"
         )
-    names = {c: read_id(csv_original(c), table.place(row)) for c, row in first_rows.items()}
+    originals = {cell: csv_original(cell) for cell in first_rows}
+    if len({*originals.values()}) < len(originals):  # then mucc did not put the apostrophes there
+        originals = {cell: cell for cell in first_rows}
+    names = {cell: read_id(originals[cell], table.place(row)) for cell, row in first_rows.items()}
     spellings = sorted(names.values(), reverse=True)  # so that 3.0 is UE 3
     ids = in_natural_order({id_key(name): name for name in spellings}.values())
     ranks = {id_key(name): rank for rank, name in enumerate(ids)}
@@ -177,28 +200,8 @@ def _refuse_bare_degrees(table: Table, numbers: Mapping[str, Floats]) -> None:
     if 0 < max(np.ptp(numbers[name]) for name in METRES) < 1:
         raise InputError(
             f"{table.sheet.name}: in metres, x and y would keep all UEs within one metre; name "
-            "them longitude and latitude, x_km and y_km, or x_m and y_m"
+            "them longitude and latitude, x_km and y_km, or x_m and y_m. " + RENAMING
         )
-
-
-def _in_order(
-    table: Table, ids: Sequence[str], ues: Ints, times_s: Floats, numbers: Mapping[str, Floats]
-) -> Ints:
-    """The rows by UE and time. One that only repeats another is dropped."""
-    order = np.lexsort((times_s, ues))
-    again = np.flatnonzero((np.diff(ues[order]) == 0) & (np.diff(times_s[order]) == 0))
-    earlier, later = order[again], order[again + 1]
-    for name, values in numbers.items():
-        same = np.isclose(values[earlier], values[later], rtol=0, atol=0, equal_nan=True)
-        if not same.all():
-            at = np.flatnonzero(~same)[later[~same].argmin()]
-            what = "places" if name in _CHANGING[:-1] else f"values of {name}"
-            raise InputError(
-                f"{table.place(later[at])}: {shown(ids[ues[later[at]]])} has two {what} at the "
-                f"time {shown(table.columns['time'].cells[later[at]])} (the other at "
-                f"{table.place(earlier[at])})"
-            )
-    return np.delete(order, again + 1)
 
 
 def _rows(

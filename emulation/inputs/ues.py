@@ -17,6 +17,7 @@ from emulation.inputs.positions import project
 from emulation.inputs.quantities import UE_COLUMNS
 from emulation.inputs.sheets import Sheet
 from emulation.inputs.tables import (
+    RENAMING,
     Layout,
     Reading,
     Table,
@@ -49,7 +50,8 @@ def ues_from_table(
         if not names and not header.missing:
             raise InputError(
                 f"{header.sheet.name}: the table has no positions; add x_m, y_m or latitude, "
-                f"longitude, or give gains with --gains. It has {listed(header.headings)}"
+                f"longitude, or give gains with --gains. It has {listed(header.headings)}. "
+                + RENAMING
             )
     table = read_table(header, layout, reading)
     if not table.lines:

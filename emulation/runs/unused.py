@@ -132,7 +132,9 @@ def _of_ues(scenario: Scenario) -> Iterator[_Rule]:
     yield not s.trace, "trace_gap_s", "there is no trace"
     for column, names in _OWN_COLUMNS.items():
         yield given(column), names, f"each UE has its own {column} in the table"
-    over_time = "speed_m_per_s keep_tasks battery_pays_signaling trace_gap_s"
+    over_time = "speed_m_per_s keep_tasks battery_pays_signaling"
+    if not s.trace or (s.trace_gap_s or 0) < s.trace.end_s:  # a longer one is merely not reached
+        over_time += " trace_gap_s"
     yield one_slot, over_time, "there is one slot; slots sets their number"
     yield (
         one_slot and not any(each("battery_min_j")),
@@ -237,11 +239,19 @@ def _of_trace(scenario: Scenario) -> Iterator[str]:
         )
     if scenario.planned_slots < (whole := tracks.slots(slot_s)):
         yield f"slots ends the run after {scenario.planned_slots:,} of the trace's {whole:,} slots"
-    if gaps := np.count_nonzero(~np.isnan(tracks.steps_s) & ~tracks.joined(gap_s)):
-        limit_s = tracks.usual_gap_s if gap_s is None else gap_s
+    gaps = ~np.isnan(tracks.steps_s) & ~tracks.joined(gap_s)
+    if gaps.any():
+        limits_s = tracks.own_gaps_s[tracks.ues[gaps]] if gap_s is None else np.array([gap_s])
+        limit = " to ".join(f"{each:g}" for each in sorted({limits_s.min(), limits_s.max()}))
         yield (
-            f"a UE is absent between rows that are more than {limit_s:g} s apart (trace_gap_s); "
-            f"such gaps in this trace: {gaps:,}"
+            f"a UE is absent between rows that are more than {limit} s apart (trace_gap_s); "
+            f"such gaps in this trace: {np.count_nonzero(gaps):,}"
+        )
+    seldom = np.unique(tracks.ues[tracks.joined(None) & ~tracks.joined(tracks.common_gap_s)])
+    if gap_s is None and seldom.size:
+        yield (
+            "these UEs have rows far less often than the rest, and count as present between "
+            f"them unless trace_gap_s is set: {first_few([tracks.ids[ue] for ue in seldom])}"
         )
     present = {tracks.ids[ue] for ue in np.unique(tracks.stays(slot_s, gap_s)[0])}
     if missed := [ue for ue in scenario.ids if ue not in present]:

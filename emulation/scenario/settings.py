@@ -174,7 +174,7 @@ class Scenario(_Settings):
         None, "Positions, and optionally tasks, over time", exclude=True
     )
     trace_gap_s: float | None = _setting(
-        None, "A UE is absent between rows further apart: ten times the median step", ge=0
+        None, "A UE is absent between rows further apart: ten times its own median step", ge=0
     )
     battery_pays_signaling: bool = _setting(False, "Whether signaling drains the batteries too")
     keep_tasks: bool = _setting(False, "Whether each UE has its first slot's task in every slot")

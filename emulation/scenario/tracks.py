@@ -46,7 +46,17 @@ class Tracks:
         return np.where(np.diff(self.ues, append=-1) == 0, steps_s, np.nan)
 
     @cached_property
-    def usual_gap_s(self) -> float:
+    def own_gaps_s(self) -> Floats:
+        """Each UE's longest step that is no absence, by its own rate. NaN if it has one row."""
+        ranked_s = self.steps_s[np.lexsort((self.steps_s, self.ues))]  # each UE's NaN comes last
+        rows = np.bincount(self.ues, minlength=len(self.ids))
+        # The lower median: of one short step and one long one, the short one is the rate.
+        medians_s = ranked_s[rows.cumsum() - rows + np.maximum(rows - 2, 0) // 2]
+        return to_microseconds(_STEPS_IN_A_GAP * medians_s)
+
+    @cached_property
+    def common_gap_s(self) -> float:
+        """As `own_gaps_s`, by the steps of all UEs together."""
         steps_s = self.steps_s[~np.isnan(self.steps_s)]
         return float(to_microseconds(_STEPS_IN_A_GAP * np.median(steps_s))) if len(steps_s) else 0
 
@@ -60,7 +70,7 @@ class Tracks:
 
     def joined(self, gap_s: float | None) -> Bools:
         """The rows from which a UE goes on to its next."""
-        return self.steps_s <= (self.usual_gap_s if gap_s is None else gap_s)
+        return self.steps_s <= (self.own_gaps_s[self.ues] if gap_s is None else gap_s)
 
     def stays(self, slot_s: float, gap_s: float | None) -> tuple[Ints, Ints, Ints]:
         """The UE, first and last slot of each unbroken stay that holds a slot, by its first."""

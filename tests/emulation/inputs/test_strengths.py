@@ -8,6 +8,7 @@ import pytest
 
 from emulation import InputError, run, sweep
 from emulation.inputs.scenarios import load_scenario
+from tests.support.runs import DATA
 
 GRENOBLE = Path(__file__).parents[4] / "shared/data/k7/grenoble.k7.gz"
 ROWS = "src,dst,rssi\nn10,n2,-60\nn10,n2,-90\nn2,n10,-50\nn10,n2,-62\nn2,n10,-53\nn2,n3,\nn3,n2,-70"
@@ -33,6 +34,17 @@ def test_a_link_is_the_median_of_its_rows_less_the_transmit_power(load):
     assert gains_db(scenario) == {("n10", "n2"): -65, ("n2", "n10"): -54.5, ("n3", "n2"): -73}
     for words in ("6 rows were combined into 3 links", "median", "3 dBm", "were left out (1)"):
         assert words in load.notices[0]
+
+
+def test_k7_rows_with_no_ends_or_no_strength_are_skipped(load):
+    scenario = load((DATA / "inputs/blank_ends.k7").read_text(), tx_power_dbm=0)
+    assert gains_db(scenario) == {("0", "1"): -48.5, ("1", "2"): -51.25}
+    assert "lack an end or a strength were left out (2)" in "".join(load.notices)
+
+
+def test_a_missing_end_never_becomes_a_ue(load):
+    scenario = load("tx;rx;rssi\nNone;b;-40\na;;-41\na;b;NaN\na;b;-60,5", tx_power_dbm=0)
+    assert (scenario.ids, gains_db(scenario)) == (("a", "b"), {("a", "b"): -60.5})
 
 
 def test_each_row_may_have_its_own_transmit_power(load):

@@ -18,6 +18,7 @@ from emulation.runs.unused import notices_of
 from emulation.scenario.course import fullest_network, moments
 from emulation.scenario.network import build_network
 from tests.support.runs import DATA
+from tests.support.traces import places
 
 HEAD = "time_s,id,x_m,y_m\n"
 FCD = '<?xml version="1.0"?>\n{}<fcd-export>\n{}\n</fcd-export>'
@@ -37,13 +38,6 @@ def load(tmp_path):
         return scenario
 
     return read
-
-
-def places(scenario):
-    return [
-        {scenario.ids[ue]: tuple(at) for ue, at in zip(ues, positions_m.tolist(), strict=True)}
-        for ues, positions_m, _ in moments(scenario, build_network(scenario))
-    ]
 
 
 def tasks(scenario):
