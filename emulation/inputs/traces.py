@@ -180,6 +180,9 @@ def _check(name: str, values: Floats, place: Place, notify: Notify) -> None:
     empty = np.flatnonzero(np.isnan(values))
     if empty.size and name in (*METRES, *DEGREES):
         raise InputError(f"{place(empty[0])}: {name} is missing, and every row needs a position")
+    if empty.size == len(values) and name != "z_m":
+        instead = "tasks were drawn at random" if name == "task_bits" else "the setting holds"
+        notify(f"{place(0)}: {name} is empty in every row, so {instead}")
     if empty.size == len(values) or name in DEGREES:
         return
     for row in int(np.nanargmin(values)), int(np.nanargmax(values)):

@@ -163,3 +163,10 @@ def test_a_match_keeps_its_notices(tmp_path: Path):
     notices = match(tmp_path / "a.json", slow_s=1, swap="always", notify=print).notices
     assert "cp1252" in notices[0]
     assert [notice.split()[0] for notice in notices[1:]] == ["swap", "slow_s"]
+
+
+def test_reordering_the_rows_of_a_table_redraws_the_fading():
+    table = pd.read_csv(CASES / "clean.csv")
+    backwards = table[::-1].reset_index(drop=True)
+    assert energy_j(played(backwards)) != energy_j(played(table)) == CLEAN_J
+    assert energy_j(played(backwards, fading=False)) == energy_j(played(table, fading=False))

@@ -202,6 +202,11 @@ def test_a_task_holds_until_the_next_row_or_with_keep_tasks_for_good(load):
     assert tasks(load(trace, slot_s=1, keep_tasks=True)) == [[5e3], [5e3, 3e3], [5e3, 3e3]]
 
 
+def test_a_column_with_no_values_gets_a_notice(load):
+    load("time_s,id,x_m,y_m,task_bits\n0,a,0,0,\n1,a,0,0,")
+    assert "task_bits is empty in every row, so tasks were drawn at random" in load.notices[0]
+
+
 def test_a_table_and_further_columns_give_the_ues_their_own_values(load):
     trace = "id,time_s,ue,x_m,y_m,battery_j\n1,0,a,0,0,9\n2,1,a,0,0,8\n3,0,b,9,0,7\n4,1,b,9,0,7"
     scenario = load(trace, "node,quota\nb,3\nc,1")
