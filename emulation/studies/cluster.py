@@ -1,4 +1,4 @@
-"""A study's jobs as Ray tasks. Ray runs a job again if its node dies.
+"""A study's jobs as Ray tasks. A job is run again if its process or its node dies.
 
 An answer is small, so it travels with the task's reply and does not die with the node.
 """
@@ -8,9 +8,10 @@ import pickle
 import time
 from collections.abc import Generator, Iterator
 from contextlib import nullcontext, suppress
+from dataclasses import dataclass
 from functools import cache
 from itertools import islice
-from typing import Any
+from typing import Any, Generic
 
 import ray
 
@@ -22,27 +23,51 @@ from emulation.studies.jobs import Answer, Job, Key, attempt
 #: How long a cluster may have no CPU, which is time for an autoscaler to bring one.
 PATIENCE_S = 300.0
 _LOOK_S = 1.0
-_RETRIES = 3
+_MAX_TRIES = 4
 _QUEUED_PER_CPU = 2
+
+
+@dataclass
+class _Task(Generic[Key, Answer]):
+    key: Key
+    job: Job[Answer]
+    tries: int = 0
 
 
 def on_cluster(
     jobs: Iterator[tuple[Key, Job[Answer]]], limit: int | None, address: str, progress: Progress
 ) -> Generator[tuple[Key, Answer | Exception], None, None]:
-    busy: dict[Any, tuple[Key, str]] = {}
+    busy: dict[Any, _Task[Key, Answer]] = {}
     progress("joining the cluster", 0, None)
     with ray_session(address):
-        task, cpus = ray.remote(num_cpus=1, max_retries=_RETRIES)(_work), _Cpus(progress)
+        # With any other max_retries, Ray tries a task that it killed for memory without limit.
+        work = ray.remote(num_cpus=1, max_retries=0)(_work)
+        cpus = _Cpus(progress)
+
+        def submit(task: _Task[Key, Answer]) -> None:
+            task.tries += 1
+            busy[work.remote(pickle.dumps(task.job), _source_digest())] = task
+
         try:
             while True:
                 room = (limit or _QUEUED_PER_CPU * max(cpus.now, 1)) - len(busy)
                 for key, job in islice(jobs, max(room, 0)):
-                    busy[task.remote(pickle.dumps(job), _source_digest())] = key, job.name
+                    submit(_Task(key, job))
                 if not busy:
                     return
                 for done in ray.wait(list(busy), timeout=_LOOK_S)[0]:
-                    key, name = busy.pop(done)
-                    yield key, _answer(done, name)
+                    task = busy.pop(done)
+                    try:
+                        answer = _answer(done, task.job.name)
+                    except ray.exceptions.RayError as error:
+                        if task.tries < _MAX_TRIES:
+                            submit(task)
+                            continue
+                        answer = RunError(
+                            f"each of the {task.tries} processes that ran {task.job.name} died: "
+                            f"{error}"
+                        )
+                    yield task.key, answer
                 cpus.look()
         finally:  # the caller's own Ray goes on, and should not go on with these
             for left in busy:
@@ -76,8 +101,6 @@ def _answer(done: Any, name: str) -> Any:
         return ray.get(done)
     except ray.exceptions.RayTaskError as error:
         return RunError(f"a node could not run {name}; is mucc installed there?\n{error}")
-    except ray.exceptions.RayError as error:
-        return RunError(f"each process that ran {name} died: {error}")
 
 
 def _work(pickled: bytes, digest: bytes) -> object:
