@@ -82,7 +82,7 @@ class Executor:
         self.progress("runs", done(), total)
         jobs = (((name, point), plans[name].job(point, self.address)) for name, point in due)
         try:
-            run_jobs(jobs, take, workers and min(workers, len(due)), cluster, self.progress)
+            run_jobs(jobs, take, workers, cluster, self.progress)
         except (KeyboardInterrupt, RunError):
             if self.out is not None:
                 self.notify(

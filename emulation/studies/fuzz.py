@@ -130,7 +130,7 @@ def fuzz(
 
     trials = ((seed, Trial(seed, scheme, param, files)) for seed in seeds)
     with suppress(_EnoughError):
-        run_jobs(trials, take, jobs and min(jobs, len(seeds)), address, progress)
+        run_jobs(trials, take, jobs, address, progress)
     return Search(seeds.start, tried, findings, dict(sorted(exercised.items())))
 
 

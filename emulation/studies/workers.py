@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing
+from itertools import islice
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
@@ -60,27 +61,34 @@ def _in_pool(
     """Each worker has an executor to itself, so that a death names its job."""
     busy: dict[Future[Answer | Exception], tuple[ProcessPoolExecutor, Key, str]] = {}
 
-    def feed(worker: ProcessPoolExecutor) -> None:
-        if entry := next(jobs, None):
-            busy[worker.submit(attempt, entry[1])] = worker, entry[0], entry[1].name
+    def submit(worker: ProcessPoolExecutor, key: Key, job: Job[Answer]) -> None:
+        busy[worker.submit(attempt, job)] = worker, key, job.name
 
+    environment = _ENVIRONMENT | {"PYTHONHASHSEED": _hash_seed()}
     with ExitStack() as stack:
-        for _ in range(workers):
+        for first in islice(jobs, workers):
             worker = ProcessPoolExecutor(
-                1, initializer=_settle_in, initargs=(os.getpid(),), env=_ENVIRONMENT
+                1, initializer=_settle_in, initargs=(os.getpid(),), env=environment
             )
             stack.callback(worker.shutdown, kill_workers=True)
-            feed(worker)
+            submit(worker, *first)
         while busy:
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 worker, key, name = busy.pop(future)
                 try:
                     yield key, future.result()
-                    feed(worker)
+                    if following := next(jobs, None):
+                        submit(worker, *following)
                 except BrokenProcessPool:
                     raise RunError(
                         f"the process that ran {name} died; if memory ran out, take fewer jobs"
                     ) from None
+
+
+def _hash_seed() -> str:
+    """The order of a set of text follows it, and a scheme's result may follow that order."""
+    given = os.environ.get("PYTHONHASHSEED", "")
+    return given if given.isdecimal() else "0"
 
 
 def _settle_in(parent: int) -> None:

@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 from emulation import RunError, sweep
+from emulation.studies.workers import run_jobs
 
 SCRIPT = """
 import emulation
@@ -51,3 +52,21 @@ def test_a_worker_that_dies_is_an_error_and_the_others_are_ended(tmp_path):
     with pytest.raises(RunError, match=r"scheme fatal\.py died"):
         sweep(ues=4, scheme=scheme, jobs=2)
     assert workers_of(psutil.Process()) == earlier
+
+
+@pytest.mark.parametrize(("given", "used"), [(None, "0"), ("random", "0"), ("7", "7")])
+def test_workers_hash_text_with_a_fixed_seed(given, used, monkeypatch):
+    class Hashing:
+        name = "hashing"
+
+        def run(self):
+            return hash("ue-1")
+
+    monkeypatch.setenv("PYTHONHASHSEED", used)
+    expected = int(subprocess.check_output([sys.executable, "-c", "print(hash('ue-1'))"]))
+    monkeypatch.delenv("PYTHONHASHSEED")
+    if given:
+        monkeypatch.setenv("PYTHONHASHSEED", given)
+    answers = {}
+    run_jobs(enumerate([Hashing(), Hashing()]), answers.__setitem__, workers=2)
+    assert answers == {0: expected, 1: expected}
