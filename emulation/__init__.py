@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from protocol.shortlist import Shortlist
     from protocol.view import View
 
+    __version__: str
+
 __all__ = [
     "BS",
     "AdmissionsResult",
@@ -60,7 +62,13 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("emulation.version").mucc_version()
         for home, names in _HOMES.items():
             if name in names:
                 return getattr(import_module(home), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        special = [name for name in globals() if name.startswith("__")]
+        return [*__all__, *special, "__version__"]

@@ -3,12 +3,15 @@
 import atexit
 import gc
 import sys
+from typing import Annotated
 
 import typer
 
-from emulation.cli import fuzzing, runs, stressing, studies
+from emulation.cli import flags, fuzzing, runs, stressing, studies
+from emulation.version import mucc_version
 
 app = typer.Typer(
+    cls=flags.Group,
     help="Multi-user cooperative computing as a distributed protocol, beside its centralized twin.",
     epilog="Exit codes: 0 valid, 1 the checker found a violation, 2 bad input, 3 did not finish.",
     no_args_is_help=True,
@@ -19,7 +22,23 @@ for command in (
     *(runs.run, runs.match, studies.sweep, studies.reproduce),
     *(stressing.stress, fuzzing.fuzz, runs.report, runs.example),
 ):
-    app.command()(command)
+    app.command(cls=flags.Command)(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"mucc {mucc_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """The options before a command. Typer acts on them through their callbacks."""
 
 
 def main() -> None:

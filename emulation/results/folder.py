@@ -109,6 +109,7 @@ def read_json(path: Path, class_of: Callable[[str], type[T]]) -> T:
     stored = fields.get("format") if isinstance(fields, dict) else None
     if stored != FORMAT:
         raise InputError(f"{path}: its format is {stored!r}, and this mucc reads format {FORMAT}")
+    fields.setdefault("mucc_version", None)  # or an older folder would pass for this version's
     try:
         return TypeAdapter(class_of(str(fields.get("kind")))).validate_python(fields)
     except ValidationError as error:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from emulation import version
+
 FORMAT = 1
 
 Verdict = Literal["valid", "invalid", "incomplete"]
@@ -238,6 +240,8 @@ class Slots:
 @dataclass(frozen=True, kw_only=True)
 class _Judged:
     format: int = FORMAT
+    #: None in a folder from before mucc 0.4.
+    mucc_version: str | None = field(default_factory=version.mucc_version)
     engine: str
     seed: int
     verdict: Verdict

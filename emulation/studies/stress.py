@@ -5,11 +5,12 @@ import resource
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import psutil
 
+from emulation import version
 from emulation.engines.choice import notices_of_address
 from emulation.engines.contract import Progress
 from emulation.engines.ray.host import Layout
@@ -55,6 +56,8 @@ class Stress:
     sizes: list[int]
     steps: list[Step]
     format: int = FORMAT
+    #: None in a folder from before mucc 0.4.
+    mucc_version: str | None = field(default_factory=version.mucc_version)
 
     @property
     def verdict(self) -> Verdict:

@@ -3,10 +3,10 @@
 import fcntl
 import json
 import os
+import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -17,6 +17,7 @@ from emulation.results.folder import REPORT
 from emulation.results.storage import check_free, new_folder, write_atomic
 from emulation.studies.plan import Plan
 from emulation.studies.table import Point, Row, csv_lines, csv_table, read_table
+from emulation.version import mucc_version
 
 STUDY = "study.json"
 
@@ -51,7 +52,7 @@ class Study:
         axes = {name: {a: list(v) for a, v in plan.axes.items()} for name, plan in plans.items()}
         digests = {name: plan.digest() for name, plan in plans.items()}
         notices = dict.fromkeys(notice for plan in plans.values() for notice in plan.notices)
-        return cls(1, kind, version("mucc"), engines, axes, digests, list(notices))
+        return cls(1, kind, mucc_version(), engines, axes, digests, list(notices))
 
 
 def load_study(folder: Path) -> Study:
@@ -67,6 +68,10 @@ def load_study(folder: Path) -> Study:
         if list(axes)[:1] + list(axes)[-2:] != ["ues", "seed", "scheme"]:
             raise InputError(f"{path}: its axes must run from ues to seed and scheme")
     return study
+
+
+def repeat_command(folder: Path) -> str:
+    return f"mucc sweep {shlex.quote(str(folder))} --out NEW"
 
 
 def load_tables(folder: Path, study: Study) -> Tables:
@@ -114,6 +119,14 @@ def _resume(folder: Path, study: Study) -> Tables:
     earlier = None
     with suppress(InputError):
         earlier = load_study(folder)
+    if earlier and earlier.kind == study.kind and earlier.mucc != study.mucc:
+        advice = "name another folder, or replace it with --force"
+        if study.kind == "sweep":
+            advice += f", or repeat that sweep with: {repeat_command(folder)}"
+        raise InputError(
+            f"{folder} was made by mucc {earlier.mucc}, and this is {study.mucc}. Figures can "
+            f"change between versions, so their runs are never mixed; {advice}"
+        )
     if earlier != study:
         raise InputError(
             f"{folder} holds a different study ({_difference(earlier, study)}); "
@@ -132,8 +145,6 @@ def _resume(folder: Path, study: Study) -> Tables:
 def _difference(earlier: Study | None, study: Study) -> str:
     if earlier is None or earlier.kind != study.kind:
         return f"not that of `mucc {study.kind}`"
-    if earlier.mucc != study.mucc:
-        return f"made by mucc {earlier.mucc}"
     for name, axes in study.axes.items():
         before = earlier.axes.get(name, {})
         if changed := [axis for axis in before | axes if before.get(axis) != axes.get(axis)]:
