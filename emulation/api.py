@@ -1,6 +1,7 @@
 """`run`, `match` and `sweep`: from what the user gives to a result, and its folder."""
 
 import json
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -12,7 +13,7 @@ from emulation.engines.contract import Demand, EngineSettings, Progress, no_prog
 from emulation.engines.garbage import fewer_collections
 from emulation.errors import InputError
 from emulation.inputs.lists import load_lists
-from emulation.inputs.scenarios import File, Source, load_scenario, scenario_files
+from emulation.inputs.scenarios import SCENARIO, File, Source, load_scenario, scenario_files
 from emulation.inputs.wording import Notices
 from emulation.results import folder
 from emulation.results.schema import Result
@@ -33,6 +34,7 @@ from protocol.scheme import Scheme
 if TYPE_CHECKING:
     from emulation.studies.sweep import Sweep
 
+_SEEDS = 10
 #: The settings that mean something without a network.
 _MATCH_SETTINGS = frozenset({
     "seed", "swap", "cabal_steps", "swap_refusals", "engine", "transport", "ues_per_actor",
@@ -128,7 +130,7 @@ def sweep(
     ues: int | Iterable[int | str] | None = None,
     scheme: File | Iterable[File] | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
-    seeds: int = 10,
+    seeds: int | None = None,
     jobs: int | None = None,
     out: File | None = None,
     force: bool = False,
@@ -140,14 +142,17 @@ def sweep(
 ) -> "Sweep":
     """Run every size, scheme and value in `vary` with every other, on the same networks.
 
-    `seeds` counts from the setting `seed`, and `jobs` is the number of processes, by default one
-    for each core, of the cluster at `address` if there is one. With `out` the folder is written,
-    and a sweep that was stopped there goes on. The other arguments are those of `run`, but
-    `engine` defaults to "sim".
+    `seeds` (10) counts from the setting `seed`, and `jobs` is the number of processes, by default
+    one for each core, of the cluster at `address` if there is one. With `out` the folder is
+    written, and a sweep that was stopped there goes on. The other arguments are those of `run`,
+    but `engine` defaults to "sim".
+
+    If `scenario` is the folder of a stored sweep, that sweep is repeated whole.
     """
     from emulation.report.studies.pages import publish
     from emulation.studies.executor import Executor
     from emulation.studies.plan import make_plan
+    from emulation.studies.repeat import notices_of_source, repeat_sweep
     from emulation.studies.sweep import run_sweep
 
     if not isinstance(vary, Mapping | None):
@@ -158,9 +163,23 @@ def sweep(
             if name in varied:
                 raise InputError(f"{name} is both set and varied")
             varied[name] = values
-    plan = make_plan(scenario, settings, varied, seeds, notify, encoding)
     path = None if out is None else Path(out)
-    return run_sweep(plan, Executor(path, force, jobs, address, notify, progress, publish))
+    executor = Executor(path, force, jobs, address, notify, progress, publish)
+
+    if isinstance(scenario, str | os.PathLike) and os.path.isdir(scenario):
+        changes = [*varied, *settings] if seeds is None else ["seeds"]
+        if changes:
+            raise InputError(
+                f"{scenario} is a folder, and a stored sweep is repeated as it was, so leave out "
+                f"{changes[0]}; for a new sweep with its settings, give {Path(scenario, SCENARIO)}"
+            )
+        return repeat_sweep(Path(scenario), executor, encoding)
+
+    notices = Notices(notify)
+    notices(*notices_of_source(scenario))
+    seeds = _SEEDS if seeds is None else seeds
+    plan = make_plan(scenario, settings, varied, seeds, notices, encoding)
+    return run_sweep(replace(plan, notices=notices.given), executor)
 
 
 @fewer_collections()

@@ -23,6 +23,15 @@ from emulation.errors import InputError
 if TYPE_CHECKING:
     from emulation.studies.sweep import Sweep
 
+SourceOrSweep = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[SCENARIO]",
+        help="A TOML scenario, a table of UEs, or the folder of a sweep to repeat whole. "
+        "Default: a drawn network.",
+    ),
+]
+Seeds = Annotated[int | None, typer.Option(metavar="K", help="Networks at each point (10).")]
 Sizes = Annotated[str | None, typer.Option("--ues", metavar="N,N", help="Sizes of networks (12).")]
 Schemes = Annotated[
     str | None,
@@ -43,11 +52,11 @@ _MOST_PROBLEMS = 5
 
 
 def sweep(
-    scenario: o.Source = None,
+    scenario: SourceOrSweep = None,
     ues: Sizes = None,
     scheme: Schemes = None,
     vary: Vary = None,
-    seeds: Annotated[int, typer.Option(metavar="K", help="Networks at each point.")] = 10,
+    seeds: Seeds = None,
     seed: FirstSeed = None,
     jobs: Jobs = None,
     engine: o.Engine = None,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from emulation.errors import InputError, RunError
@@ -30,7 +31,7 @@ from protocol.scheme import Scheme
 
 _MAX_RUNS = 1_000_000
 #: These take effect as the files are read.
-_FILES = ("table", "gains", "trace", "tx_power_dbm")
+FILE_SETTINGS = ("table", "gains", "trace", "tx_power_dbm")
 _DEFAULTS = {"engine": "sim"}
 #: Its run yields the lower bound. Unlike `local`, it loses the links that the optimum would.
 _STAND_IN = "random"
@@ -112,8 +113,12 @@ def make_plan(
     seeds: int,
     notify: Notify,
     encoding: str | None = None,
+    stored: Mapping[Point, Path] = MappingProxyType({}),
 ) -> Plan:
-    """Every value in `vary` with every other, for `seeds` seeds counted from the scenario's."""
+    """Every value in `vary` with every other, for `seeds` seeds counted from the scenario's.
+
+    `stored` has scenarios that stand in for the varied files, by those files' names.
+    """
     seeds = counted("seeds", seeds)
     if twice := settings.keys() & vary.keys():
         raise InputError(f"{min(twice)} is both set and varied")
@@ -126,10 +131,13 @@ def make_plan(
     @cache
     def read(**files: object) -> Scenario:
         """UEs and gains are read together, since each shapes how the other is understood."""
-        given = {**settings, **firsts, **files}
-        return load_scenario(source, given, notify=notices, encoding=encoding, defaults=_DEFAULTS)
+        origin, given = source, {**settings, **firsts, **files}
+        if copy := stored.get(tuple(files.values())):
+            origin, given = copy, {name: given[name] for name in given if name not in files}
+        return load_scenario(origin, given, notify=notices, encoding=encoding, defaults=_DEFAULTS)
 
-    base = read(**{name: value for name, value in firsts.items() if name in _FILES})
+    first_files = {name: value for name, value in firsts.items() if name in FILE_SETTINGS}
+    base = read(**first_files)
     revise(base, {"seed": base.seed + seeds - 1})
     schemes = varied.pop("scheme", [base.scheme])
     found = _by_label(schemes)
@@ -139,13 +147,14 @@ def make_plan(
     scenarios, past_reach = {}, set()
     for cell in itertools.product(*varied.values()):
         changes = dict(zip(varied, cell, strict=True))
-        files = {name: changes.pop(name) for name in varied if name in _FILES}
+        files = {name: changes.pop(name) for name in varied if name in FILE_SETTINGS}
         # Each job sets its own scheme, and a path here would tie the digest to one folder.
         shared = read(**files).model_copy(update={"scheme": Scenario().scheme})
         if shared.ue and shared.size != base.size:
             raise InputError(
-                f"{', '.join(map(str, files.values()))} has {shared.size:,} UEs, and the first "
-                f"value {base.size:,}; files in one sweep need the same number of UEs"
+                f"with {_named(files)} the network has {shared.size:,} UEs, but with "
+                f"{_named(first_files)} it has {base.size:,}; the files of one sweep need the "
+                "same number of UEs, so run a sweep for each size"
             )
         scenario = scenarios[cell] = _at_point(shared, changes, notices)
         _check_links(scenario, seed_values)
@@ -172,6 +181,10 @@ def counted(name: str, value: object) -> int:
     return int(value)
 
 
+def _named(files: Mapping[str, object]) -> str:
+    return ", ".join(f"{name}={'none' if file is None else file}" for name, file in files.items())
+
+
 def _at_point(shared: Scenario, changes: Mapping[str, object], notify: Notify) -> Scenario:
     """What the points share has had its notices, with the places where the user wrote it."""
     for name, value in changes.items():
@@ -190,6 +203,9 @@ def _values(name: str, given: object) -> list[Any]:
     many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     values: list[Any] = []
     for each in many:
+        if isinstance(each, str) and not each:
+            example = "a.csv,b.csv" if name in ("table", "gains", "trace") else "VALUE,VALUE"
+            raise InputError(f"{name}: a value is empty; write it as --vary {name}={example}")
         (setting,) = read_settings({name: "none" if each is None else each}).values()
         value = setting.value
         if isinstance(value, Held):

@@ -2,14 +2,20 @@
 
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 
+from emulation import version
 from emulation.inputs.scenarios import scenario_files
 from emulation.results.schema import FORMAT, Verdict
+from emulation.scenario.settings import Scenario
 from emulation.studies.differences import difference_rows, differences
 from emulation.studies.executor import Executor
 from emulation.studies.intervals import averages, summary_rows
-from emulation.studies.plan import Plan
-from emulation.studies.table import Axes, Row, worst_verdict
+from emulation.studies.plan import FILE_SETTINGS, Plan
+from emulation.studies.table import Axes, Point, Row, worst_verdict
+
+#: The name of a sweep's one table, and the folder of the user's schemes.
+RUNS, SCHEMES = "runs", "schemes"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +23,7 @@ class Sweep:
     """The result of `sweep`. `rows` is `runs.csv`; `summary` and `differences` are those CSVs."""
 
     format: int = FORMAT
+    mucc_version: str = field(default_factory=version.mucc_version)
     verdict: Verdict
     axes: Axes
     rows: list[Row] = field(repr=False)
@@ -29,7 +36,7 @@ class Sweep:
 
 
 def run_sweep(plan: Plan, executor: Executor) -> Sweep:
-    rows = executor.run("sweep", {"runs": plan}, _inputs(plan))["runs"]
+    rows = executor.run("sweep", {RUNS: plan}, _inputs(plan))[RUNS]
     late = [
         f"{path} changed while the sweep ran; if a scheme reads it, the runs are not alike"
         for path in plan.changed_files()
@@ -46,14 +53,31 @@ def run_sweep(plan: Plan, executor: Executor) -> Sweep:
     )
 
 
+def inputs_folder(index: int) -> Path:
+    """Where a sweep's folder keeps the scenario for that combination of its varied files."""
+    return Path("inputs", str(index + 1)) if index else Path()
+
+
 def _inputs(plan: Plan) -> dict[str, bytes]:
-    """The first point's scenario and the user's schemes: with the axes, enough to repeat it."""
+    """The user's schemes and input files: with the axes, enough to repeat the sweep."""
     files: dict[str, bytes] = {}
     mains = {}
     for label, scheme in plan.files.items():
-        mains[label], own = scheme.stored_as(f"schemes/{label}")
+        mains[label], own = scheme.stored_as(f"{SCHEMES}/{label}")
         files |= own
     label = plan.axes["scheme"][0]
-    first = next(iter(plan.scenarios.values()))
+    first, *others = _first_with_each_file(plan)
     first = first.model_copy(update={"scheme": mains.get(label, label)})
-    return files | scenario_files(first)
+    for index, scenario in enumerate([first, *others]):
+        for name, content in scenario_files(scenario).items():
+            files[str(inputs_folder(index) / name)] = content
+    return files
+
+
+def _first_with_each_file(plan: Plan) -> list[Scenario]:
+    """For each combination of the varied files, the scenario of the first point that has it."""
+    positions = [index for index, axis in enumerate(plan.axes) if axis in FILE_SETTINGS]
+    scenarios: dict[Point, Scenario] = {}
+    for cell, scenario in plan.scenarios.items():
+        scenarios.setdefault(tuple(cell[index] for index in positions), scenario)
+    return list(scenarios.values())
