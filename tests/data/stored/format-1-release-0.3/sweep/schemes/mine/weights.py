@@ -1,0 +1,1 @@
+PASSES_WANTED = 2
