@@ -129,5 +129,5 @@ def test_a_sweep_stores_its_trace_and_follows_the_slots_length(tmp_path):
     )
     assert [row["slots_played"] for row in found.rows] == [3, 2]
     assert played(out / "scenario.toml").slots.planned == 3
-    with pytest.raises(InputError, match=r"has 40 UEs, and the first value 2;"):
+    with pytest.raises(InputError, match=r"has 40 UEs, but with trace=.* it has 2;"):
         sweep(vary={"trace": [trace, DATA / "sumo/walkers.fcd.csv.gz"]})
