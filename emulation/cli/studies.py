@@ -66,6 +66,7 @@ def sweep(
     swap: o.Swap = None,
     slots: o.Slots = None,
     trace: o.Trace = None,
+    column: o.Column = None,
     gains: o.Gains = None,
     tx_power_dbm: o.TxPowerDbm = None,
     csi_error_db: o.CsiErrorDb = None,
@@ -93,6 +94,7 @@ def sweep(
             ues_per_actor=ues_per_actor, swap=swap, slots=slots, gains=gains, link=link, loss=loss,
             csi_error_db=csi_error_db, csi_bits=csi_bits, range_m=range_m, crash=crash,
             coordinator=coordinator, trace=trace, tx_power_dbm=tx_power_dbm, clock=clock,
+            column=column,
         )  # fmt: skip
         if own := settings.keys() & {"vary", "seeds", "jobs"}:
             raise InputError(f"{min(own)} is not a setting; use --{min(own)}")

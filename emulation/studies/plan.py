@@ -31,7 +31,7 @@ from protocol.scheme import Scheme
 
 _MAX_RUNS = 1_000_000
 #: These take effect as the files are read.
-FILE_SETTINGS = ("table", "gains", "trace", "tx_power_dbm")
+FILE_SETTINGS = ("table", "gains", "trace", "tx_power_dbm", "frames_per_s")
 _DEFAULTS = {"engine": "sim"}
 #: Its run yields the lower bound. Unlike `local`, it loses the links that the optimum would.
 _STAND_IN = "random"
@@ -200,6 +200,8 @@ def _values(name: str, given: object) -> list[Any]:
         raise InputError(f"{name} holds rows, so it cannot be varied; vary table or gains")
     if name == "ignore_columns":
         raise InputError("ignore_columns is a list, so it cannot be varied")
+    if name.partition(".")[0] == "column":
+        raise InputError("column says how to read a file, and cannot be varied; give --column")
     many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     values: list[Any] = []
     for each in many:

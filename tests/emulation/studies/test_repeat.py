@@ -70,6 +70,16 @@ def test_the_command_repeats_a_folder_and_says_that_its_scenario_is_not_all():
     assert "only the first point" in json.loads(part.stdout)["notices"][0]
 
 
+def test_each_frame_rate_reads_the_renamed_trace_anew_and_repeats(given):
+    (given / "f.csv").write_text("frame,id,Across,y_m\n0,p,0,0\n0,q,9,0\n8,p,1,0\n8,q,9,0\n")
+    line = "sweep --trace f.csv --column x_m=Across --vary frames_per_s=20,10 --scheme local"
+    done = CliRunner().invoke(app, f"{line} --seeds 1 --jobs 1 --json --out old")
+    rows = json.loads(done.stdout)["rows"]
+    assert [row["slots_played"] for row in rows] == [3, 5]  # 0.4 s and 0.8 s, in slots of 0.2 s
+    (given / "f.csv").unlink()
+    assert sweep("old", **QUIET).rows == rows
+
+
 def test_runs_that_come_out_differently_are_counted(given):
     sweep(ues=6, scheme="lean", vary={"side_m": [50, 100]}, seeds=2, out="old", **QUIET)
     scenario = given / "old/scenario.toml"

@@ -81,6 +81,7 @@ def test_over_many_slots_energy_is_the_mean_and_lifetime_is_not_censored():
         ({"vary": {"qota": [1]}}, "did you mean quota"),
         ({"vary": {"seed": [1]}}, "seed is not varied"),
         ({"vary": {"quota": [1]}, "quota": 2}, "both set and varied"),
+        ({"vary": {"column.x_m": ["a", "b"]}}, "cannot be varied"),
         ({"seeds": 0}, "seeds must be"),
         ({"seeds": 10**9}, "past the limit"),
         ({"seed": 2**63 - 1, "seeds": 2}, "seed must be below"),
