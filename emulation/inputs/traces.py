@@ -45,17 +45,10 @@ _ROWS_PER_BATCH = 2**16
 
 def read_trace(given: object, reading: Reading) -> tuple[Tracks, list[UeRow], float | None]:
     """From a path or a DataFrame: the tracks, the UEs, and the format's `trace_gap_s`, if any."""
-    if not isinstance(given, Path):
-        sheets: Sequence[Sheet] = [sheet_of_frame(given, "the DataFrame of the trace")]
-    elif (content := read_file(given)).format == XML:
-        return *_read(sumo.table_of_xml(given, content.data, reading.notify), reading), None
-    else:
-        sheets = sheets_of(content, reading.notify, reading.encoding)
-        del content  # a large file is not held twice
-    if isinstance(sheets[0], Text) and ns2.is_ns2(sheets[0]):
-        tracks, rows = _read(ns2.table_of(sheets[0], reading.notify), reading)
-        return tracks, rows, tracks.end_s  # however far apart its rows are, no node ever leaves
-    return *_read(_table_of(sheets, reading), reading), None
+    table, is_ns2 = _table_of(given, reading)
+    tracks, rows = _read(table, reading)
+    # However far apart the waypoints of an ns-2 node are, it never leaves.
+    return tracks, rows, tracks.end_s if is_ns2 else None
 
 
 def _read(table: Table, reading: Reading) -> tuple[Tracks, list[UeRow]]:
@@ -129,7 +122,20 @@ def dump_trace(tracks: Tracks) -> bytes:
     return b"\xef\xbb\xbf" + b"".join(parts)  # the mark outranks an --encoding for other files
 
 
-def _table_of(sheets: Sequence[Sheet], reading: Reading) -> Table:
+def _table_of(given: object, reading: Reading) -> tuple[Table, bool]:
+    """The table, and whether it holds the waypoints of an ns-2 file."""
+    if not isinstance(given, Path):
+        sheet = sheet_of_frame(given, "the DataFrame of the trace")
+        return _table_of_sheets([sheet], reading), False
+    if (content := read_file(given)).format == XML:
+        return sumo.table_of_xml(given, content.data, reading.notify), False
+    sheets = sheets_of(content, reading.notify, reading.encoding)
+    if isinstance(sheets[0], Text) and ns2.is_ns2(sheets[0]):
+        return ns2.table_of(sheets[0], reading.notify), True
+    return _table_of_sheets(sheets, reading), False
+
+
+def _table_of_sheets(sheets: Sequence[Sheet], reading: Reading) -> Table:
     if reading.frames_per_s:
         header = find_header(sheets, _BY_FRAMES, reading)
         if not header.missing:
