@@ -8,6 +8,8 @@ BENCHMARKS = {
     each.__name__: each
     for each in (
         scale.actors,
+        scale.clocks,
+        scale.computing,
         scale.sim,
         scale.sparse,
         scale.huge,

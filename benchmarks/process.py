@@ -42,8 +42,9 @@ def mucc(*words: object, code: Path | None = None) -> Measured:
 
 def _measure(words: tuple[object, ...], code: Path | None) -> Measured:
     environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
-    command = [MUCC, *map(str, words), "--json"]
-    print("$ mucc", *command[1:], file=sys.stderr)
+    program = [sys.executable, "-c", "from emulation.cli import main; main()"] if code else [MUCC]
+    command = [*program, *map(str, words), "--json"]
+    print("$ mucc", *words, file=sys.stderr)
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as out:
         before = lowest = psutil.virtual_memory().available
         began_s = time.perf_counter()

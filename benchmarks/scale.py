@@ -16,13 +16,14 @@ from benchmarks.process import MUCC, Measured, mucc
 Row = tuple[str, str, str, float]
 
 _REPEATS = 5
-_RELEASE = "e9dd0bf"
+_RELEASE = "b3f9358"
 _UES_PER_HECTARE, _RANGE_M = 100, 30
 
 
 def actors() -> Iterator[Row]:
-    """200 UEs on 201 actors: plain actor calls against sockets."""
-    runs = [mucc("run", "--ues", 200, "--set", f"transport={t}") for t in ("tcp", "calls")][::-1]
+    """200 UEs on 201 actors and the free clock: plain actor calls against sockets."""
+    words = "run", "--ues", 200, "--clock", "free", "--set"
+    runs = [mucc(*words, f"transport={transport}") for transport in ("calls", "tcp")]
     yield row("time a message", "{:.2f} ms", *(per_message_s(run) * 1e3 for run in runs))
     yield row("start-up", "{:.0f} s", *map(_startup_s, runs))
     yield row("memory", "{:.1f} GiB", *(run.machine_gib for run in runs))
@@ -59,15 +60,15 @@ def huge() -> Iterator[Row]:
 
 
 def released() -> Iterator[Row]:
-    """`sim` on `nr-sidelink`: release 0.1 against this one, with equal results."""
+    """`sim` on `nr-sidelink`: this release against 0.3, with equal results."""
     cases = {
-        "`lean` at 5,000 UEs with a range": (_REPEATS, ["--scheme", "lean", *_spread_out(5000)]),
-        "`paper` at 300 UEs": (5 * _REPEATS, ["--ues", 300]),  # a near tie needs more
+        "`lean` at 5,000 UEs with a range": ["--scheme", "lean", *_spread_out(5000)],
+        "`paper` at 300 UEs": ["--ues", 300],
     }
     with _release() as code:
-        for figure, (repeats, words) in cases.items():
+        for figure, words in cases.items():
             words += ["--engine", "sim", "--link", "nr-sidelink"]
-            pairs = [[mucc("run", *words, code=c) for c in (code, None)] for _ in range(repeats)]
+            pairs = [[mucc("run", *words, code=c) for c in (None, code)] for _ in range(_REPEATS)]
             for field in ("offloads", "energy_j"):
                 assert len({str(run.result["distributed"][field]) for run in pairs[0]}) == 1
             sides = list(zip(*pairs, strict=True))
@@ -76,12 +77,25 @@ def released() -> Iterator[Row]:
 
 
 def released_actors() -> Iterator[Row]:
-    """300 UEs on 301 actors: release 0.1 against this one."""
+    """300 UEs on 301 actors: release 0.3 against this one."""
     with _release() as code:
-        pairs = [[mucc("run", "--ues", 300, code=c) for c in (code, None)] for _ in range(3)]
-    sides = list(zip(*pairs, strict=True))
-    yield row("time a message", "{:.2f} ms", *(median(map(per_message_s, s)) * 1e3 for s in sides))
-    yield row("start-up", "{:.0f} s", *(median(map(_startup_s, side)) for side in sides))
+        runs = [mucc("run", "--ues", 300, code=each) for each in (code, None)]
+    yield row("start-up", "{:.0f} s", *map(_startup_s, runs))
+    yield row("memory", "{:.1f} GiB", *(run.machine_gib for run in runs))
+    yield row("whole process", "{:.0f} s", *(run.elapsed_s for run in runs))
+
+
+def clocks() -> Iterator[Row]:
+    """300 UEs on 301 actors: the radio clock against the free one."""
+    runs = [mucc("run", "--ues", 300, "--clock", clock) for clock in ("radio", "free")]
+    yield row("negotiation", "{:.1f} s", *map(_talk_s, runs))
+
+
+def computing() -> Iterator[Row]:
+    """20 UEs whose program computes for 20 ms an event: `sim` against Ray."""
+    words = "run", "--ues", 20, "--scheme", Path(__file__).with_name("busy_scheme.py")
+    runs = [mucc(*words, "--engine", engine) for engine in ("sim", "ray")]
+    yield row("negotiation", "{:.1f} s", *map(_talk_s, runs))
 
 
 def packed() -> Iterator[Row]:

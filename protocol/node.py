@@ -45,6 +45,10 @@ class Timer(NamedTuple):
     due_s: float
     after_s: float | None
 
+    def fires_s(self, set_s: float) -> float:
+        """When it runs out, if it was set at that radio time."""
+        return max(self.due_s, set_s) if self.after_s is None else set_s + self.after_s
+
 
 Effect = Send | Timer
 

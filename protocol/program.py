@@ -94,7 +94,7 @@ class Program:
 
     @property
     def now_s(self) -> float:
-        """Radio time since the first beacon. On Ray it is a lower bound."""
+        """Radio time since the first beacon. On Ray's free clock it is a lower bound."""
         return self._node.now_s
 
     @property

@@ -181,7 +181,7 @@ def _show_means(result: "Sweep", folder: Path) -> None:
             show_text(f"\n{grid.title}", "bold")
             show_table(grid.columns, grid.rows, grid.labels)
             show_text(grid.caption)
-    show_text("\n".join(["", *caveats(rows, load_study(folder).engines, settings)]), "yellow")
+    show_text("\n".join(["", *caveats(rows, load_study(folder).host_ordered, settings)]), "yellow")
 
 
 def _close(verdict: str, folder: Path, as_json: bool, notices: Sequence[str] = ()) -> None:

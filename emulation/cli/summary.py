@@ -43,9 +43,10 @@ def show(result: AnyResult, settings: Settings, phases: bool) -> None:
         lines.append(f"Faults that hit: {', '.join(counts)}")
     for version in (version for version, cost in costs.items() if not cost.complete):
         lines.append(f"A node's log was lost: {version} signaling and net energy are too low.")
-    if result.engine == "ray":
+    if any(cost.host_ordered for cost in costs.values()):
         lines.append(
-            "Rounds, latency and signaling energy follow this host's order; publish sim's."
+            "On the free clock, rounds, latency and signaling energy follow this host's order. "
+            "Publish those of --clock radio."
         )
     for line in lines:
         show_text(line)

@@ -6,8 +6,8 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from emulation.engines.events import Record
 from emulation.engines.port import Port
+from emulation.engines.record import Record
 from emulation.radio.air import Air, Discovery
 from emulation.radio.airtime import Airtime
 from emulation.radio.budget import Budget
@@ -86,18 +86,12 @@ class World:
 
 @dataclass(frozen=True)
 class Trace:
-    """One version's run. A node whose actor died unplanned has no record."""
+    """One version's run. On the free clock, a node whose actor died unplanned has no record."""
 
     log: Log
     airtime: Airtime
     records: Mapping[int, Record]
     has_bs: bool
-    #: The radio times at which the nodes finished, had their share of a group, or died.
-    finished_s: Mapping[int, float]
-    decided_s: Mapping[int, float]
-    died_s: Mapping[int, float]
-    #: Of those that woke again, when they finished and when they woke, in turn.
-    naps_s: Mapping[int, Sequence[float]]
     failover: bool
     problem: str | None = None
     #: What Ray said of each actor that died unplanned.
@@ -106,14 +100,13 @@ class Trace:
     @property
     def finished(self) -> bool:
         """Whether every node that is needed came to the end."""
-        living = {address: each for address, each in self.records.items() if not each.died_in}
-        stuck = any(record.waiting or record.failure for record in living.values())
+        stuck = any(record.ending.waiting or record.failure for record in self.records.values())
         return not (stuck or self.problem or self.lacks_bs)
 
     @property
     def lacks_bs(self) -> bool:
         """Whether the BS died, and the UEs that are left did not take over."""
-        dead = BS not in self.records or self.records[BS].died_in
+        dead = BS not in self.records or self.records[BS].dead
         return bool(self.has_bs and dead and not self.failover)
 
 
@@ -135,6 +128,7 @@ class Demand:
     links: int
     has_bs: bool = True
     solves: bool = True
+    users_code: bool = True
 
 
 class Engine(Protocol):

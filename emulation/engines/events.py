@@ -1,36 +1,16 @@
-"""What goes into a port and comes out of it, and the record that it keeps of that."""
+"""What a node is given and what it answers. Nothing else passes between it and the air."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
 
 from emulation.radio.frame import ADDRESS_BITS, Frame
 from protocol.model import Floats, Ints, Profiles
 from protocol.node import Conclusion, Phase, Timer, Wait
 
-#: A port's events are frames, by their uid, and the window, notices and timers, which are negative.
-WINDOW_EVENT = -1
-
-
-def notice_event(peer: int) -> int:
-    return -3 - peer
-
-
-def timer_event(timer: Timer) -> int:
-    return notice_event(2**ADDRESS_BITS) - timer.number
-
-
-class Cut(NamedTuple):
-    """The link to `peer` has failed, which that end has yet to notice."""
-
-    peer: int
-
-
-Output = Frame | Timer | Cut
-
 
 class Beacons(NamedTuple):
-    """A discovery window as the medium hands it over."""
+    """What a node has heard when discovery closes."""
 
     senders: Ints
     heard: Profiles
@@ -39,25 +19,89 @@ class Beacons(NamedTuple):
     savings_j: Floats | None = None
 
 
-@dataclass(frozen=True)
-class Record:
-    """All that a port hands in at the end. A moment is the number of events handled by then."""
+class FailureNotice(NamedTuple):
+    """`peer` has died, or has lost the link to this node."""
 
-    rows: bytes
-    events: Sequence[int]
-    #: The timers that it set and the links that it lost, each with its moment.
-    signals: Sequence[tuple[int, Timer | Cut]]
-    #: Each moment at which it finished or woke, and the last at which it got a share.
-    sleeps: Sequence[int]
-    decided_at: int | None
-    delays_s: Sequence[float]
-    died_in: Phase | None
-    refusals: tuple[str, ...]
-    failure: str | None
-    waiting: Wait | None
-    conclusion: Conclusion | None
-    solver_s: float
+    peer: int
 
-    @property
-    def lost_peers(self) -> list[int]:
-        return [signal.peer for _, signal in self.signals if isinstance(signal, Cut)]
+
+Event = Frame | Timer | FailureNotice
+#: When an event is due, the address of its node, and the event.
+Scheduled = tuple[float, int, Event]
+
+#: The id of the end of discovery, which comes before every other event.
+DISCOVERY_ID = -1
+
+
+def event_id(event: Event) -> int:
+    """It tells a node's events apart. Those of frames are from 0 up, and the others negative."""
+    if isinstance(event, Frame):
+        return event.uid
+    if isinstance(event, FailureNotice):
+        return -3 - event.peer
+    return -3 - (1 << ADDRESS_BITS) - event.number
+
+
+class Change(Enum):
+    """Of a node's state."""
+
+    SLEPT = auto()
+    WOKE = auto()
+    JOINED_GROUP = auto()
+    LEFT_GROUP = auto()
+
+
+class Cut(NamedTuple):
+    """The link to `peer` has failed, which that end has yet to notice."""
+
+    peer: int
+
+
+class Crashed(NamedTuple):
+    """`phase` is None if its actor died unplanned."""
+
+    phase: Phase | None
+
+
+class Failed(NamedTuple):
+    """Its program has raised, which ends the run."""
+
+    cause: str
+
+
+class Refused(NamedTuple):
+    """It could not decode a message."""
+
+    cause: str
+
+
+Output = Frame | Timer | Change | Cut | Crashed | Failed | Refused
+#: The id of each event that a node handled, in order, with its outputs. Its start has no id.
+Journal = list[tuple[int | None, list[Output]]]
+
+
+class Ending(NamedTuple):
+    """What a node hands in when the run is over."""
+
+    solver_s: float = 0.0
+    #: The host's time from the sending of each message that it got to its handling.
+    delays_s: Sequence[float] = ()
+    waiting: Wait | None = None
+    conclusion: Conclusion | None = None
+    #: What its program raised when it was asked for these.
+    failure: str | None = None
+
+
+class Nodes(Protocol):
+    """The nodes of a run, wherever they live."""
+
+    def start(self) -> Iterable[tuple[int, list[Output]]]:
+        """Build each node, and give its address with its beacon."""
+
+    def hear(
+        self, windows: Iterator[tuple[int, Beacons]], now_s: float
+    ) -> Iterable[tuple[int, list[Output]]]:
+        """Close discovery for each node in turn."""
+
+    def handle(self, address: int, event: Event, now_s: float) -> list[Output]:
+        """What one node does on one event."""

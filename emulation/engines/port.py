@@ -1,4 +1,4 @@
-"""The link layer around one node, the same on both engines: codec, duplicates, log and crashes."""
+"""The link layer around one node, the same on both engines: codec, duplicates and crashes."""
 
 import math
 import re
@@ -11,20 +11,11 @@ from functools import partial
 from typing import Any
 
 from agents.relay import Relay
-from emulation.engines.events import (
-    WINDOW_EVENT,
-    Beacons,
-    Cut,
-    Output,
-    Record,
-    notice_event,
-    timer_event,
-)
+from emulation.engines.events import Beacons, Change, Crashed, Cut, Ending, Failed, Output, Refused
 from emulation.engines.recipe import USER_MODULES, Recipe
 from emulation.engines.watchdog import Stuck
 from emulation.radio.faults import Failure
-from emulation.radio.frame import ADDRESS_BITS, Frame, uid_of
-from emulation.results.log import NO_CAUSE, SENT
+from emulation.radio.frame import ADDRESS_BITS, NO_UID, Frame, uid_of
 from protocol.codec import CodecError, kind_name
 from protocol.model import Allocation, Group, Radio
 from protocol.node import BS, EVERYONE, Effect, Phase, Send, Timer, Window
@@ -45,50 +36,43 @@ class Port:
     ) -> None:
         self.recipe, self.step_limit, self._roster = recipe, step_limit, recipe.roster
         self.address = self._roster.place(recipe.setup.address)
-        self.died_in: Phase | None = None
-        self.failure: str | None = None
-        #: The radio times since which it has been finished, and has had its share.
-        self.finished_s: float | None = None
-        self.decided_s: float | None = None
-        self.naps_s: list[float] = []
+        #: Whether it has died or its code has failed, and how many events it has taken.
+        self.stopped, self.handled = False, 0
         self._failures = list(failures)
-        self._events: dict[int, None] = {}  # in order, and a set to tell duplicates by
+        self._received: dict[int, None] = {}  # the uids in order, and a set to tell duplicates by
         self._events_in = [0] * len(Phase)
         self._sequence = self._depth = self._steps = self._epoch = self._epochs = 0
-        self._deepest = NO_CAUSE
+        self._deepest = NO_UID
         self._opened_s = self._solver_s = 0.0
         self._limit = step_limit or math.inf
         self._heard: Sequence[int] | None = None
         self._strangers: set[int] = set()
+        self._asleep = False
         self._share: object = None
-        self._rows, self._delays_s = bytearray(), array("f")
-        self._signals: list[tuple[int, Timer | Cut]] = []
-        self._sleeps: list[int] = []
-        self._decided_at: int | None = None
-        self._refusals: list[str] = []
+        self._delays_s = array("f")
 
     def start(self) -> list[Output]:
         try:
             self.node, self._codec = self.recipe.build(self._timed_solver)
-            return self._frames(self.node.start(), NO_CAUSE, 0.0)
+            return self._frames(self.node.start(), NO_UID, 0.0)
         except (Exception, SystemExit) as error:
             return self._fail(error)
 
     def hear(self, beacons: Beacons, now_s: float) -> list[Output]:
-        if beacons.last_uid != NO_CAUSE:  # without discovery, given lists say who is in range
+        if beacons.last_uid != NO_UID:  # without discovery, given lists say who is in range
             if not self._depth:
                 self._depth, self._deepest = 1, beacons.last_uid
             self._heard = beacons.senders.data
             self._limit = self.step_limit or _STEPS + _STEPS_A_NEIGHBOUR * len(beacons.senders)
-        self._events[WINDOW_EVENT], self._opened_s = None, now_s
+        self._opened_s = now_s
         senders = self._roster.all_addresses(beacons.senders)
         window = Window(senders, beacons.heard, beacons.gains, beacons.savings_j)
         return self._step(self.node.hear, (window,), Phase.DISCOVERY, beacons.last_uid, now_s)
 
     def receive(self, frame: Frame, now_s: float) -> list[Output]:
-        uid, sender, receiver, phase, depth, _, wall_s, payload = frame
+        uid, sender, receiver, phase, depth, _, wall_s, payload = frame[:8]
         node, sender = self.node, self._roster.address(sender)
-        if uid in self._events or node.expired or self.died_in or self.failure:
+        if uid in self._received or node.expired or self.stopped:
             return []
         # The BS hears the dead out. A sleeping radio wakes for the BS, or for its own address.
         deaf = sender in node.lost or (receiver == EVERYONE and not node.waiting)
@@ -97,9 +81,8 @@ class Port:
         try:
             epoch, message = self._codec.decode(payload)
         except CodecError as error:
-            self._refusals.append(str(error))
-            return []
-        self._events[uid] = None
+            return [Refused(str(error))]
+        self._received[uid] = None
         self._delays_s.append(time.time() - wall_s)
         if depth > self._depth:
             self._depth, self._deepest = depth, uid
@@ -108,50 +91,36 @@ class Port:
     def notice(self, peer: int, now_s: float) -> list[Output]:
         """Tell the node that a peer has died, or has lost the link to it."""
         node, address = self.node, self._roster.address(peer)
-        if self.died_in or self.failure or node.expired or address in node.lost:
+        if self.stopped or node.expired or address in node.lost:
             return []
         if self.address != BS and not node.watches_neighbours:
             return []
         if self.address != BS and peer != BS and not self._knows(peer):
             node.lost |= {address}  # nothing to tell, but a message of it may be on its way
             return []
-        self._events[notice_event(peer)] = None
         return self._step(
-            partial(node.lose, found=False), (address,), Phase.DISCOVERY, NO_CAUSE, now_s
+            partial(node.lose, found=False), (address,), Phase.DISCOVERY, NO_UID, now_s
         )
 
     def fire(self, timer: Timer, now_s: float) -> list[Output]:
         if not self.armed(timer):
             return []
-        self._events[timer_event(timer)] = None
         self._steps += _STEPS_A_TIMER - 1
-        return self._step(self.node.fire, (timer,), self.node.phase, NO_CAUSE, now_s)
+        return self._step(self.node.fire, (timer,), self.node.phase, NO_UID, now_s)
 
     def armed(self, timer: Timer) -> bool:
-        return self.node.armed(timer) and not (self.died_in or self.failure)
+        return self.node.armed(timer) and not self.stopped
 
-    def record(self) -> Record:
-        waiting = conclusion = None
-        if not self.failure and hasattr(self, "node"):
-            try:
-                waiting = self._roster.placed_wait(self.node.waiting)
-                conclusion = self._roster.placed(self.node.conclusion())
-            except (Exception, SystemExit) as error:
-                self._fail(error)
-        return Record(
-            rows=bytes(self._rows),
-            events=array("q", self._events),
-            signals=self._signals,
-            sleeps=self._sleeps,
-            decided_at=self._decided_at,
-            delays_s=self._delays_s,
-            died_in=self.died_in,
-            refusals=tuple(self._refusals),
-            failure=self.failure,
-            waiting=waiting,
-            conclusion=conclusion,
-            solver_s=self._solver_s,
-        )
+    def end(self, completed: bool) -> Ending:
+        times = Ending(self._solver_s, self._delays_s)
+        if self.stopped or not completed:
+            return times
+        try:
+            waiting = self._roster.placed_wait(self.node.waiting)
+            conclusion = self._roster.placed(self.node.conclusion())
+        except (Exception, SystemExit) as error:
+            return times._replace(failure=failure_text(error))
+        return times._replace(waiting=waiting, conclusion=conclusion)
 
     def close(self) -> None:
         """Free the node now. It and its program point at each other, which would keep both."""
@@ -164,12 +133,14 @@ class Port:
         self, event: Callable[..., list[Effect]], given: Any, phase: int, cause: int, now_s: float
     ) -> list[Output]:
         node, cuts = self.node, []
+        self.handled += 1
         try:
             effects = event(*given, now_s)
             due = self._strike(effects, phase) if self._failures else []
-            for failure in due:
+            for failure, struck_in in due:
                 if failure.peer is None:
-                    return []
+                    self.stopped = True
+                    return [Crashed(struck_in)]
                 if (peer := self._roster.address(failure.peer)) not in node.lost:
                     effects += node.lose(peer, now_s, found=True)
                     cuts.append(Cut(failure.peer))
@@ -179,23 +150,19 @@ class Port:
             outputs = self._frames(effects, cause, now_s)
         except (Exception, SystemExit, Stuck) as error:
             return self._fail(error)
-        moment = len(self._events)
-        if (node.waiting is None) == (self.finished_s is None):
-            if self.finished_s is not None:
-                self.naps_s += self.finished_s, now_s
-            self.finished_s = None if node.waiting else now_s
-            self._sleeps.append(moment)
+        if len(outputs) < len(effects):
+            outputs += [each for each in effects if isinstance(each, Timer)]
+        outputs += cuts
+        asleep = node.waiting is None
+        if asleep != self._asleep:
+            self._asleep = asleep
+            outputs.append(Change.SLEPT if asleep else Change.WOKE)
         if node.share is not self._share:
             self._share = node.share
-            self._decided_at, self.decided_s = (moment, now_s) if node.share else (None, None)
-        if len(outputs) < len(effects) or cuts:
-            signals: list[Timer | Cut] = [each for each in effects if isinstance(each, Timer)]
-            signals += cuts
-            self._signals += [(moment, signal) for signal in signals]
-            outputs += signals
+            outputs.append(Change.JOINED_GROUP if node.share else Change.LEFT_GROUP)
         return outputs
 
-    def _strike(self, effects: list[Effect], phase: int) -> list[Failure]:
+    def _strike(self, effects: list[Effect], phase: int) -> list[tuple[Failure, Phase]]:
         """The failures that are due, which is all of them once the node has finished."""
         phases = (each.phase for each in effects if isinstance(each, Send))
         now = Phase(max([phase, *phases]) or Phase.REPORT)
@@ -203,12 +170,9 @@ class Port:
         reached = now, self._events_in[now]
         due = [f for f in self._failures if f.strikes(*reached) or not self.node.waiting]
         self._failures = [failure for failure in self._failures if failure not in due]
-        if any(failure.peer is None for failure in due):
-            self.died_in = now
-        return due
+        return [(failure, now) for failure in due]
 
     def _frames(self, effects: list[Effect], cause: int, now_s: float) -> list[Output]:
-        # All are checked before any is logged, since none leaves a node that fails.
         sends = []
         for effect in effects:
             if type(effect) is Send:
@@ -226,11 +190,10 @@ class Port:
             self._sequence += 1
             relayed = type(message) is Relay  # each hop is logged as the message that it carries
             kind = type(codec.decode(message.payload)[1] if type(message) is Relay else message)
-            self._rows += SENT.pack(
-                uid, me, receiver, phase, codec.codes[kind], relayed, epoch, len(payload),
-                depth, cause, self._deepest, len(self._events), wall_s,
+            fields = (
+                uid, me, receiver, int(phase), depth, clock_s, wall_s, payload,
+                codec.codes[kind], relayed, epoch, cause, self._deepest,
             )  # fmt: skip
-            fields = uid, me, receiver, int(phase), depth, clock_s, wall_s, payload
             frames.append(tuple.__new__(Frame, fields))  # in half the time of Frame(*fields)
         return frames
 
@@ -255,7 +218,7 @@ class Port:
         place = bisect_left(heard, peer)
         if place < len(heard) and heard[place] == peer:
             return True
-        if any(uid >= 0 and uid % 2**ADDRESS_BITS == peer + 1 for uid in reversed(self._events)):
+        if any(uid % 2**ADDRESS_BITS == peer + 1 for uid in reversed(self._received)):
             self._strangers.add(peer)
         return peer in self._strangers
 
@@ -277,8 +240,8 @@ class Port:
         return allocation
 
     def _fail(self, error: BaseException) -> list[Output]:
-        self.failure = failure_text(error)
-        return []
+        self.stopped = True
+        return [Failed(failure_text(error))]
 
 
 def failure_text(error: BaseException) -> str:

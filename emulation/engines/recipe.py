@@ -20,6 +20,10 @@ USER_MODULES = "_mucc_scheme_"
 class SchemeSource(Protocol):
     """A user's files."""
 
+    @property
+    def may_draw(self) -> bool:
+        """Whether they could draw from the process-wide generators of `random` or `np.random`."""
+
     def load(self) -> Scheme:
         """Run them anew. Two calls share no module."""
 
@@ -39,6 +43,10 @@ class Recipe:
     elects: bool = False
     roster: Roster = field(default_factory=Roster)
 
+    @property
+    def may_draw(self) -> bool:
+        return not isinstance(self.source, Scheme) and self.source.may_draw
+
     def build(self, solver: Solver) -> tuple[Node, Codec]:
         scheme = self.source if isinstance(self.source, Scheme) else self.source.load()
         ue, bs = scheme.versions[self.version]
@@ -50,7 +58,11 @@ class Recipe:
             node = Node(
                 Setup(BS, None, setup.radio, setup.seed) if address == BS else setup, solver
             )
-            load(program, node, {name: self.parameters[name] for name in parameters_of(program)})
+            # A default comes from this node's own copy of the scheme, since it may be mutable.
+            declared = parameters_of(program).items()
+            load(
+                program, node, {name: self.parameters.get(name, p.default) for name, p in declared}
+            )
             return node
 
         if self.elects and self.setup.address != BS:

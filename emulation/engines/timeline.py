@@ -1,44 +1,43 @@
-"""Virtual time: frames go through the link model, and arrive in the order it gives."""
+"""Radio time: frames go through the link model, and nodes get their events in the order it gives.
+
+Both engines run this loop. It alone writes the log and the records, so a node's answer counts only
+once the loop has come to it.
+"""
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
-from typing import Protocol
 
 import numpy as np
 
 from emulation.engines.contract import Trace, World
-from emulation.engines.events import Beacons, Output, Record
+from emulation.engines.events import (
+    Change,
+    Crashed,
+    Cut,
+    Ending,
+    Event,
+    Failed,
+    FailureNotice,
+    Nodes,
+    Output,
+    Scheduled,
+)
+from emulation.engines.record import Record
+from emulation.engines.windows import windows
 from emulation.radio.air import together
 from emulation.radio.airtime import Passage
 from emulation.radio.frame import Frame
-from emulation.results.log import CARRIED, join
+from emulation.results.log import CARRIED, SENT, join
 from emulation.scenario.limits import MAX_MESSAGES
-from protocol.node import BS, EVERYONE, Phase, Timer
+from protocol.node import BS, EVERYONE, Timer
 
 TOO_MANY_MESSAGES = f"the run passed the limit of {MAX_MESSAGES:,} messages"
-_MESSAGES_PER_TICK = 2**13
+_MESSAGES_PER_REPORT = 2**13
 _NOTHING = (0,) * 10
-
-
-class Party(Protocol):
-    """A node's port, or a stand-in that repeats what a port did."""
-
-    address: int
-    died_in: Phase | None
-    failure: str | None
-    finished_s: float | None
-    decided_s: float | None
-    naps_s: list[float]
-
-    def start(self) -> list[Output]: ...
-    def hear(self, beacons: Beacons, now_s: float) -> list[Output]: ...
-    def receive(self, frame: Frame, now_s: float) -> list[Output]: ...
-    def notice(self, peer: int, now_s: float) -> list[Output]: ...
-    def fire(self, timer: Timer, now_s: float) -> list[Output]: ...
 
 
 @dataclass(slots=True)
@@ -58,115 +57,156 @@ class _Sending:
 
 
 class Timeline:
-    """In a `replay`, who missed a broadcast is settled already, and the air only sets its time."""
+    """`report` is told now and then how many messages have been sent.
 
-    def __init__(self, parties: Iterable[Party], world: World, replay: bool = False) -> None:
-        #: The link model's half of each log row, in the order of sending.
-        self._carried = bytearray()
-        self._parties = {party.address: party for party in parties}
-        self._live = dict(self._parties)
-        self._world, self._air = world, world.air()
-        self._replay, self._died_s = replay, dict[int, float]()
-        #: Time, a tie-breaker, the receiver, and a frame, a timer or the address of a lost peer.
-        self._due: list[tuple[float, int, int, Frame | Timer | int]] = []
+    In a `replay`, who missed a broadcast is settled already, and the air only sets its time.
+    """
+
+    def __init__(
+        self,
+        addresses: Sequence[int],
+        world: World,
+        report: Callable[[int], None] = lambda messages: None,
+        replay: bool = False,
+    ) -> None:
+        self.air, self.now_s = world.air(), world.discovery.closed_s
+        self.records = {address: Record() for address in addresses}
+        #: Whether the run has been stopped, and why, unless a node's failure says that.
+        self.cut_short = False
+        self.problem: str | None = None
+        self._live = dict(self.records)
+        self._world, self._report, self._replay = world, report, replay
+        #: The two halves of the log's rows, in the order of sending.
+        self._sent, self._carried = bytearray(), bytearray()
+        #: A heap by time, then by a number that breaks ties. Then the receiver, and its event.
+        self._due: list[tuple[float, int, int, Event]] = []
         self._order = count()
         self._messages = 0
 
-    def run(
-        self,
-        windows: Callable[[Mapping[int, Frame]], Iterable[Beacons]],
-        tick: Callable[[int], None],
-    ) -> str | None:
-        """Go on until nothing moves or a node fails. Returns a problem that no node knows of.
-
-        `windows` says what each party, in turn, has heard of the beacons that were sent.
-        """
+    def run(self, nodes: Nodes) -> None:
+        """Start the nodes, and go on until nothing moves or one of them fails."""
         beacons = {}
-        for party in self._live.values():
-            beacons.update({f.sender: f for f in party.start() if isinstance(f, Frame)})
-        opened_s = self._discover(beacons)
-        if any(party.failure for party in self._live.values()):
-            return None
-        for party, window in zip(self._parties.values(), windows(beacons), strict=False):
-            self._after(party, party.hear(window, opened_s), opened_s)
-            if party.failure:
-                return None
-        due, live, air, next_tick = self._due, self._live, self._air, 0
-        while due or air.next_s < math.inf:
+        for address, outputs in nodes.start():
+            for output in outputs:
+                if isinstance(output, Frame):
+                    beacons[address] = output
+                    self._log_beacon(output)
+                else:
+                    self._commit(address, [output])
+        if self.cut_short:
+            return
+        heard = windows(self._world, list(self._live), beacons)
+        for address, outputs in nodes.hear(heard, self.now_s):
+            self._commit(address, outputs)
+            if self.cut_short:
+                return
+        self.resume(nodes)
+
+    def resume(self, nodes: Nodes) -> None:
+        due, live, air, next_report = self._due, self._live, self.air, self._messages
+        while (due or air.next_s < math.inf) and not self.cut_short:
             if not due or air.next_s < due[0][0]:
                 air.step()
                 continue
             now_s, _, address, event = heapq.heappop(due)
             if address not in live:
                 continue
-            party = live[address]
-            if isinstance(event, Frame):
-                self._after(party, party.receive(event, now_s), now_s)
-            elif isinstance(event, Timer):
-                self._after(party, party.fire(event, now_s), now_s)
-            else:
-                self._after(party, party.notice(event, now_s), now_s)
-            if party.failure:
-                break
-            if self._messages >= next_tick:
+            self.now_s = now_s
+            if outputs := nodes.handle(address, event, now_s):
+                self._commit(address, outputs)
+            if self._messages >= next_report:
                 if self._messages > MAX_MESSAGES:
-                    return TOO_MANY_MESSAGES
-                tick(self._messages)
-                next_tick += _MESSAGES_PER_TICK
-        return None
+                    self.stop(TOO_MANY_MESSAGES)
+                self._report(self._messages)
+                next_report += _MESSAGES_PER_REPORT
 
-    def trace(self, records: Mapping[int, Record], problem: str | None = None) -> Trace:
-        parties = self._parties.items()
+    def stop(self, problem: str) -> None:
+        self.cut_short, self.problem = True, problem
+
+    def crash(self, address: int) -> None:
+        """A node has died unplanned, with its actor."""
+        if address in self._live:
+            self._commit(address, [Crashed(None)])
+
+    def due_by(self, until_s: float) -> list[Scheduled]:
+        """All that living nodes are due to get by then, in order."""
+        due, found = self._due, []
+        unseen = [0]
+        while unseen:  # below a late entry, a heap has only later ones
+            index = unseen.pop()
+            if index < len(due) and due[index][0] <= until_s:
+                found.append(due[index])
+                unseen += 2 * index + 1, 2 * index + 2
+        found.sort()
+        return [(at_s, to, event) for at_s, _, to, event in found if to in self._live]
+
+    def trace(self, endings: Mapping[int, Ending]) -> Trace:
+        for address, ending in endings.items():
+            record = self.records[address]
+            record.ending = ending
+            record.failure = record.failure or ending.failure
         return Trace(
-            log=join((record.rows for record in records.values()), self._carried),
-            airtime=self._air.airtime,
-            records=records,
+            log=join(self._sent, self._carried),
+            airtime=self.air.airtime,
+            records=self.records,
             has_bs=self._world.has_bs,
-            finished_s={a: p.finished_s for a, p in parties if p.finished_s is not None},
-            decided_s={a: p.decided_s for a, p in parties if p.decided_s is not None},
-            died_s=self._died_s,
-            naps_s={a: p.naps_s for a, p in parties if p.naps_s},
             failover=bool(self._world.heirs),
-            problem=problem,
+            problem=self.problem,
         )
 
-    def _discover(self, beacons: Mapping[int, Frame]) -> float:
-        """Log every beacon, and return when discovery closed."""
-        discovery, faults = self._world.discovery, self._world.faults
-        for ue, beacon in beacons.items():
-            late = faults.late_s(beacon) > 0 and not self._world.link.contention
-            passage, listeners = discovery.passages[ue], discovery.listeners[ue]
-            self._carried += CARRIED.pack(beacon.uid, 0.0, *passage[:-1], listeners, 0, 0, 0, late)
-        self._messages = len(beacons)
-        return discovery.closed_s
-
-    def _after(self, party: Party, outputs: list[Output], now_s: float) -> None:
-        me, notice_s = party.address, now_s + self._world.faults.notice_s
+    def _commit(self, address: int, outputs: list[Output]) -> None:
+        now_s, record = self.now_s, self.records[address]
         for output in outputs:
             if isinstance(output, Frame):
                 self._send(output, now_s)
+            elif isinstance(output, Change):
+                record.change(output, now_s)
             elif isinstance(output, Timer):
-                due_s = output.due_s if output.after_s is None else now_s + output.after_s
-                heapq.heappush(self._due, (max(due_s, now_s), next(self._order), me, output))
+                self._schedule(output.fires_s(now_s), address, output)
+            elif isinstance(output, Cut):
+                record.lost_peers += (output.peer,)
+                self._notify([output.peer], address)
+            elif isinstance(output, Crashed):
+                record.died_s, record.died_in = now_s, output.phase
+                del self._live[address]
+                self._notify(self._world.mourners(address), address)
+            elif isinstance(output, Failed):
+                record.failure = output.cause
+                self.cut_short = not self._replay  # there, the others had gone on
             else:
-                heapq.heappush(self._due, (notice_s, next(self._order), output.peer, me))
-        if party.died_in:
-            del self._live[me]
-            self._died_s[me] = now_s
-            for mourner in self._world.mourners(me):
-                heapq.heappush(self._due, (notice_s, next(self._order), mourner, me))
+                record.refusals += (output.cause,)
+
+    def _notify(self, peers: Sequence[int], lost: int) -> None:
+        for peer in peers:
+            self._schedule(self.now_s + self._world.faults.notice_s, peer, FailureNotice(lost))
+
+    def _schedule(self, due_s: float, address: int, event: Event) -> None:
+        heapq.heappush(self._due, (due_s, next(self._order), address, event))
+
+    def _log(self, frame: Frame) -> None:
+        uid, sender, receiver, phase, depth, _, wall_s, payload, *rest = frame
+        self._sent += SENT.pack(uid, sender, receiver, phase, depth, wall_s, len(payload), *rest)
+        self._messages += 1
+
+    def _log_beacon(self, beacon: Frame) -> None:
+        """How it fared was worked out with discovery."""
+        world, ue = self._world, beacon.sender
+        late = world.faults.late_s(beacon) > 0 and not world.link.contention
+        passage, listeners = world.discovery.passages[ue], world.discovery.listeners[ue]
+        self._log(beacon)
+        self._carried += CARRIED.pack(0.0, *passage[:-1], listeners, 0, 0, 0, late)
 
     def _send(self, frame: Frame, now_s: float) -> None:
         """Its row of the log says that it never left, until the air says otherwise."""
         faults, live, row = self._world.faults, self._live, len(self._carried)
-        self._messages += 1
+        self._log(frame)
         plain = not faults.any and frame.receiver != EVERYONE
-        if plain and (carrier := self._air.scheduled(frame)):
+        if plain and (carrier := self.air.scheduled(frame)):
             self._deliver_one(frame, now_s, row, carrier.carry(frame, now_s))
             return
-        self._carried += CARRIED.pack(frame.uid, now_s, now_s, *_NOTHING)
+        self._carried += CARRIED.pack(now_s, now_s, *_NOTHING)
         if plain:
-            self._air.send(frame, now_s, None, partial(self._deliver_one, frame, now_s, row))
+            self.air.send(frame, now_s, None, partial(self._deliver_one, frame, now_s, row))
             return
 
         receivers, listeners = [frame.receiver], None
@@ -180,7 +220,7 @@ class Timeline:
         order, copies = next(self._order), faults.copies(frame)
         sending = _Sending(frame, now_s, row, order, receivers, audience, copies)
         for _ in range(copies):
-            self._air.send(frame, now_s, listeners, partial(self._deliver, sending))
+            self.air.send(frame, now_s, listeners, partial(self._deliver, sending))
 
     def _deliver(self, sending: _Sending, passage: Passage) -> None:
         """Each copy as soon as its passage is known, and the row when they all are."""
@@ -198,7 +238,7 @@ class Timeline:
             cut_s, healed_s = faults.outage_s(frame, sending.sent_s)
             partitioned = cut_s <= sending.sent_s < healed_s or cut_s < healed_s <= last_s
             CARRIED.pack_into(
-                self._carried, sending.row, frame.uid, sending.sent_s,
+                self._carried, sending.row, sending.sent_s,
                 max([sending.passages[0].arrived_s, *reached_s.values()]), *counts,
                 sending.audience if heard is None else len(heard), sending.copies - 1,
                 sending.reordered, partitioned, faults.late_s(frame) > 0,
@@ -208,6 +248,6 @@ class Timeline:
         arrived_s, tries, air_bytes, lost, harq_failures, collisions, _ = passage
         heapq.heappush(self._due, (arrived_s, next(self._order), frame.receiver, frame))
         self._carried[row : row + CARRIED.size] = CARRIED.pack(
-            frame.uid, sent_s, arrived_s, tries, air_bytes, lost, harq_failures, collisions,
+            sent_s, arrived_s, tries, air_bytes, lost, harq_failures, collisions,
             frame.receiver != BS, 0, 0, 0, 0,
         )  # fmt: skip

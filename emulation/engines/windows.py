@@ -6,14 +6,15 @@ import numpy as np
 
 from emulation.engines.contract import World
 from emulation.engines.events import Beacons
-from emulation.radio.frame import Frame
-from emulation.results.log import NO_CAUSE
+from emulation.radio.frame import NO_UID, Frame
 from protocol.codec import codec_of
 from protocol.model import Profiles
 from protocol.node import BS
 
 
-def windows(world: World, listeners: Iterable[int], sent: Mapping[int, Frame]) -> Iterator[Beacons]:
+def windows(
+    world: World, listeners: Iterable[int], sent: Mapping[int, Frame]
+) -> Iterator[tuple[int, Beacons]]:
     """Each beacon is decoded once, and a listener gets a copy of those that it heard.
 
     It comes with the gains that it would measure. The BS hears them all, and measures none.
@@ -28,4 +29,4 @@ def windows(world: World, listeners: Iterable[int], sent: Mapping[int, Frame]) -
             gains = measured[in_range.searchsorted(senders)]
         last = sent.get(int(senders[-1]) if len(senders) else listener)
         heard = said.take(everyone.searchsorted(senders))
-        yield Beacons(senders, heard, gains, last.uid if last else NO_CAUSE)
+        yield listener, Beacons(senders, heard, gains, last.uid if last else NO_UID)

@@ -62,6 +62,22 @@ class Air:
     def next_s(self) -> float:
         return self._contended.next_s if self._contended else math.inf
 
+    @property
+    def next_arrival_s(self) -> float:
+        """No frame that is contending now arrives before this."""
+        return self.next_s + self._link.sidelink.delay_s
+
+    def earliest_arrival_s(self, sender: int, now_s: float, has_bs: bool) -> float:
+        """No frame that this node hands in now arrives before this."""
+        link = self._link
+        if sender == BS:
+            return link.downlink.first_end_s(now_s) + link.downlink.delay_s
+        sidelink = self._contended or link.sidelink
+        arrival_s = sidelink.first_end_s(now_s) + link.sidelink.delay_s
+        if has_bs:
+            return min(arrival_s, link.uplink.first_end_s(now_s) + link.uplink.delay_s)
+        return arrival_s
+
     def step(self) -> None:
         assert self._contended is not None
         self._contended.step()

@@ -93,6 +93,10 @@ class Contended(ABC):
             block = Block(transfer, size, faults.failures(frame, place, listeners is None))
             self._queue(block, ready_s, self._selection_s if window_s is None else window_s)
 
+    def first_end_s(self, from_s: float) -> float:
+        """When a block that is ready at this time has been sent, at the earliest."""
+        return self._channel.first_end_s(from_s)
+
     @abstractmethod
     def step(self) -> None:
         """Do what is due at `next_s`."""

@@ -60,6 +60,9 @@ class Dcf(Contended):
         self._due: list[tuple[int, int, _Burst | Block]] = []
         self._order = count()
 
+    def first_end_s(self, from_s: float) -> float:
+        return from_s + frame_ns(0) / 1e9
+
     def step(self) -> None:
         if not self._due or self._start_ns < self._due[0][0]:
             self._start(self._start_ns)

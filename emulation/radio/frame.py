@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 ADDRESS_BITS = 17
+#: The uid of no frame.
+NO_UID = -1
 
 
 class Frame(NamedTuple):
@@ -16,6 +18,12 @@ class Frame(NamedTuple):
     clock_s: float  # the engine's time since discovery closed
     wall_s: float
     payload: bytes
+    kind: int = 0
+    relayed: bool = False
+    epoch: int = 0
+    #: The frame that its sender was handling, and the one of the highest round that it had got.
+    cause: int = NO_UID
+    deepest: int = NO_UID
 
 
 def uid_of(sender: int, sequence: int) -> int:

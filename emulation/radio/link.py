@@ -45,6 +45,10 @@ class Channel:
         """The first slot that starts at this time or later, rounding errors apart."""
         return math.ceil(from_s / self.slot_s - 1e-6)
 
+    def first_end_s(self, from_s: float) -> float:
+        """When a block that is ready at this time has been sent, at the earliest."""
+        return (self.first_slot(from_s) + 1) * self.slot_s if self.slot_s else from_s
+
     def blocks(self, size_bytes: int, broadcast: bool) -> list[int]:
         """The air bytes of each block that a message is cut into, with its header: at least one."""
         header_bytes = self.broadcast_header_bytes if broadcast else self.header_bytes

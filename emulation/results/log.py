@@ -1,7 +1,6 @@
 """The message log: one row a message, from which every signaling figure is worked out."""
 
 import struct
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,38 +14,30 @@ PHASE_NAMES = tuple(phase.name.lower() for phase in Phase)
 
 Log = NDArray[np.void]
 
-#: What a sender notes. `cause` is the last message it had received and `deepest` the one of the
-#: highest round. `events` counts what it had handled, which lets a Ray run be retraced.
+#: What a frame says. `cause` is the message that its sender was handling, and `deepest` the one of
+#: the highest round that it had received.
 _SENT = {
-    "uid": "q", "sender": "i", "receiver": "i", "phase": "B", "kind": "B", "relayed": "B",
-    "epoch": "I", "bytes": "I", "round": "I", "cause": "q", "deepest": "q", "events": "I",
-    "wall_s": "d",
+    "uid": "q", "sender": "i", "receiver": "i", "phase": "B", "round": "I", "wall_s": "d",
+    "bytes": "I", "kind": "B", "relayed": "B", "epoch": "I", "cause": "q", "deepest": "q",
 }  # fmt: skip
 #: What the link model adds.
 _CARRIED = {
-    "uid": "q", "sent_s": "d", "arrived_s": "d", "transmissions": "I", "air_bytes": "q",
-    "lost": "I", "harq_failures": "I", "collisions": "I", "listeners": "I", "duplicated": "B",
-    "reordered": "B", "partitioned": "B", "slowed": "B",
+    "sent_s": "d", "arrived_s": "d", "transmissions": "I", "air_bytes": "q", "lost": "I",
+    "harq_failures": "I", "collisions": "I", "listeners": "I", "duplicated": "B", "reordered": "B",
+    "partitioned": "B", "slowed": "B",
 }  # fmt: skip
 FAULT_COLUMNS = ("lost", "harq_failures", "duplicated", "reordered", "partitioned", "slowed")
 
 SENT, CARRIED = (struct.Struct("=" + "".join(fields.values())) for fields in (_SENT, _CARRIED))
 
 
-def sent_rows(packed: bytes) -> Log:
-    return np.frombuffer(packed, np.dtype(list(_SENT.items())))
-
-
-def join(sent: Iterable[bytes], carried: bytes | bytearray) -> Log:
-    """Rows in the order of sending, with `cause` and `deepest` turned into row numbers."""
-    notes = sent_rows(b"".join(sent))
-    air = np.frombuffer(carried, np.dtype(list(_CARRIED.items())))
-    log = np.zeros(len(air), np.dtype(list((_SENT | _CARRIED).items())))
-    places = _places(notes["uid"], air["uid"])
-    for name in _SENT:
-        log[name] = notes[name][places]
-    for name in _CARRIED:
-        log[name] = air[name]
+def join(sent: bytes | bytearray, carried: bytes | bytearray) -> Log:
+    """Both halves of each row, with `cause` and `deepest` turned from uids into row numbers."""
+    log = np.zeros(len(sent) // SENT.size, np.dtype(list((_SENT | _CARRIED).items())))
+    for packed, columns in ((sent, _SENT), (carried, _CARRIED)):
+        half = np.frombuffer(packed, np.dtype(list(columns.items())))
+        for name in columns:
+            log[name] = half[name]
     for name in ("cause", "deepest"):
         log[name] = _places(log["uid"], log[name])
     return log

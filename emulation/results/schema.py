@@ -83,7 +83,7 @@ class Signaling(Cost):
     faults: dict[str, int]
     #: False if a node's log was lost, so that every count is too low.
     complete: bool
-    #: True on Ray, where rounds, radio latency and time awake follow the host's delivery order.
+    #: True on the free clock, where rounds, latency and time awake follow the host's order.
     host_ordered: bool
     #: Quantiles of the radio time at which the UEs in groups had their share.
     decided_s: dict[str, float] = field(default_factory=dict)

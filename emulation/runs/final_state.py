@@ -18,15 +18,15 @@ class FinalState:
     def __init__(self, trace: Trace, ids: Sequence[str], roster: Roster | None = None) -> None:
         self.trace, self._ids, self._roster = trace, ids, roster or Roster()
         records = trace.records
-        self.dead = {ue for ue in range(len(ids)) if ue not in records or records[ue].died_in}
+        self.dead = {ue for ue in range(len(ids)) if ue not in records or records[ue].dead}
         cuts = [(ue, peer) for ue, record in records.items() for peer in record.lost_peers]
         self.lost_links = sorted((min(cut), max(cut)) for cut in cuts if not self.dead & {*cut})
         #: Why it did not finish. If there is anything here, there are no groups.
         self.problems = list(self._problems())
         self._ends = {
-            address: record.conclusion
+            address: record.ending.conclusion
             for address, record in records.items()
-            if record.conclusion and not record.died_in and not self.problems
+            if record.ending.conclusion and not self.problems
         }
         claims = [(address, claim) for address, end in self._ends.items() for claim in end.claims]
         self.decision = _joined([claim for _, claim in claims if isinstance(claim, Decision)])
@@ -150,10 +150,10 @@ class FinalState:
             yield "the BS died"
         waiting = defaultdict(list)
         for address, record in records.items():
-            if record.waiting and not record.died_in:
-                missing = record.waiting.missing()
+            if wait := record.ending.waiting:
+                missing = wait.missing()
                 source = f" from {self._names(missing)}" if missing else ""
-                waiting[f"{record.waiting.what}{source}"].append(address)
+                waiting[f"{wait.what}{source}"].append(address)
         for what, addresses in waiting.items():
             yield f"{self._names(addresses)} waited for {what}"
 

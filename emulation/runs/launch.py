@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from emulation.engines.choice import open_engine
 from emulation.engines.contract import Demand, Engine, EngineSettings, Progress, no_progress
-from emulation.runs.schemes import find_scheme
+from emulation.runs.schemes import UserScheme, find_scheme
 from emulation.runs.single import Run, count_links, run_network
 from emulation.runs.slots import run_slots
 from emulation.scenario.course import fullest_network
@@ -34,6 +34,8 @@ def engine_for(
     has_bs = scheme.has_bs and scenario.coordinator == "bs"
     groups = scheme.discovery and "only pairs" not in scheme.promises  # a pair needs no cvxpy
     solves = groups and (scheme.has_bs or scenario.engine == "sim")
-    demand = Demand(count_links(scenario, network, scheme), has_bs, solves)
+    demand = Demand(
+        count_links(scenario, network, scheme), has_bs, solves, isinstance(scheme, UserScheme)
+    )
     settings = replace(part_of(scenario, EngineSettings), size=len(network.ids))
     return open_engine(settings, demand, address, progress)

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
 
 from emulation.engines.contract import Trace, World
+from emulation.engines.record import Record
 from emulation.radio.airtime import STATES
 from emulation.radio.link import Link
 from emulation.results.log import FAULT_COLUMNS, LINKS, PHASE_NAMES, Log, links
@@ -26,6 +28,7 @@ _Amount = TypeVar("_Amount", float, Floats)
 @dataclass(frozen=True)
 class MeterSettings:
     engine: str
+    clock: str
     slot_s: float
     signaling_transmit_w: float
     signaling_receive_w: float
@@ -63,10 +66,9 @@ def signaling(
     awake_s = {state: float(each_s.sum()) for state, each_s in by_ue_s.items()}
     *ues, bs = _loads(log, len(ids), trace.has_bs)
     traffic = [load.sent_messages + load.received_messages for load in ues]
-    decided_s = {**trace.finished_s, **trace.decided_s}  # a match has no shares to hand out
     ending = _marked(log, codec, "ENDS_PHASE", True)
     faults = {name: int(log[name].sum()) for name in FAULT_COLUMNS}
-    faults["crashes"] = nodes - sum(not record.died_in for record in records.values())
+    faults["crashes"] = nodes - sum(not record.dead for record in records.values())
     faults["cut_links"] = sum(len(record.lost_peers) for record in records.values())
     faults["refused"] = sum(len(record.refusals) for record in records.values())
     return Signaling(
@@ -86,8 +88,8 @@ def signaling(
         bs=bs,
         faults=faults,
         complete=len(records) == nodes,
-        host_ordered=settings.engine == "ray",
-        decided_s=_quantiles([decided_s[ue] for ue in grouped], _DECIDED),
+        host_ordered=settings.engine == "ray" and settings.clock == "free",
+        decided_s=_quantiles([_decided_s(records[ue]) for ue in grouped], _DECIDED),
         awake_s=awake_s,
         relayed=_cost(log, log["relayed"] > 0),
         load=_channel_load(trace, link),
@@ -116,8 +118,8 @@ def wall(trace: Trace, startup_s: float) -> Wall:
     """From the first send to the last."""
     log, records = trace.log, trace.records.values()
     steps_s = _steps(log, log["wall_s"] - log["wall_s"].min(initial=np.inf))
-    solver_s = sum(record.solver_s for record in records)
-    delays_s = np.concatenate([np.empty(0), *(record.delays_s for record in records)])
+    solver_s = sum(record.ending.solver_s for record in records)
+    delays_s = np.concatenate([np.empty(0), *(record.ending.delays_s for record in records)])
     return Wall(
         startup_s=startup_s,
         negotiation_s=max(float(steps_s.sum()) - solver_s, 0.0),
@@ -127,13 +129,18 @@ def wall(trace: Trace, startup_s: float) -> Wall:
     )
 
 
+def _decided_s(record: Record) -> float:
+    """A match has no shares to hand out, so there it is when the UE finished."""
+    decided_s = record.finished_s if record.decided_s is None else record.decided_s
+    assert decided_s is not None
+    return decided_s
+
+
 def _latency_s(trace: Trace, codec: Codec) -> float:
     """Until the last UE has finished and the last message has come, unless a deadline is first."""
-    ues = {ue: record for ue, record in trace.records.items() if ue != BS and not record.died_in}
-    done_s = max(
-        (max(trace.finished_s.get(u, 0), trace.decided_s.get(u, 0)) for u in ues), default=0
-    )
-    deadlines_s = [end.deadline_s if (end := each.conclusion) else None for each in ues.values()]
+    ues = [record for ue, record in trace.records.items() if ue != BS and not record.dead]
+    done_s = max((max(each.finished_s or 0, each.decided_s or 0) for each in ues), default=0)
+    deadlines_s = [end.deadline_s if (end := each.ending.conclusion) else None for each in ues]
     stop_s = max((math.inf if each is None else each for each in deadlines_s), default=math.inf)
     # A restart voids what came before it. All that follows it must arrive, even an earlier
     # broadcast that the last one overtook: a UE takes them in order.
@@ -145,17 +152,18 @@ def _latency_s(trace: Trace, codec: Codec) -> float:
 
 def _awake_s(trace: Trace, size: int, end_s: float) -> dict[str, Floats]:
     """A UE that never finished was awake to the end. One whose log is lost is left out."""
-    until_s = {**dict.fromkeys(trace.records, end_s), **trace.died_s, **trace.finished_s}
-    dead = np.array([ue in trace.died_s or ue not in until_s for ue in range(size)])
+    records = trace.records
+    dead = np.array([ue not in records or records[ue].dead for ue in range(size)])
     awake, stopped_s = [], np.full(size, math.inf)
-    for ue, record in trace.records.items():
+    for ue, record in records.items():
         if ue == BS:
             continue
-        edges_s = [0.0, *trace.naps_s.get(ue, ()), until_s[ue]]
+        until_s = next(t for t in (record.finished_s, record.died_s, end_s) if t is not None)
+        edges_s = [0.0, *chain.from_iterable(record.sleeps_s), until_s]
         awake += [(ue, *span_s) for span_s in zip(edges_s[::2], edges_s[1::2], strict=True)]
-        if record.conclusion and record.conclusion.deadline_s is not None:
-            # On Ray it may finish later, in the host's order.
-            stopped_s[ue] = max(record.conclusion.deadline_s, until_s[ue])
+        if (end := record.ending.conclusion) and end.deadline_s is not None:
+            # On the free clock it may finish later, in the host's order.
+            stopped_s[ue] = max(end.deadline_s, until_s)
     return dict(zip(STATES, trace.airtime.radio_time(awake, dead, stopped_s), strict=True))
 
 

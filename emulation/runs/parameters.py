@@ -14,16 +14,21 @@ _TYPES = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def values_of(scheme: Scheme, scenario: Scenario) -> dict[str, object]:
+    """Those that the scenario gives."""
     given = dict(scenario.param) | {name: getattr(scenario, name) for name in SETTINGS}
     return {
-        name: _checked(name, parameter, given[name]) if name in given else parameter.default
+        name: _checked(name, parameter, given[name])
         for name, parameter in scheme.parameters.items()
+        if name in given
     }
 
 
 def check_parameters(schemes: Iterable[Scheme], scenario: Scenario) -> None:
     """Refuse a value that does not fit, and a name that none of these schemes has."""
-    known = {name for scheme in schemes for name in values_of(scheme, scenario)} - {*SETTINGS}
+    known: set[str] = set()
+    for scheme in schemes:
+        values_of(scheme, scenario)
+        known |= scheme.parameters.keys() - {*SETTINGS}
     for name, _ in scenario.param:
         if name in SETTINGS:
             raise InputError(f"{name} is a setting: write it without param. before it")

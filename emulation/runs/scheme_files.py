@@ -6,6 +6,7 @@ Every node runs its own copy of these modules, so that no variable in them carri
 import ast
 import builtins
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,6 +22,9 @@ from typing import Any, Self
 from emulation.engines.recipe import USER_MODULES
 
 _MUCC = {"agents", "coordinator", "emulation", "protocol"}
+#: These draw from no process-wide generator, unless the word `random` is in the code.
+_NEVER_DRAW = {*_MUCC, *sys.stdlib_module_names, "numpy"} - {"statistics"}
+_RANDOM = re.compile(rb"(?<!self\.)\brandom\b")
 _MAX_DATA_BYTES = 4 * 2**20  # they go to every actor
 _copies = count()
 
@@ -35,6 +39,9 @@ class SchemeFiles:
     contents: dict[Path, bytes]
     #: Where the files lie on a machine that does not have them.
     root: Path = Path("/")
+    #: False only if the code surely draws from no process-wide generator, which spares each event
+    #: the time that it takes to make those the node's own.
+    may_draw: bool = False
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -85,6 +92,7 @@ class SchemeFiles:
 
     def _add_source(self, path: Path, package: str) -> None:
         self.contents[path] = path.read_bytes()
+        self.may_draw |= bool(_RANDOM.search(self.contents[path]))
         for node in ast.walk(ast.parse(self.contents[path], path)):
             if isinstance(node, ast.Import):
                 for alias in node.names:
@@ -103,7 +111,10 @@ class SchemeFiles:
             return
         if package:
             self._add_module(package)
-        if package not in self.modules if package else self._is_installed(name):
+        if package and package not in self.modules:
+            return
+        if not package and self._is_installed(name):
+            self.may_draw |= name not in _NEVER_DRAW
             return
         stem = self.path.parent.joinpath(*name.split("."))
         if (stem / "__init__.py").is_file() or not stem.with_suffix(".py").is_file():

@@ -15,10 +15,12 @@ from coordinator import centralized as central
 from coordinator.paper import IrvingBs, IrvingGsBs, PaperBs
 from coordinator.passes import ListingsBs, PassesBs
 from coordinator.solvers.optimal import within_reach
+from emulation.engines.generators import NodeGenerators, borrowed_generators
 from emulation.engines.port import failure_text
 from emulation.errors import InputError, RunError
 from emulation.runs.scheme_files import SchemeFiles
 from protocol import messages as m
+from protocol.node import BS
 from protocol.program import Program, Station
 from protocol.scheme import Promise, Scheme
 from protocol.shortlist import ShortlistRule
@@ -96,7 +98,7 @@ def find_scheme(name: str, files: SchemeFile | None = None) -> Scheme:
         raise InputError(f"{name}: no such file")
     try:
         files = files or SchemeFile.read(Path(name))
-        names = files.run()
+        names = _run_once(files)
     except SystemExit as error:
         raise RunError(f"{name} ended the program: {failure_text(error)}") from error
     except (OSError, SyntaxError) as error:
@@ -107,6 +109,14 @@ def find_scheme(name: str, files: SchemeFile | None = None) -> Scheme:
     given = {each.name: getattr(scheme, each.name) for each in fields(scheme) if each.init}
     notices = tuple(f"{name}: {notice}" for notice in _passed_over(names, scheme))
     return UserScheme(**given, files=files, notices=notices)
+
+
+def _run_once(files: SchemeFile) -> dict[str, Any]:
+    """The file may draw or seed as it is imported, which must not reach the caller."""
+    if not files.may_draw:
+        return files.run()
+    with borrowed_generators(), NodeGenerators((), BS):
+        return files.run()
 
 
 def _scheme_in(names: Mapping[str, Any], path: Path) -> Scheme:

@@ -18,6 +18,7 @@ import ray
 from emulation.engines.contract import Progress
 from emulation.engines.ray.session import PACKAGES, ray_session
 from emulation.errors import RunError
+from emulation.hashing import fixed_hash_seed
 from emulation.studies.jobs import Answer, Job, Key, attempt
 
 #: How long a cluster may have no CPU, which is time for an autoscaler to bring one.
@@ -41,7 +42,9 @@ def on_cluster(
     progress("joining the cluster", 0, None)
     with ray_session(address):
         # With any other max_retries, Ray tries a task that it killed for memory without limit.
-        work = ray.remote(num_cpus=1, max_retries=0)(_work)
+        work = ray.remote(num_cpus=1, max_retries=0, runtime_env={"env_vars": fixed_hash_seed()})(
+            _work
+        )
         cpus = _Cpus(progress)
 
         def submit(task: _Task[Key, Answer]) -> None:

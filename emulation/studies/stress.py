@@ -13,8 +13,8 @@ import psutil
 from emulation import version
 from emulation.engines.choice import notices_of_address
 from emulation.engines.contract import Progress
-from emulation.engines.ray.host import Layout
-from emulation.engines.ray.memory import check_fit, free_bytes
+from emulation.engines.ray.layout import Layout
+from emulation.engines.ray.memory import check_fit, forks_actors, free_bytes
 from emulation.errors import InputError
 from emulation.results.schema import FORMAT, Verdict, worst
 from emulation.runs.launch import engine_for
@@ -77,12 +77,8 @@ def check_sizes(scenarios: Sequence[Scenario], address: str | None) -> list[str]
             raise InputError("a stress test runs one slot; leave slots at 1, and give no trace")
         links = count_links(scenario, build_network(scenario), scheme)
         if scenario.engine == "ray" and address is None:
-            check_fit(
-                Layout(scenario.size, scenario.ues_per_actor),
-                links,
-                free_bytes(),
-                scenario.transport,
-            )
+            layout = Layout(scenario.size, scenario.ues_per_actor)
+            check_fit(layout, links, free_bytes(), scenario.transport, forks_actors())
     notices = notices_of((scenario, scheme) for scenario in scenarios)
     return notices + ([*notices_of_address(address)] if scenarios[0].engine == "ray" else [])
 

@@ -45,6 +45,12 @@ class Study:
     digests: dict[_Name, str]
     #: Left out of the comparison, since they name paths.
     notices: list[str] = field(default_factory=list, compare=False)
+    #: Folders from before there was a choice ran their actors freely.
+    clocks: list[str] = field(default_factory=lambda: ["free"], compare=False)
+
+    @property
+    def host_ordered(self) -> bool:
+        return "ray" in self.engines and "free" in self.clocks
 
     @classmethod
     def of(cls, kind: Kind, plans: Mapping[str, Plan]) -> "Study":
@@ -52,7 +58,10 @@ class Study:
         axes = {name: {a: list(v) for a, v in plan.axes.items()} for name, plan in plans.items()}
         digests = {name: plan.digest() for name, plan in plans.items()}
         notices = dict.fromkeys(notice for plan in plans.values() for notice in plan.notices)
-        return cls(1, kind, mucc_version(), engines, axes, digests, list(notices))
+        clocks: list[str] = sorted(
+            {each.clock for plan in plans.values() for each in plan.scenarios.values()}
+        )
+        return cls(1, kind, mucc_version(), engines, axes, digests, list(notices), clocks)
 
 
 def load_study(folder: Path) -> Study:

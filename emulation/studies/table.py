@@ -132,7 +132,7 @@ def _of_outcomes(result: Result) -> Row:
             row |= {f"{version}_{name}": getattr(outcome.signaling, name) for name in SIGNALING}
             row[f"{version}_signaling_energy_j"] = outcome.signaling.energy_j
             row[f"{version}_net_energy_j"] = outcome.net_energy_j
-        if result.engine == "ray":  # on sim, the table repeats byte for byte
+        if result.engine == "ray":  # on sim, the whole table repeats byte for byte
             row[f"{version}_wall_s"] = outcome.wall.negotiation_s + outcome.wall.solver_s
     return row
 

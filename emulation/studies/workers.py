@@ -17,6 +17,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 from emulation.engines.contract import Progress, no_progress
 from emulation.engines.ray.guest import left_as_found
 from emulation.errors import RunError
+from emulation.hashing import fixed_hash_seed
 from emulation.studies.jobs import Answer, Job, Key, attempt
 
 _ENVIRONMENT = {
@@ -64,7 +65,7 @@ def _in_pool(
     def submit(worker: ProcessPoolExecutor, key: Key, job: Job[Answer]) -> None:
         busy[worker.submit(attempt, job)] = worker, key, job.name
 
-    environment = _ENVIRONMENT | {"PYTHONHASHSEED": _hash_seed()}
+    environment = _ENVIRONMENT | fixed_hash_seed()
     with ExitStack() as stack:
         for first in islice(jobs, workers):
             worker = ProcessPoolExecutor(
@@ -83,12 +84,6 @@ def _in_pool(
                     raise RunError(
                         f"the process that ran {name} died; if memory ran out, take fewer jobs"
                     ) from None
-
-
-def _hash_seed() -> str:
-    """The order of a set of text follows it, and a scheme's result may follow that order."""
-    given = os.environ.get("PYTHONHASHSEED", "")
-    return given if given.isdecimal() else "0"
 
 
 def _settle_in(parent: int) -> None:

@@ -96,8 +96,8 @@ def test_a_node_lives_on_after_what_it_refuses():
 
     def garble_first(port, receive):
         def twice(frame, clock_s):
-            assert receive(frame._replace(payload=next(garbage)), clock_s) == []
-            return receive(frame, clock_s)
+            (refusal,) = receive(frame._replace(payload=next(garbage)), clock_s)
+            return [refusal, *receive(frame, clock_s)]
 
         port.receive = twice
 

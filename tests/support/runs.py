@@ -1,12 +1,15 @@
 """Runs on the sim engine, with what stands behind their results."""
 
 import csv
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from random import Random
 
 from coordinator.solvers.sca import allocate
 from emulation.engines.contract import no_progress
+from emulation.engines.events import DISCOVERY_ID, FailureNotice, event_id
+from emulation.engines.replay import replay
 from emulation.engines.sim import SimEngine
 from emulation.inputs.scenarios import load_scenario
 from emulation.results.folder import write_messages
@@ -40,9 +43,9 @@ def huddle(*tasks_bits, **settings):
 
 
 def play(scenario, engine=ENGINE):
-    return run_network(
-        scenario, build_network(scenario), find_scheme(scenario.scheme), engine, _solve
-    )
+    solver = allocate if engine.actors else _solve
+    network, scheme = build_network(scenario), find_scheme(scenario.scheme)
+    return run_network(scenario, network, scheme, engine, solver)
 
 
 def valid(scenario):
@@ -67,17 +70,43 @@ def message_rows(run, folder):
 
 
 class Tapped:
-    """The sim engine. It lets a test change the ports first, and keeps each version's trace."""
+    """The sim engine. It lets a test change the ports first, and keeps each version's trace.
+
+    It also keeps the journals that free-running actors would.
+    """
 
     actors, startup_s = 0, 0.0
 
     def __init__(self, prepare=lambda ports: None):
-        self.traces, self.worlds, self._prepare = {}, {}, prepare
+        self.traces, self.worlds, self.journals, self._prepare = {}, {}, {}, prepare
 
     def play(self, ports, world, label):
         self._prepare(ports)
+        self.journals[label] = {port.address: _journal_of(port) for port in ports}
         self.traces[label], self.worlds[label] = ENGINE.play(ports, world, label), world
         return self.traces[label]
+
+    def replayed(self, label="distributed", **changes):
+        endings = {address: each.ending for address, each in self.traces[label].records.items()}
+        return replay(self.journals[label], endings, replace(self.worlds[label], **changes))
+
+
+def _journal_of(port):
+    journal = []
+
+    def keep(method, id_of):
+        def kept(*given):
+            handled, outputs = port.handled, method(*given)
+            if outputs or port.handled > handled:
+                journal.append((id_of(*given[:1]), outputs))
+            return outputs
+
+        return kept
+
+    port.start, port.hear = keep(port.start, lambda: None), keep(port.hear, lambda _: DISCOVERY_ID)
+    port.receive, port.fire = keep(port.receive, event_id), keep(port.fire, event_id)
+    port.notice = keep(port.notice, lambda peer: event_id(FailureNotice(peer)))
+    return journal
 
 
 def line(size, **settings):

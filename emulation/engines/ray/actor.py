@@ -5,12 +5,12 @@ import os
 import sys
 import threading
 from contextlib import suppress
-from typing import Any
 
 import ray
 
 from emulation.engines.ray.calls import CallWire
-from emulation.engines.ray.host import Host
+from emulation.engines.ray.free_host import FreeHost
+from emulation.engines.ray.lockstep_host import LockStepHost
 from emulation.engines.ray.sockets import Endpoint, SocketWire, Terms
 from emulation.engines.ray.wire import DRIVER, Packet
 
@@ -18,7 +18,10 @@ _RAYS_NICENESS = 15
 
 
 class NodeActor:
-    def __init__(self) -> None:
+    def __init__(self, clock: str) -> None:
+        self._make_host = FreeHost if clock == "free" else LockStepHost
+        if fork_server := sys.modules.get("fork_server"):
+            fork_server.release_launcher()
         ray.put(None)  # Ray looks for pydantic when it first serializes
         for name in [name for name, module in sys.modules.items() if module is None]:
             del sys.modules[name]  # `startup` hid these from Ray, and a scheme may want them
@@ -29,7 +32,7 @@ class NodeActor:
         """The `tcp` transport. It never returns, since a Ray actor between calls keeps polling."""
         wire = SocketWire(ray.util.get_node_ip_address(), terms)
         wire.meet([driver])
-        host = Host(place, wire)
+        host = self._make_host(place, wire)
         wire.send(DRIVER, ("ready", place, (wire.endpoint, os.getpid())))
         calm_rays_threads()
         while True:
@@ -40,19 +43,19 @@ class NodeActor:
                     raise ConnectionError(cause)  # Ray carries this
                 wire.send(DRIVER, ("unreached", place, (peer, cause)))
 
-    def join(self, place: int, driver: Any) -> None:
+    def join(self, place: int) -> list[Packet]:
         """The `calls` transport."""
-        wire = CallWire()
-        wire.meet([driver])
-        self._host = Host(place, wire)
+        self._wire = CallWire()
+        self._host = self._make_host(place, self._wire)
         # Hundreds of actors that poll must not starve the driver, or Ray's own processes.
         with suppress(AttributeError, OSError):
             for thread in _threads():
                 os.setpriority(os.PRIO_PROCESS, thread, _RAYS_NICENESS)
-        wire.send(DRIVER, ("ready", place, (None, os.getpid())))
+        return [("ready", place, (None, os.getpid()))]
 
-    def deliver(self, packet: Packet) -> None:
+    def deliver(self, packet: Packet) -> list[Packet]:
         self._host.handle([packet])
+        return self._wire.take_for_driver() if packet[1] == DRIVER else []
 
 
 def calm_rays_threads() -> None:

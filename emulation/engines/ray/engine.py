@@ -4,17 +4,17 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
-from tempfile import TemporaryDirectory
-
-import ray
 
 from emulation.engines.contract import Demand, EngineSettings, Progress, Trace, World, running
 from emulation.engines.port import Port
-from emulation.engines.ray.driver import Driver
 from emulation.engines.ray.fleet import Fleet
-from emulation.engines.ray.host import Layout
-from emulation.engines.ray.memory import check_fit, free_bytes, room_bytes
-from emulation.engines.ray.session import has_joined, ray_session
+from emulation.engines.ray.free_driver import FreeDriver
+from emulation.engines.ray.layout import Layout
+from emulation.engines.ray.lockstep_driver import LockStepDriver
+from emulation.engines.ray.memory import check_fit, forks_actors, free_bytes, unclaimed_bytes
+from emulation.engines.ray.scratch import scratch_folder
+from emulation.engines.ray.session import is_local, ray_session
+from emulation.hashing import fixed_hash_seed
 from protocol.node import BS
 
 
@@ -22,16 +22,17 @@ class RayEngine:
     def __init__(self, fleet: Fleet, layout: Layout, solves: bool, progress: Progress) -> None:
         self.fleet, self.actors, self.startup_s = fleet, layout.actors, 0.0
         self._layout, self._solves, self._progress = layout, solves, progress
-        self._plays = 0
 
     def play(self, ports: Sequence[Port], world: World, version: str) -> Trace:
+        def report(messages: int) -> None:
+            self._progress(running(version), messages, None)
+
         self.fleet.fill(self._solves, self._progress)
-        self._plays += 1
-        label = running(version)
-        self._progress(label, 0, None)
+        report(0)
         # The fleet has room for the fullest slot.
         layout = replace(self._layout, ues=sum(port.address != BS for port in ports))
-        return Driver(self.fleet, layout, world, self._progress).run(self._plays, ports, label)
+        driver = FreeDriver if self.fleet.clock == "free" else LockStepDriver
+        return driver(self.fleet, layout, world, report).run(ports)
 
 
 @contextmanager
@@ -39,18 +40,18 @@ def open_ray(
     settings: EngineSettings, demand: Demand, address: str | None, progress: Progress
 ) -> Iterator[RayEngine]:
     layout = Layout(settings.size, settings.ues_per_actor, demand.has_bs)
-    links, solves = demand.links, demand.solves
-    local = address is None and not has_joined()
+    local, transport = is_local(address), settings.transport
     if local:
-        check_fit(layout, links, free_bytes(), settings.transport)
+        check_fit(layout, demand.links, free_bytes(), transport, forked=forks_actors())
     began_s = time.perf_counter()
     progress("starting Ray", 0, None)
-    scratch = TemporaryDirectory(prefix="mucc", ignore_cleanup_errors=True) if local else None
-    with scratch or nullcontext() as folder, ray_session(address):
+    with scratch_folder() if local else nullcontext() as folder, ray_session(address):
         if not local:
-            check_fit(layout, links, sum(room_bytes(ray.nodes()).values()), settings.transport)
-        with closing(Fleet(layout.actors, settings, folder)) as fleet:
-            engine = RayEngine(fleet, layout, solves, progress)
-            fleet.fill(solves, progress)
+            check_fit(layout, demand.links, sum(unclaimed_bytes().values()), transport)
+        # A local Ray has the hash seed already. Elsewhere it slows each start, so only if needed.
+        environment = fixed_hash_seed() if demand.users_code and not local else {}
+        with closing(Fleet(layout.actors, settings, folder, environment)) as fleet:
+            engine = RayEngine(fleet, layout, demand.solves, progress)
+            fleet.fill(demand.solves, progress)
             engine.startup_s = time.perf_counter() - began_s
             yield engine

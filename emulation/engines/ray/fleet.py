@@ -1,9 +1,12 @@
 """The driver's hold on the actors: it starts, reaches, watches and kills them."""
 
 import secrets
+import textwrap
 import time
 from collections import deque
-from functools import partial
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import ray
@@ -11,8 +14,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from emulation.engines.contract import EngineSettings, Progress
 from emulation.engines.ray.actor import NodeActor
-from emulation.engines.ray.calls import Mailbox
-from emulation.engines.ray.memory import deal, room_bytes
+from emulation.engines.ray.memory import deal, unclaimed_bytes
 from emulation.engines.ray.sockets import ADVICE, SocketWire, Terms
 from emulation.engines.ray.wire import DRIVER, Packet
 from emulation.errors import RunError
@@ -25,23 +27,27 @@ _MAX_CAUSE_CHARS = 400
 class Fleet:
     """In `receive`, an actor that died unplanned shows as "lost", one that raised as "broken"."""
 
-    def __init__(self, size: int, settings: EngineSettings, folder: str | None) -> None:
-        self.size, self.stall_s = size, settings.stall_s
+    def __init__(
+        self, size: int, settings: EngineSettings, folder: str | None, environment: dict[str, str]
+    ) -> None:
+        """`folder` is for named pipes, and `environment` is added to that of each actor."""
+        self.size, self.stall_s, self.clock = size, settings.stall_s, settings.clock
         #: The actors that are alive, and the process id of each on its own machine.
         self.pids: dict[int, int] = {}
         self._actors: dict[int, Any] = {}
         self._veterans: set[int] = set()
         self._unmet: set[int] = set()
-        self._deaths: deque[tuple[int, Any, BaseException]] = deque()
-        self._actor_class = ray.remote(NodeActor)
+        #: By actor, the calls whose results have not been taken, and the actors with one ready.
+        self._calls: dict[int, deque[Future[Any]]] = {}
+        self._returned: SimpleQueue[int] = SimpleQueue()
+        options: dict[str, Any] = {"runtime_env": {"env_vars": environment}} if environment else {}
+        self._actor_class: Any = ray.remote(num_cpus=0, **options)(NodeActor)
         self._terms = Terms(secrets.token_bytes(32), settings.stall_s, settings.ports, folder)
         self._peers: list[Any] = [None] * (size + 1)
         self._sockets: SocketWire | None = None
         if settings.transport == "tcp":
             self._sockets = SocketWire(ray.util.get_node_ip_address(), self._terms)
             self._peers[DRIVER] = self._sockets.endpoint
-        else:
-            self._peers[DRIVER] = ray.remote(Mailbox).options(num_cpus=0).remote()
 
     def fill(self, solves: bool, progress: Progress) -> None:
         """Start an actor in every empty place, a few at a time, and introduce them all."""
@@ -66,25 +72,20 @@ class Fleet:
     def receive(self, timeout_s: float = _POLL_S) -> list[Packet]:
         """What has come, after a short wait at most."""
         timeout_s = min(timeout_s, _POLL_S)
+        packets = []
         if self._sockets:
-            packets = self._over_sockets(self._sockets, timeout_s)
-        else:
-            try:
-                packets = ray.get(self._peers[DRIVER].take.remote(timeout_s))
-            except ray.exceptions.RayError as error:
-                raise RunError(f"Ray has failed: {error}") from error
+            packets, timeout_s = self._over_sockets(self._sockets, timeout_s), 0
         packets = [packet for packet in packets if packet[1] in self._actors]
-        while self._deaths:
-            place, actor, cause = self._deaths.popleft()
-            if self._actors.get(place) is actor:
-                self.kill(place)
-                name = "broken" if isinstance(cause, ray.exceptions.RayTaskError) else "lost"
-                packets.append((name, place, (" ".join(str(cause).split())[-_MAX_CAUSE_CHARS:],)))
+        with suppress(Empty):
+            while timeout_s or not self._returned.empty():
+                packets += self._results(self._returned.get(timeout=timeout_s))
+                timeout_s = 0
         return packets
 
     def kill(self, place: int) -> None:
         if place in self._actors:
             ray.kill(self._actors.pop(place))
+        self._calls.pop(place, None)
         self.pids.pop(place, None)
         self._peers[place] = None
         if self._sockets:
@@ -95,8 +96,6 @@ class Fleet:
             ray.kill(self._actors.pop(place))
         if self._sockets:
             self._sockets.close()
-        else:
-            ray.kill(self._peers[DRIVER])
 
     def _over_sockets(self, sockets: SocketWire, timeout_s: float) -> list[Packet]:
         """An actor that a peer cannot reach is told so. If it has died, Ray will say that."""
@@ -113,7 +112,7 @@ class Fleet:
         return packets
 
     def _start_empty_places(self, progress: Progress) -> None:
-        nodes = deal(self.size, room_bytes(ray.nodes()))
+        nodes = deal(self.size, unclaimed_bytes())
         wave = _STARTING_PER_CORE * int(ray.cluster_resources().get("CPU", 0) or 1)
         while len(self.pids) < self.size:
             empty = [place for place in range(self.size) if place not in self._actors]
@@ -126,21 +125,31 @@ class Fleet:
     def _launch(self, place: int, node_id: str) -> None:
         # Under a soft affinity, Ray puts an actor that asks for no resource on a random node.
         node = NodeAffinitySchedulingStrategy(node_id, soft=False)
-        actor: Any = self._actor_class.options(num_cpus=0, scheduling_strategy=node).remote()
+        actor = self._actor_class.options(scheduling_strategy=node).remote(self.clock)
         self._actors[place] = actor
+        self._calls[place] = deque()
         self._veterans.discard(place)
         if self._sockets:
             self._watch(place, actor.serve.remote(place, self._peers[DRIVER], self._terms))
         else:
-            self._watch(place, actor.join.remote(place, self._peers[DRIVER]))
+            self._watch(place, actor.join.remote(place))
 
     def _watch(self, place: int, call: Any) -> None:
-        call.future().add_done_callback(partial(self._called, place, self._actors[place]))
+        future = call.future()
+        self._calls[place].append(future)
+        future.add_done_callback(lambda _: self._returned.put(place))  # on a thread of Ray's
 
-    def _called(self, place: int, actor: Any, future: Any) -> None:
-        """This runs on a thread of Ray's."""
-        if error := future.exception():
-            self._deaths.append((place, actor, error))
+    def _results(self, place: int) -> list[Packet]:
+        """What an actor's calls have returned so far, in the order in which they were made."""
+        calls = self._calls.get(place)
+        packets: list[Packet] = []
+        while calls and calls[0].done():
+            call = calls.popleft()
+            if error := call.exception():
+                self.kill(place)
+                return [*packets, _last_packet(place, error)]
+            packets += call.result()
+        return packets
 
     def _await(self, wanted: str) -> list[Packet]:
         """The next packets of that name. An actor of an earlier run may die, and is replaced."""
@@ -155,3 +164,14 @@ class Fleet:
                 return found
         hint = f"; if a firewall is in the way, {ADVICE}" if self._sockets else ""
         raise RunError(f"no actor has started in {self.stall_s:g} s (stall_s){hint}")
+
+
+def _last_packet(place: int, error: BaseException) -> Packet:
+    """Ray's account of a death has the reason after some ids, or at the end of a traceback."""
+    if isinstance(error, ray.exceptions.RayTaskError):
+        name, cause = "broken", f"{type(error.cause).__name__}: {error.cause}"
+    elif getattr(error, "actor_init_failed", False):
+        name, cause = "lost", str(error).strip().rpartition("\n")[2]
+    else:
+        name, cause = "lost", str(error).rpartition("The actor is dead because ")[2]
+    return name, place, (textwrap.shorten(cause, _MAX_CAUSE_CHARS, placeholder=" ..."),)

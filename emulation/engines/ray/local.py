@@ -9,7 +9,6 @@ import os
 import secrets
 import site
 import subprocess
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,17 +18,19 @@ from unittest.mock import patch
 
 import psutil
 import ray
-from ray._private import ray_constants, services, worker
+from ray._private import node, ray_constants, services, worker
 from ray._raylet import (  # type: ignore[attr-defined]
     AuthenticationMode,
     AuthenticationTokenLoader,
     get_authentication_mode,
 )
 
+from emulation.engines.ray.scratch import scratch_folder
+from emulation.engines.ray.startup.fork_server import SOCKET_VARIABLE
+from emulation.hashing import fixed_hash_seed
+
 _OBJECT_STORE_BYTES = 200 * 2**20
 _EXIT_S = 10
-#: Ray puts sockets in its folder, and the path of a socket may be only about 100 bytes long.
-_MAX_TEMP_ROOT_CHARS = 20
 _STARTUP = str(Path(__file__).with_name("startup"))
 #: Each of these is a thread or a timer in every process, for figures that nobody reads here.
 _UNREAD = {
@@ -37,6 +38,7 @@ _UNREAD = {
     "event_stats": False,
     "task_events_report_interval_ms": 0,
 }
+_UNNEEDED = "start_monitor", "start_api_server", "start_log_monitor"
 #: These go by the environment alone, where a name that some release of Ray lacks is no error.
 _FOR_MANY_ACTORS = {
     # Actors are started in waves. Ray's own limit would only add a warning every few of them.
@@ -55,10 +57,7 @@ def staying_local(until: ExitStack) -> Iterator[dict[str, Any]]:
     Ray has no option for its processes' environment, and does not say which they are. So they are
     started here, which leaves the caller's environment and other children alone.
     """
-    root = tempfile.gettempdir()
-    too_long = len(root) > _MAX_TEMP_ROOT_CHARS and os.path.isdir("/tmp")
-    scratch = tempfile.TemporaryDirectory("", "mucc", "/tmp" if too_long else root, True)
-    home, token = until.enter_context(scratch), secrets.token_hex(32)
+    home, token = until.enter_context(scratch_folder()), secrets.token_hex(32)
     Path(home, "ray_bootstrap_config.yaml").write_text("{}")
     changes = _environment(home, token)
     started: list[psutil.Process] = []
@@ -72,8 +71,11 @@ def staying_local(until: ExitStack) -> Iterator[dict[str, Any]]:
 
     if get_authentication_mode() == AuthenticationMode.TOKEN:  # or it would refuse its own head
         _learn(token)
+    unneeded: dict[str, Any] = dict.fromkeys(_UNNEEDED, _start_nothing)
     with (
         patch.object(services, "ConsolePopen", start),
+        # The autoscaler, the dashboard's server and the log reader would have nothing to do.
+        patch.multiple(node.Node, create=True, **unneeded),
         patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
         # Under `ray job submit` this names a variable with files that lie on another cluster.
         patch.object(worker, "RAY_JOB_CONFIG_JSON_ENV_VAR", "MUCC_NO_JOB"),
@@ -84,10 +86,10 @@ def staying_local(until: ExitStack) -> Iterator[dict[str, Any]]:
             "_system_config": dict(_UNREAD),
             "_skip_env_hook": True,
         }
-    for process in started:  # it would keep polling two log files an actor, for nobody
-        with suppress(psutil.Error):
-            if any(word.endswith("log_monitor.py") for word in process.cmdline()):
-                process.kill()
+
+
+def _start_nothing(*_: Any, **__: Any) -> None:
+    pass
 
 
 def forget_token() -> None:
@@ -111,6 +113,8 @@ def _learn(token: str) -> None:
 def _environment(home: str, token: str) -> dict[str, str]:
     return {
         "HOME": home,
+        SOCKET_VARIABLE: os.environ.get(SOCKET_VARIABLE, os.path.join(home, "fork")),
+        **fixed_hash_seed(),
         "MALLOC_ARENA_MAX": "1",
         "PYTHONPATH": os.pathsep.join(filter(None, [_STARTUP, os.environ.get("PYTHONPATH")])),
         "PYTHONUSERBASE": site.getuserbase(),

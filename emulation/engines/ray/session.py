@@ -37,7 +37,7 @@ class _Connection:
         self._changed = threading.Condition()
         self._users: list[threading.Thread] = []
         self._address: str | None = None
-        self._opened = ExitStack()
+        self._opened, self._started_here = ExitStack(), False
 
     @contextmanager
     def use(self, address: str | None) -> Iterator[None]:
@@ -52,6 +52,7 @@ class _Connection:
                 if address != joined:
                     raise InputError(f"this process has joined Ray at {joined}, so not {address}")
             if not self._users:
+                self._started_here = address is None and not ray.is_initialized()
                 self._opened, self._address = _open(address), address
             self._users.append(me)
         try:
@@ -60,7 +61,7 @@ class _Connection:
             with self._changed:
                 self._users.remove(me)
                 if not self._users:
-                    self._address = None
+                    self._address, self._started_here = None, False
                     self._changed.notify_all()
                     self._opened.close()
 
@@ -70,9 +71,14 @@ class _Connection:
             others = self._users and threading.current_thread() not in self._users
             return bool(ray.is_initialized() and not others)
 
+    def is_local(self, address: str | None) -> bool:
+        """Whether a run would use a Ray that mucc starts on this machine, or has started."""
+        with self._changed:
+            return address is None and (self._started_here or not self.is_callers())
+
 
 _connection = _Connection()
-ray_session, has_joined = _connection.use, _connection.is_callers
+ray_session, has_joined, is_local = _connection.use, _connection.is_callers, _connection.is_local
 
 
 def _open(address: str | None) -> ExitStack:

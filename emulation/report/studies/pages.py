@@ -77,7 +77,7 @@ def _write_page(folder: Path, study: Study, rows: _Rows, png: Callable[[Chart], 
         for part in chain(own, _problems(study, rows))
     ]
     verdict = worst([*verdicts, "incomplete" if len(runs) < planned else "valid"])
-    notes = list(caveats(runs, study.engines, settings))
+    notes = list(caveats(runs, study.host_ordered, settings))
     page = study_page(_TITLES[study.kind], lead, parts, verdict, study.notices, notes)
     write_atomic(folder / REPORT, page)
     return folder / REPORT

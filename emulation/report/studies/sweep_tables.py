@@ -39,7 +39,7 @@ def axes_text(axes: Axes) -> str:
     return f"Swept: {swept}; {span}."
 
 
-def caveats(rows: Sequence[Row], engines: Sequence[str], settings: Settings) -> Iterator[str]:
+def caveats(rows: Sequence[Row], host_ordered: bool, settings: Settings) -> Iterator[str]:
     valid = [row for row in rows if row["verdict"] == "valid"]
     if len(valid) < len(rows):
         yield (
@@ -70,8 +70,11 @@ def caveats(rows: Sequence[Row], engines: Sequence[str], settings: Settings) -> 
             "Over many slots, the tasks' energy is the mean over the slots played. Signaling is "
             "the last slot's, which is not the same slot for every scheme."
         )
-    if "ray" in engines:
-        yield "On Ray, rounds, latency and signaling energy follow the host's order; publish sim's."
+    if host_ordered:
+        yield (
+            "On the free clock, rounds, latency and signaling energy follow the host's order. "
+            "Publish those of --clock radio."
+        )
 
 
 def many_slots(rows: Sequence[Row]) -> bool:

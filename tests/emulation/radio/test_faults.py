@@ -4,7 +4,6 @@ import sys
 
 import pytest
 
-from emulation.engines.retrace import retrace
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
 from protocol.node import Phase
@@ -60,11 +59,11 @@ def test_a_crash_strikes_in_its_phase_and_both_versions_pay(phase, seed):
 
 @pytest.mark.parametrize("scheme", ["paper", "lean"])
 @pytest.mark.parametrize("faults", [{}, EVERYTHING, {"crash_bs": True}], ids=["none", "all", "bs"])
-def test_retracing_a_sim_run_gives_its_own_times(scheme, faults):
+def test_replaying_a_sim_run_gives_its_own_times(scheme, faults):
     engine = Tapped()
     play(stored("cabal", scheme=scheme, **faults), engine)
     for version, trace in engine.traces.items():
-        assert retrace(trace.records, engine.worlds[version]).log.tolist() == trace.log.tolist()
+        assert engine.replayed(version).log.tolist() == trace.log.tolist()
 
 
 def test_a_run_repeats_byte_for_byte_across_processes_and_hash_seeds(tmp_path):

@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from agents.follower import Follower
+from emulation.engines.events import Crashed
 from protocol import messages as m
 from protocol.node import BS, Node, Phase
 from tests.support.runs import Tapped, groups, huddle, play, scenario_of
@@ -70,9 +71,8 @@ def test_a_death_before_discovery_closes_is_survived():
         assert station.address == BS
         hear = station.hear
         station.hear = lambda *given: station.notice(victim.address, 0.0) + hear(*given)
-        victim.hear = victim.receive = lambda *_: []
-        record = victim.record
-        victim.record = lambda: replace(record(), died_in=Phase.REPORT)
+        victim.hear = lambda *_: [Crashed(Phase.REPORT)]
+        victim.stopped = True
 
     result = play(THREE, Tapped(kill_a_after_its_beacon)).result
     assert (result.verdict, result.crashed) == ("valid", ["a"])

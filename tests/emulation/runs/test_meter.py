@@ -154,8 +154,10 @@ def covered_s(spans_s):
 
 def awake_energy_j(trace, ue, listen_w):
     """One UE's energy by the manual's rules, from the list of all transmissions."""
-    died_s = trace.died_s.get(ue, math.inf)
-    edges_s = [0, *trace.naps_s.get(ue, ()), trace.finished_s.get(ue, died_s)]
+    record = trace.records[ue]
+    died_s = record.died_s if record.dead else math.inf
+    slept_s = [edge_s for sleep_s in record.sleeps_s for edge_s in sleep_s]
+    edges_s = [0, *slept_s, died_s if record.finished_s is None else record.finished_s]
     awake = list(zip(edges_s[::2], edges_s[1::2], strict=True))
     sending, receiving, from_bs = [], [], set()
     for _, sender, receiver, since_s, start_s, end_s, _ in trace.airtime.rows().tolist():

@@ -1,7 +1,7 @@
 """Whole runs on `nr-mode1`, `nr-mode2` and `wifi`."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,6 @@ import pytest
 
 from benchmarks.references import proposals_s
 from emulation import Agent, Scheme, match
-from emulation.engines.retrace import retrace
 from emulation.errors import InputError
 from emulation.inputs.examples import example_text
 from emulation.runs.schemes import SCHEMES
@@ -115,18 +114,18 @@ class Greeter(Agent):
 def test_a_broadcast_goes_once_and_some_miss_it(link):
     scenario, engine = scenario_of(ues=30, link=link), Tapped()
     run = run_network(scenario, build_network(scenario), Scheme(Greeter, messages=[Hello]), engine)
-    trace, world = engine.traces["distributed"], engine.worlds["distributed"]
+    trace = engine.traces["distributed"]
     hellos = trace.log[30:]
-    taken = sum(uid > 0 for record in trace.records.values() for uid in record.events)
+    taken = sum(len(record.ending.delays_s) for record in trace.records.values())
     assert (hellos["transmissions"] == 1).all() and hellos["collisions"].any()
     assert taken <= hellos["listeners"].sum() < 30 * 29 - 30
     signaling = run.result.distributed.signaling
     assert not any(signaling.load.uplink)
     assert sum(signaling.awake_s.values()) == pytest.approx(29 + 30 * 0.04, abs=0.06)
 
-    # As on Ray, where other listeners miss a broadcast than the link model says afterwards.
-    again = retrace(trace.records, replace(world, seed=1))
-    assert (len(again.log), again.finished_s) == (60, trace.finished_s)
+    # As on the free clock, where others miss a broadcast than the link model says afterwards.
+    again = engine.replayed(seed=1)
+    assert (len(again.log), again.records) == (60, trace.records)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,6 @@ from typer.testing import CliRunner
 from emulation import InputError, run, sweep
 from emulation.cli import app
 from emulation.engines import watchdog
-from emulation.engines.retrace import retrace
 from emulation.studies.fuzz import fuzz
 from tests.support import schemes
 from tests.support.runs import Tapped, groups, huddle, play, scenario_of, valid
@@ -232,13 +231,13 @@ def test_timers_run_in_radio_time(tmp_path):
     assert signaling.radio_latency_s == pytest.approx(0.1095)
 
 
-def test_retracing_keeps_the_times_of_timers_and_notices(tmp_path):
+def test_a_replay_keeps_the_times_of_timers_and_notices(tmp_path):
     engine = Tapped()
     play(scenario_of(scheme=auction(tmp_path), crash=2, cut_links=9, loss=0.2), engine)
     trace = engine.traces["distributed"]
-    again = retrace(trace.records, engine.worlds["distributed"])
+    again = engine.replayed()
     assert again.log.tolist() == trace.log.tolist()
-    assert (again.finished_s, again.decided_s) == (trace.finished_s, trace.decided_s)
+    assert again.records == trace.records
 
 
 def test_a_users_bs_assigns_groups(tmp_path):
@@ -349,8 +348,7 @@ def test_a_nap_is_not_billed_as_listening(tmp_path, sleeps):
     scenario = scenario_of(THREE, scheme=written(tmp_path, body), link="nr-mode1")
     cost = play(scenario, engine).result.distributed.signaling
     assert sum(cost.awake_s.values()) == pytest.approx(3 * (cost.radio_latency_s - 0.15 * sleeps))
-    trace, world = engine.traces["distributed"], engine.worlds["distributed"]
-    assert retrace(trace.records, world).naps_s == trace.naps_s
+    assert engine.replayed().records == engine.traces["distributed"].records
 
 
 def test_a_sleeping_ue_pays_for_a_broadcast_of_the_bs(tmp_path):

@@ -73,7 +73,7 @@ def take_duplicates(patch):
     receive = Port.receive
 
     def forgetful(port, frame, clock_s):
-        port._events.pop(frame.uid, None)
+        port._received.pop(frame.uid, None)
         return receive(port, frame, clock_s)
 
     patch.setattr(Port, "receive", forgetful)
@@ -109,6 +109,7 @@ def start_before_the_last_has_joined(patch):
 
 def propose_for_ever(patch):
     patch.setattr(fuzz, "MESSAGE_LIMIT", 2000)
+    patch.setattr("emulation.engines.timeline._MESSAGES_PER_REPORT", 100)
     patch.setattr(Proposals, "choice", property(lambda self: next(iter(self.wanted), None)))
 
 

@@ -1,1 +1,1 @@
-"""This folder goes on the import path of a local Ray's processes, for its one module."""
+"""Python imports the modules of this folder by name, as a process of a local Ray starts."""

@@ -1,5 +1,6 @@
-"""Python runs this when a process of a local Ray starts. It trims what a worker imports.
+"""Python runs this when a process of a local Ray starts. It makes a worker start quickly.
 
+Workers come from the fork server where they can, and either way import less.
 Ray's worker loads pydantic and tqdm just because they are installed, and requests and yaml for
 calls that it never makes here. That is a quarter of an actor's memory and start-up. The first two
 are hidden until the actor exists, and the others load on first use.
@@ -36,8 +37,40 @@ def _run_the_one_that_this_shadows() -> None:
         spec.loader.exec_module(util.module_from_spec(spec))
 
 
-if __name__ == "sitecustomize":
+def _exit_with_the_raylet() -> None:
+    """Ray's agents would stay for a minute after a raylet that died with its driver."""
+    import os
+    import select
+    import threading
+    from contextlib import suppress
+
+    def wait(raylet: int) -> None:
+        select.select([raylet], [], [])
+        os._exit(0)
+
+    with suppress(AttributeError, OSError):
+        threading.Thread(target=wait, args=(os.pidfd_open(os.getppid()),), daemon=True).start()
+
+
+def _start_worker() -> None:
+    import fork_server  # type: ignore[import-not-found]
+
+    listener = fork_server.launch()
     _run_the_one_that_this_shadows()
-    if any(word.endswith("default_worker.py") for word in sys.orig_argv[:4]):
-        _trim_imports()
-        gc.set_threshold(100_000)  # imports leave little garbage; an actor sets it back
+    _trim_imports()
+    gc.set_threshold(100_000)  # imports leave little garbage; an actor sets it back
+    if listener:
+        fork_server.serve(listener)
+
+
+def _runs(*scripts: str) -> bool:
+    return any(word.endswith(scripts) for word in sys.orig_argv[:4])
+
+
+if __name__ == "sitecustomize":
+    if _runs("default_worker.py"):
+        _start_worker()
+    else:
+        _run_the_one_that_this_shadows()
+    if _runs("ray/dashboard/agent.py", "runtime_env/agent/main.py"):
+        _exit_with_the_raylet()

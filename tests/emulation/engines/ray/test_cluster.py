@@ -25,6 +25,8 @@ from tests.support.processes import (
     finish,
     need_namespaces,
 )
+from tests.support.runs import DATA
+from tests.support.twins import files_in
 
 HEAD = "10.231.0.1:6379"
 #: Ray would take half a minute to give up a node.
@@ -135,7 +137,7 @@ def firewall(two_hosts):
 async def test_actors_spread_over_the_nodes_on_the_ports_given(cluster):
     process = await cluster.start(
         *(MUCC, "run", "--ues", "3", "--address", HEAD, "--json"),
-        *("--set", "partition_s=0.5", "--set", "ports=22000-22099"),
+        *("--clock", "free", "--set", "partition_s=0.5", "--set", "ports=22000-22099"),
     )
     await asyncio.wait_for(process.stderr.readuntil(b"distributed"), 120)
     actors = [actors_among(node.children(recursive=True)) for node in cluster.nodes]
@@ -150,6 +152,19 @@ async def test_actors_spread_over_the_nodes_on_the_ports_given(cluster):
     await asyncio.to_thread(psutil.wait_procs, actors[0] + actors[1], 10)
     assert alive(actors[0] + actors[1]) == []
     assert [node.poll() for node in cluster.nodes] == [None, None]
+
+
+@pytest.mark.parametrize("scheme", ["erratic.py", "pick_set.py"])
+async def test_a_run_in_radio_time_stores_what_sim_does(cluster, tmp_path, scheme):
+    words = MUCC, "run", "--ues", "8", "--scheme", DATA / "schemes" / scheme, "--link", "nr-mode2"
+    for name, where in {
+        "ray": ("--address", HEAD, "--ues-per-actor", "4"),
+        "sim": ("--engine", "sim"),
+    }.items():
+        process = await cluster.start(*words, "--loss", "0.1", *where, "--out", tmp_path / name)
+        _, err = await finish(process)
+        assert process.returncode in (0, 1), err
+    assert files_in(tmp_path / "ray") == files_in(tmp_path / "sim")
 
 
 async def test_a_firewall_is_named_with_the_ways_round_it(cluster, firewall):

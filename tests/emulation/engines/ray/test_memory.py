@@ -1,10 +1,11 @@
 import re
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
 from emulation import InputError, run
-from emulation.engines.ray.host import Layout
+from emulation.engines.ray.layout import Layout
 from emulation.engines.ray.memory import check_fit, deal, free_bytes, needed_bytes, room_bytes
 
 GIB = 2**30
@@ -37,8 +38,8 @@ def test_a_run_is_refused_before_ray_starts(monkeypatch):
             "5:cpu:/\n4:memory:/slurm/job/step\n0::/",
             {
                 "memory/slurm/job/step/memory.limit_in_bytes": 2**63 - 4096,
-                "memory/slurm/job/memory.limit_in_bytes": 900,
-                "memory/slurm/job/memory.usage_in_bytes": 700,
+                "memory/slurm/job/memory.limit_in_bytes": 1000,
+                "memory/slurm/job/memory.usage_in_bytes": 750,
                 "memory/slurm/job/memory.stat": "inactive_file 1\ntotal_inactive_file 100",
             },
         ),
@@ -47,7 +48,7 @@ def test_a_run_is_refused_before_ray_starts(monkeypatch):
             {
                 "a/b/memory.max": "max",
                 "a/memory.max": 9000,
-                "a/memory.current": 8800,
+                "a/memory.current": 8350,
                 "a/memory.stat": "anon 8700\nactive_file 60\ninactive_file 40",
             },
         ),
@@ -55,13 +56,14 @@ def test_a_run_is_refused_before_ray_starts(monkeypatch):
             "4:memory:/docker/1f",
             {
                 "memory/memory.limit_in_bytes": 400,
-                "memory/memory.usage_in_bytes": 100,
+                "memory/memory.usage_in_bytes": 80,
                 "memory/memory.stat": "",
             },
         ),
     ],
 )
 def test_a_control_group_limits_what_is_free(groups, files, tmp_path):
+    """Ray kills workers at 95% of a limit."""
     files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
     for name, text in (files | {"proc/self/cgroup": groups}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -76,9 +78,23 @@ def test_actors_go_by_memory_to_the_living_nodes_with_cpus():
         {"NodeID": "large", "Alive": True, "Resources": {"CPU": 2, "memory": 6 * GIB}},
         {"NodeID": "dead", "Alive": False, "Resources": {"CPU": 2, "memory": 9 * GIB}},
     ]
-    homes = deal(40, room_bytes(nodes))
+    homes = deal(40, room_bytes(nodes, {}))
     assert (homes[0], Counter(homes)) == ("large", {"small": 10, "large": 30})
-    assert deal(2, room_bytes(nodes[:1])) == ["head", "head"]
+    assert deal(2, room_bytes(nodes[:1], {})) == ["head", "head"]
+    left_by_other_jobs = {"large": {"memory": GIB}, "small": {"CPU": 2}}
+    assert room_bytes(nodes, left_by_other_jobs) == {"small": 0, "large": GIB}
+
+
+def test_the_last_twentieth_of_a_machine_is_not_free(monkeypatch, tmp_path):
+    machine = SimpleNamespace(total=20 * GIB, available=3 * GIB)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: machine)
+    assert free_bytes(tmp_path) == 2 * GIB
+
+
+def test_more_actors_fit_where_they_are_forked():
+    check_fit(Layout(700, 1), 700 * 699, 20 * GIB, forked=True)
+    with pytest.raises(InputError, match="701 actors need"):
+        check_fit(Layout(700, 1), 700 * 699, 20 * GIB)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
@@ -23,6 +24,7 @@ from tests.support.processes import (
     finish,
     need_namespaces,
 )
+from tests.support.schemes import written
 
 #: A host that is as awkward as can be: it has an event loop, threads, hooks and children.
 HOST = """
@@ -82,6 +84,12 @@ assert len(notices) == 2 and "--address 127.0.0.1:9" in notices[0], notices
 assert not sys.modules["ray"].is_initialized()
 print(*verdicts)
 """
+SLOW = """
+import time
+class Ue(Agent):
+    def on_start(self):
+        time.sleep(100)
+"""
 OFFLINE = "unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"
 
 
@@ -125,25 +133,54 @@ async def test_the_caller_is_left_as_it_was(tmp_path):
     assert out == "valid valid\n", err
 
 
-async def test_ctrl_c_ends_the_run_and_leaves_no_process(tmp_path):
+async def start_a_long_run(folder, **environment):
+    """The command, all its processes and its scratch folders, once its actors are at work."""
+    (folder / "work").mkdir()
     process = await asyncio.create_subprocess_exec(
-        *(MUCC, "run", "--ues", "3", "--set", "partition_s=60"),
-        cwd=tmp_path,
+        *(MUCC, "run", "--ues", "3", "--scheme", written(folder, SLOW)),
+        cwd=folder / "work",
+        env=os.environ | environment,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **PIPES,
     )
     await asyncio.wait_for(process.stderr.readuntil(b"distributed"), 120)
     family = psutil.Process(process.pid).children(recursive=True)
-    actors = actors_among(family)
+    scratch = [Path(each.cmdline()[-1]) for each in alive(family) if each.name() == "sh"]
+    assert len(actors_among(family)) == 3
+    assert [each.is_dir() for each in scratch] == [True, True]
+    return process, family, scratch
+
+
+def parents_of_actors(family):
+    """The name of each one's program, which for a fork is Python."""
+    return {Path(actor.parent().cmdline()[0]).name for actor in actors_among(family)}
+
+
+@pytest.mark.parametrize("forks", [True, False], ids=["forked", "plain"])
+async def test_ctrl_c_ends_the_run_and_leaves_nothing(tmp_path, forks):
+    """With a socket that cannot be made, each actor falls back to a plain start."""
+    broken = {} if forks else {"MUCC_FORK_SOCKET": str(tmp_path / "no such folder/socket")}
+    process, family, scratch = await start_a_long_run(tmp_path, **broken)
+    parents = parents_of_actors(family)
     os.killpg(process.pid, signal.SIGINT)
     out, err = await finish(process)
-    assert len(actors) == 4
+    assert parents == {Path(sys.executable).name if forks else "raylet"}
     assert (process.returncode, out) == (3, "")
     assert "interrupted" in err
     assert "Traceback" not in err
     assert alive(family) == []
-    assert list(tmp_path.iterdir()) == []
+    assert [each for each in (*scratch, *(tmp_path / "work").iterdir()) if each.exists()] == []
+
+
+async def test_a_killed_driver_leaves_nothing(tmp_path):
+    process, family, scratch = await start_a_long_run(tmp_path)
+    process.kill()
+    await process.wait()
+    async with asyncio.timeout(60):
+        while alive(family):
+            await asyncio.sleep(0.1)
+    assert [each for each in scratch if each.exists()] == []
 
 
 @pytest.mark.parametrize("answer", [None, b"", b"HTTP/1.1 400 Bad Request\r\n\r\n"])

@@ -1,4 +1,4 @@
-"""A user's programs on Ray actors: timers, lost peers, and files that no two UEs share."""
+"""A user's programs on the free clock: timers, lost peers, and files that no two UEs share."""
 
 import pytest
 
@@ -18,13 +18,13 @@ from tests.support.runs import DATA, ENGINE, scenario_of, write_trace
 @pytest.fixture(scope="module")
 def engine():
     """Ten UEs on five actors, and a BS."""
-    settings = part_of(Scenario(ues=10, ues_per_actor=2), EngineSettings)
+    settings = part_of(Scenario(ues=10, ues_per_actor=2, clock="free"), EngineSettings)
     with ray_session(None), open_ray(settings, Demand(90, solves=False), None, no_progress) as it:
         yield it
 
 
 def on(engine, scheme, **settings):
-    scenario = scenario_of(ues=10, engine="ray", scheme=str(scheme), **settings)
+    scenario = scenario_of(ues=10, engine="ray", clock="free", scheme=str(scheme), **settings)
     return run_network(scenario, build_network(scenario), find_scheme(str(scheme)), engine).result
 
 
@@ -123,7 +123,7 @@ def test_ues_come_and_go_and_remember(engine, tmp_path, coordinator):
 
 def test_a_host_that_has_run_ahead_calls_the_driver(engine, tmp_path, monkeypatch):
     """The driver's pauses never end here, unless a host cuts them short."""
-    monkeypatch.setattr("emulation.engines.ray.driver._QUICK_PROBE_S", 1e9)
+    monkeypatch.setattr("emulation.engines.ray.free_driver._QUICK_PROBE_S", 1e9)
     body = """
     class Ue(Agent):
         def on_start(self):

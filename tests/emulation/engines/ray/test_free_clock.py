@@ -1,4 +1,4 @@
-"""Real Ray actors against `sim`, the expected answers, and real deaths."""
+"""Actors on the free clock against `sim`, the expected answers, and real deaths."""
 
 import asyncio
 import inspect
@@ -40,7 +40,8 @@ def local_ray():
 @pytest.fixture(scope="module")
 def twelve(local_ray):
     """Twelve UE actors and the BS, which the tests share as the slots of a run do."""
-    with open_ray(part_of(Scenario(), EngineSettings), Demand(132), None, no_progress) as engine:
+    settings = part_of(Scenario(clock="free"), EngineSettings)
+    with open_ray(settings, Demand(132), None, no_progress) as engine:
         yield engine
 
 
@@ -50,7 +51,7 @@ def named(name, **settings):
 
 
 async def on(engine, scenario):
-    scheme = find_scheme(scenario.scheme)
+    scheme, scenario = find_scheme(scenario.scheme), scenario.model_copy(update={"clock": "free"})
     done = await asyncio.to_thread(run_network, scenario, build_network(scenario), scheme, engine)
     return done.result
 
@@ -60,7 +61,7 @@ def providers(outcome):
 
 
 def assert_as_on_sim(result, scenario, counts=True):
-    simulated = run(scenario, engine="sim", notify=print)
+    simulated = run(scenario, engine="sim", clock="radio", notify=print)
     assert (result.verdict, result.agree, result.problems) == ("valid", True, [])
     assert result.crashed == simulated.crashed
     for version, outcome in result.outcomes.items():
@@ -93,7 +94,7 @@ async def test_a_network_gives_the_independent_answer(twelve, name):
 
 
 async def test_each_swap_rule_on_packed_actors_with_plain_calls():
-    packed = named("cabal", ues_per_actor=4, transport="calls")
+    packed = named("cabal", ues_per_actor=4, transport="calls", clock="free")
     with open_ray(part_of(packed, EngineSettings), Demand(90), None, no_progress) as engine:
         for rule, accepted in (("always", 1), ("energy", 0), ("no-provider-worse", 0)):
             scenario = packed.model_copy(update={"swap": rule})
@@ -172,6 +173,7 @@ async def test_an_actor_killed_from_outside_marks_the_counts_incomplete(twelve, 
     assert not result.distributed.signaling.complete
     assert result.centralized.signaling.complete
     assert "the log of UE 5 was lost" in result.warnings[0]
+    assert result.warnings[1].startswith("distributed: an actor died: its worker process has died")
 
 
 async def test_a_dead_bs_ends_the_run_and_says_who_waited(twelve):
@@ -280,12 +282,16 @@ def test_a_message_from_ray_leaves_print_alone(twelve):
     assert inspect.isbuiltin(print)
 
 
-CASES = sorted({*(DATA / "regressions").glob("*.json"), *PUBLISHED.glob("*.json")}, key=str)
+ABSENT = pytest.mark.skip(reason=f"the published cases are read in place, from {PUBLISHED}")
+CASES = [
+    *(case for case in sorted((DATA / "regressions").glob("*.json")) if "long" not in case.name),
+    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, marks=ABSENT)]),
+]
 
 
-@pytest.mark.parametrize("case", [c for c in CASES if "long" not in c.name], ids=lambda c: c.stem)
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
 async def test_lists_match_as_on_sim(case):
-    on_ray = await asyncio.to_thread(match, case, engine="ray", ues_per_actor=9)
+    on_ray = await asyncio.to_thread(match, case, engine="ray", clock="free", ues_per_actor=9)
     assert (on_ray.verdict, on_ray.agree) == ("valid", True)
     assert on_ray.signaling.kinds == match(case).signaling.kinds
     for field, value in json.loads(case.read_text())["expected"].items():
