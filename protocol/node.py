@@ -1,7 +1,7 @@
 """What holds a program: an event goes in and effects come out, with no I/O and no clock."""
 
 from collections.abc import Collection, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
@@ -206,15 +206,18 @@ class Node:
         return timer.number in self._names
 
     def conclusion(self) -> Conclusion:
-        claims = self.program.on_check() if self.epoch else None
-        return Conclusion(
+        """All but the claims is taken before `on_check`, which has no radio to act with."""
+        end = Conclusion(
             self.share,
             self._deadline_s,
-            self.doubts,
-            (claims,) if claims else (),
+            dict(self.doubts),
+            (),
             (*self.assigned.items(),),
             (*self._spurned,),
-            memory=plain_copy(self.memory) or None,
+        )
+        claim = self.program.on_check() if self.epoch else None
+        return replace(
+            end, claims=(claim,) if claim else (), memory=plain_copy(self.memory) or None
         )
 
     # What its program does
@@ -230,8 +233,8 @@ class Node:
         self._effects.append(Timer(number, due_s, after_s))
 
     def set_deadline(self, at_s: float) -> None:
-        self._deadline_s = at_s
-        self.set_timer(_DEADLINE, at_s, None)
+        self._deadline_s = max(at_s, self.now_s)
+        self.set_timer(_DEADLINE, self._deadline_s, None)
 
     def cancel_timer(self, name: Hashable) -> None:
         if name in self._timers:

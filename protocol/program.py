@@ -81,7 +81,10 @@ class Program:
         self._node.cancel_timer(name)
 
     def set_deadline(self, at_s: float) -> None:
-        """Stop for good at this radio time. A grant that is not at both ends by then is void."""
+        """Stop for good at this radio time, or now if that is past.
+
+        A grant that is not at both ends by then is void. What was sent still goes out.
+        """
         self._node.set_deadline(_seconds(at_s))
 
     def wait_for(self, what: str, ues: Collection[int] = (), *heard: Collection[int]) -> None:

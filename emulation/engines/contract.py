@@ -92,6 +92,8 @@ class Trace:
     airtime: Airtime
     records: Mapping[int, Record]
     has_bs: bool
+    #: When discovery closed, and the programs started.
+    opened_s: float
     failover: bool
     problem: str | None = None
     #: What Ray said of each actor that died unplanned.

@@ -48,7 +48,14 @@ class Change(Enum):
     SLEPT = auto()
     WOKE = auto()
     JOINED_GROUP = auto()
+    #: A provider was told of a loss, and serves those that are left.
+    KEPT_GROUP = auto()
     LEFT_GROUP = auto()
+    #: These two are told only by a node that has slept. To act is to send, or to change groups.
+    GOT_MESSAGE = auto()
+    ACTED = auto()
+    #: Its deadline has come.
+    STOPPED = auto()
 
 
 class Cut(NamedTuple):

@@ -11,7 +11,8 @@ from functools import partial
 from typing import Any
 
 from agents.relay import Relay
-from emulation.engines.events import Beacons, Change, Crashed, Cut, Ending, Failed, Output, Refused
+from emulation.engines.changes import ChangeTracker
+from emulation.engines.events import Beacons, Crashed, Cut, Ending, Failed, Output, Refused
 from emulation.engines.recipe import USER_MODULES, Recipe
 from emulation.engines.watchdog import Stuck
 from emulation.radio.faults import Failure
@@ -32,8 +33,13 @@ class Port:
     """
 
     def __init__(
-        self, recipe: Recipe, failures: Sequence[Failure] = (), step_limit: int | None = None
+        self,
+        recipe: Recipe,
+        failures: Sequence[Failure] = (),
+        step_limit: int | None = None,
+        plain_link: bool = False,
     ) -> None:
+        self._plain_link = plain_link
         self.recipe, self.step_limit, self._roster = recipe, step_limit, recipe.roster
         self.address = self._roster.place(recipe.setup.address)
         #: Whether it has died or its code has failed, and how many events it has taken.
@@ -47,8 +53,7 @@ class Port:
         self._limit = step_limit or math.inf
         self._heard: Sequence[int] | None = None
         self._strangers: set[int] = set()
-        self._asleep = False
-        self._share: object = None
+        self._changes = ChangeTracker()
         self._delays_s = array("f")
 
     def start(self) -> list[Output]:
@@ -70,12 +75,12 @@ class Port:
         return self._step(self.node.hear, (window,), Phase.DISCOVERY, beacons.last_uid, now_s)
 
     def receive(self, frame: Frame, now_s: float) -> list[Output]:
-        uid, sender, receiver, phase, depth, _, wall_s, payload = frame[:8]
+        uid, sender, receiver, phase, depth, clock_s, wall_s, payload = frame[:8]
         node, sender = self.node, self._roster.address(sender)
         if uid in self._received or node.expired or self.stopped:
             return []
         # The BS hears the dead out. A sleeping radio wakes for the BS, or for its own address.
-        deaf = sender in node.lost or (receiver == EVERYONE and not node.waiting)
+        deaf = sender in node.lost or (receiver == EVERYONE and self._slept_since(clock_s))
         if deaf and BS not in (sender, self.address):
             return []
         try:
@@ -86,7 +91,7 @@ class Port:
         self._delays_s.append(time.time() - wall_s)
         if depth > self._depth:
             self._depth, self._deepest = depth, uid
-        return self._step(node.receive, (sender, epoch, message), phase, uid, now_s)
+        return self._step(node.receive, (sender, epoch, message), phase, uid, now_s, True)
 
     def notice(self, peer: int, now_s: float) -> list[Output]:
         """Tell the node that a peer has died, or has lost the link to it."""
@@ -130,7 +135,13 @@ class Port:
             vars(alive).clear()
 
     def _step(
-        self, event: Callable[..., list[Effect]], given: Any, phase: int, cause: int, now_s: float
+        self,
+        event: Callable[..., list[Effect]],
+        given: Any,
+        phase: int,
+        cause: int,
+        now_s: float,
+        got_message: bool = False,
     ) -> list[Output]:
         node, cuts = self.node, []
         self.handled += 1
@@ -150,16 +161,11 @@ class Port:
             outputs = self._frames(effects, cause, now_s)
         except (Exception, SystemExit, Stuck) as error:
             return self._fail(error)
+        sent = bool(outputs)
         if len(outputs) < len(effects):
             outputs += [each for each in effects if isinstance(each, Timer)]
         outputs += cuts
-        asleep = node.waiting is None
-        if asleep != self._asleep:
-            self._asleep = asleep
-            outputs.append(Change.SLEPT if asleep else Change.WOKE)
-        if node.share is not self._share:
-            self._share = node.share
-            outputs.append(Change.JOINED_GROUP if node.share else Change.LEFT_GROUP)
+        outputs += self._changes.after_event(node, got_message, sent)
         return outputs
 
     def _strike(self, effects: list[Effect], phase: int) -> list[tuple[Failure, Phase]]:
@@ -209,6 +215,12 @@ class Port:
                 f"{self._roster.address(receiver)}, from which it has heard nothing"
             )
         return self._codec.encode(epoch, message)
+
+    def _slept_since(self, clock_s: float) -> bool:
+        """On a plain link, a UE gets a broadcast if only it is awake as that arrives."""
+        if self.node.waiting is None:
+            return True
+        return not self._plain_link and self._changes.woke_s - self._opened_s > clock_s
 
     def _knows(self, peer: int) -> bool:
         """Whether this node has heard a beacon or a message of that UE."""

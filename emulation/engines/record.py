@@ -10,13 +10,19 @@ _NO_ENDING = Ending()
 
 @dataclass(slots=True)
 class Record:
-    #: Since when it has been asleep, has had its share of a group, or has been dead.
+    #: Since when it has been asleep, and from when to when it slept each time that it woke again.
     finished_s: float | None = None
+    sleeps_s: tuple[tuple[float, float], ...] = ()
+    #: When it joined its group, and when its share of that last changed.
+    joined_s: float | None = None
     decided_s: float | None = None
+    #: When it got each message after its first sleep. It has acted since the first `acted_on`.
+    messages_s: list[float] | None = None
+    acted_on: int = 0
+    #: When its deadline stopped it.
+    stopped_s: float | None = None
     died_s: float | None = None
     died_in: Phase | None = None
-    #: From when to when it slept, each time that it woke again.
-    sleeps_s: tuple[tuple[float, float], ...] = ()
     lost_peers: tuple[int, ...] = ()
     refusals: tuple[str, ...] = ()
     failure: str | None = None
@@ -27,11 +33,23 @@ class Record:
         return self.died_s is not None
 
     def change(self, change: Change, now_s: float) -> None:
-        if change is Change.SLEPT:
-            self.finished_s = now_s
-        elif change is Change.WOKE:
-            assert self.finished_s is not None
-            self.sleeps_s += ((self.finished_s, now_s),)
-            self.finished_s = None
-        else:
-            self.decided_s = now_s if change is Change.JOINED_GROUP else None
+        match change:
+            case Change.SLEPT:
+                self.finished_s = now_s
+            case Change.WOKE:
+                assert self.finished_s is not None
+                self.sleeps_s += ((self.finished_s, now_s),)
+                self.finished_s = None
+            case Change.JOINED_GROUP:
+                self.joined_s = self.decided_s = now_s
+            case Change.KEPT_GROUP:
+                self.decided_s = now_s
+            case Change.LEFT_GROUP:
+                self.joined_s = self.decided_s = None
+            case Change.GOT_MESSAGE:
+                self.messages_s = self.messages_s or []
+                self.messages_s.append(now_s)
+            case Change.ACTED:
+                self.acted_on = len(self.messages_s or ())
+            case Change.STOPPED:
+                self.stopped_s = now_s

@@ -150,6 +150,7 @@ class Timeline:
             airtime=self.air.airtime,
             records=self.records,
             has_bs=self._world.has_bs,
+            opened_s=self._world.discovery.closed_s,
             failover=bool(self._world.heirs),
             problem=self.problem,
         )
@@ -216,6 +217,8 @@ class Timeline:
         elif frame.receiver == EVERYONE:
             receivers = [ue for ue in self._world.neighbours(frame.sender) if ue in live]
             listeners = np.array([ue for ue in receivers if live[ue].finished_s is None], np.int64)
+            if not (self._world.link.plain or self._replay):
+                receivers = listeners.tolist()
         audience = int(frame.receiver != BS) if listeners is None else len(listeners)
         order, copies = next(self._order), faults.copies(frame)
         sending = _Sending(frame, now_s, row, order, receivers, audience, copies)

@@ -23,7 +23,9 @@ _MAT_NUMBERS = re.compile(r"double|single|sparse|u?int\d+")
 def read_array(content: Content) -> tuple[Any, str]:
     """The array, and its name in the file if it has one."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            # Only the readers' own, since a filter holds for every thread.
+            warnings.filterwarnings("ignore", module=f"numpy|scipy|{__name__}")
             return (_npy(content), "") if content.format == NPY else _mat(content)
     except InputError:
         raise

@@ -182,7 +182,9 @@ def _lacks_value(cell: Any, false_zeros: bool) -> bool:
 @contextmanager
 def _workbook_errors(content: Content) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and such, which are not read
+        with warnings.catch_warnings():
+            # About styles and such, which are not read. A filter holds for every thread.
+            warnings.filterwarnings("ignore", module="openpyxl")
             yield
     except InputError:
         raise

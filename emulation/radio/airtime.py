@@ -21,6 +21,10 @@ TRANSMISSION = struct.Struct("=" + "".join(_COLUMNS.values()))
 STATES = ("sending", "receiving", "listening")
 _SPANS_PER_BATCH = 2**19
 
+#: A UE, and from when to when.
+Span = tuple[int, float, float]
+_Spans = tuple[Ints, Floats, Floats]
+
 
 class Passage(NamedTuple):
     """One copy of a frame through the air. `heard` is None if all its listeners have it."""
@@ -69,34 +73,30 @@ class Airtime:
 
         return between_edges(np.ones(len(rows))), between_edges(rows["collided"].astype(float))
 
-    def radio_time(
-        self, awake: Sequence[tuple[int, float, float]], dead: Bools, stopped_s: Floats
-    ) -> Floats:
-        """The time that each UE spends in each of `STATES`, until its deadline has `stopped` it.
+    def radio_time(self, awake: Sequence[Span], waiting: Sequence[Span], off_s: Floats) -> Floats:
+        """The time that each UE spends in each of `STATES`.
 
-        It is `awake` in these spans, the last of which ends as it finishes or dies, and while it
-        has something to send. Asleep, it wakes for what is addressed to it, and for the BS.
-        Sending comes before receiving, and several things at once count once.
+        A UE listens while it is `awake`, `waiting` for a message asleep, or has something to send.
+        It receives what is addressed to it and the BS's broadcasts until it is `off_s`, by death
+        or deadline, and a neighbour's broadcasts while it is awake. What it has handed to its
+        radio goes out in any case. Sending comes first, and several things at once count once.
         """
-        size, rows = len(dead), self.rows()
-        who, from_s, until_s = np.array(awake).reshape(-1, 3).T
-        finished_s = np.zeros(size)
-        np.maximum.at(finished_s, who.astype(np.int64), until_s)
+        size, rows = len(off_s), self.rows()
         own, addressed = rows[rows["sender"] >= 0], rows[rows["receiver"] >= 0]
-        to = addressed["receiver"]
-        addressed = addressed[~dead[to] | (addressed["start_s"] < finished_s[to])]
+        addressed = addressed[addressed["start_s"] < off_s[addressed["receiver"]]]
         of_bs = rows[(rows["sender"] == BS) & (rows["receiver"] == EVERYONE)]
         waking = set(of_bs[["start_s", "end_s"]].tolist())
+        awake_spans = _columns_of(awake)
         spans = [  # UE, start, end, and the state's place in `STATES`
             (own["sender"], own["start_s"], own["end_s"], 0),
             (addressed["receiver"], addressed["start_s"], addressed["end_s"], 1),
-            (*self._broadcasts(finished_s, dead, waking), 1),
+            (*self._broadcasts(awake_spans, off_s, waking), 1),
             (own["sender"], own["since_s"], own["start_s"], 2),
-            (who.astype(np.int64), from_s, until_s, 2),
+            (*awake_spans, 2),
+            (*_columns_of(waiting), 2),
         ]
         states = np.repeat([span[3] for span in spans], [len(span[0]) for span in spans])
         ues, starts_s, ends_s = (np.concatenate([span[n] for span in spans]) for n in range(3))
-        starts_s, ends_s = (np.minimum(each, stopped_s[ues]) for each in (starts_s, ends_s))
         times_s, batches = np.zeros((3, size)), len(ues) // _SPANS_PER_BATCH + 1
         batch_of = ues % batches
         for batch in range(batches):
@@ -104,16 +104,31 @@ class Airtime:
             times_s += _first_state_s(ues[part], starts_s[part], ends_s[part], states[part], size)
         return times_s
 
-    def _broadcasts(
-        self, finished_s: Floats, dead: Bools, waking: Set[tuple[float, float]]
-    ) -> tuple[Ints, Floats, Floats]:
-        takers = [np.empty(0, np.int64)]
-        for span_s, audiences in self.taken.items():
-            ues = distinct(audiences)
-            takes = span_s[0] < finished_s[ues]
-            takers.append(ues[takes | ~dead[ues] if span_s in waking else takes])
-        spans_s = np.array([(0.0, 0.0), *self.taken]).repeat([len(ues) for ues in takers], axis=0)
-        return np.concatenate(takers), spans_s[:, 0], spans_s[:, 1]
+    def _broadcasts(self, awake: _Spans, off_s: Floats, waking: Set[tuple[float, float]]) -> _Spans:
+        """The blocks of broadcasts that each UE takes in. Those that are `waking` wake it."""
+        audiences = [distinct(each) for each in self.taken.values()]
+        counts = [len(audience) for audience in audiences]
+        ues = np.concatenate([np.empty(0, np.int64), *audiences])
+        starts_s, ends_s = np.reshape(list(self.taken), (-1, 2)).repeat(counts, axis=0).T
+        wakes = np.array([span_s in waking for span_s in self.taken], np.bool_).repeat(counts)
+        takes = (wakes & (starts_s < off_s[ues])) | _within(awake, ues, starts_s)
+        return ues[takes], starts_s[takes], ends_s[takes]
+
+
+def _columns_of(spans: Sequence[Span]) -> _Spans:
+    ues, starts_s, ends_s = np.reshape(spans, (-1, 3)).T
+    return ues.astype(np.int64), starts_s, ends_s
+
+
+def _within(spans: _Spans, ues: Ints, times_s: Floats) -> Bools:
+    """Whether each time is in a span of that UE. The spans are in order, and a UE's begin at 0."""
+    owners, starts_s, ends_s = spans
+    if not len(owners):
+        return np.zeros(len(ues), np.bool_)
+    # Complex numbers sort by their real part first, so this searches by UE and then by time.
+    latest = np.searchsorted(owners + 1j * starts_s, ues + 1j * times_s, side="right") - 1
+    inside: Bools = (owners[latest] == ues) & (times_s < ends_s[latest])
+    return inside
 
 
 def distinct(audiences: Sequence[Ints]) -> Ints:

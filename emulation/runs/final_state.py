@@ -11,7 +11,7 @@ from emulation.inputs.wording import first_few
 from emulation.results.schema import Pairing, Swaps
 from protocol.claims import Belief, Decision, groups_of
 from protocol.messages import Grant, Serve
-from protocol.node import BS, Phase
+from protocol.node import BS
 
 
 class FinalState:
@@ -43,11 +43,17 @@ class FinalState:
             if isinstance(share, Serve)
             for ue, bits in zip(share.demanders, share.bits, strict=True)
         }
-        #: By demander, the grants that both ends believe in.
-        self.grants = {ue: granted[ue] for ue, _, _ in sorted(by_demanders & by_providers)}
+        agreed = {each for each in by_demanders & by_providers if self._in_time(*each[:2])}
+        #: By demander, the grants that both ends believe in, and had before either's deadline.
+        self.grants = {ue: granted[ue] for ue, _, _ in sorted(agreed)}
         self._one_sided = sorted(
-            {(ue, provider) for ue, provider, _ in by_demanders ^ by_providers}
+            {(ue, provider) for ue, provider, _ in (by_demanders | by_providers) - agreed}
         )
+
+    def granted_s(self, demander: int, provider: int) -> float:
+        """The radio time since which both ends have had their grant."""
+        records = self.trace.records
+        return max(records[demander].joined_s or 0.0, records[provider].joined_s or 0.0)
 
     @property
     def matching(self) -> dict[int, int]:
@@ -104,8 +110,7 @@ class FinalState:
                 f"grants to {self._names(sorted({*twice}))} are void though they came in time: "
                 "they were in a group already"
             )
-        log = self.trace.log
-        opened_s = log["arrived_s"][log["phase"] == Phase.DISCOVERY].max(initial=0)
+        opened_s = self.trace.opened_s
         if any(e.deadline_s is not None and e.deadline_s <= opened_s for e in self._ends.values()):
             yield f"discovery took {opened_s * 1e3:.0f} ms, which left no time before the deadline"
         if self.decision.swap_cut_short:
@@ -125,6 +130,11 @@ class FinalState:
         for ue, belief in self._beliefs.items():
             if (belief.partner, belief.held) != (partner.get(ue), groups.get(ue, ())):
                 yield f"UE {self._ids[ue]} ended in another group than it negotiated"
+
+    def _in_time(self, demander: int, provider: int) -> bool:
+        deadlines_s = (self._ends[ue].deadline_s for ue in (demander, provider))
+        granted_s = self.granted_s(demander, provider)
+        return all(each is None or granted_s <= each for each in deadlines_s)
 
     def _had_deadline(self, pair: tuple[int, int]) -> bool:
         return any(self._ends[ue].deadline_s is not None for ue in pair if ue in self._ends)

@@ -67,7 +67,10 @@ def judge(
     )
     outcomes, bills, problems, warnings = {}, {}, [], []
     for version, state in states.items():
-        spent = None if state.problems else spending(network, medium, _feasible(state, physics))
+        spent = None
+        if not state.problems:
+            granted_w = {ue: grant.power_w for ue, grant in state.grants.items()}
+            spent = spending(network, medium, _feasible(state, physics), granted_w)
         grouped = {*state.matching, *state.matching.values()}
         cost = meter.signaling(state.trace, ids, grouped, codec, settings, world.link)
         outcome = describe(state, network, spent, cost, meter.wall(state.trace, engine.startup_s))

@@ -3,17 +3,21 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from itertools import chain
-from typing import TypeVar
 
 import numpy as np
 
 from emulation.engines.contract import Trace, World
 from emulation.engines.record import Record
-from emulation.radio.airtime import STATES
 from emulation.radio.link import Link
 from emulation.results.log import FAULT_COLUMNS, LINKS, PHASE_NAMES, Log, links
 from emulation.results.schema import ChannelLoad, Cost, Load, PhaseCost, Signaling, Wall
+from emulation.runs.signaling_energy import (
+    PowerSettings,
+    block_energy_by_ue_j,
+    block_energy_j,
+    energy_by_state_j,
+    time_by_state_s,
+)
 from protocol.codec import Codec
 from protocol.model import Bools, Floats
 from protocol.node import BS, EVERYONE, Phase
@@ -22,17 +26,12 @@ _QUANTILES = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
 _DECIDED = {"p50": 0.5, "p95": 0.95, "max": 1.0}
 _LOAD_STEPS = 60
 
-_Amount = TypeVar("_Amount", float, Floats)
-
 
 @dataclass(frozen=True)
-class MeterSettings:
+class MeterSettings(PowerSettings):
     engine: str
     clock: str
     slot_s: float
-    signaling_transmit_w: float
-    signaling_receive_w: float
-    signaling_listen_w: float | None
 
 
 def signaling(
@@ -62,8 +61,12 @@ def signaling(
             kinds=kinds,
         )
 
-    by_ue_s = {} if link.plain or not len(log) else _awake_s(trace, len(ids), latency_s)
+    by_ue_s = {} if link.plain or not len(log) else time_by_state_s(trace, len(ids), latency_s)
     awake_s = {state: float(each_s.sum()) for state, each_s in by_ue_s.items()}
+    if awake_s:
+        energy_j = energy_by_state_j(awake_s, settings, link)
+    else:
+        energy_j = block_energy_j(log, settings, link)
     *ues, bs = _loads(log, len(ids), trace.has_bs)
     traffic = [load.sent_messages + load.received_messages for load in ues]
     ending = _marked(log, codec, "ENDS_PHASE", True)
@@ -76,9 +79,7 @@ def signaling(
         rounds=int(log["round"].max(initial=0)),
         radio_latency_s=latency_s,
         fits_slot=trace.finished and latency_s <= settings.slot_s,
-        energy_j=(
-            _energy_j(awake_s, settings, link) if awake_s else _block_energy_j(log, settings, link)
-        ),
+        energy_j=energy_j,
         phases=phases,
         kinds={codec.names[k]: _cost(log, log["kind"] == k) for k in np.unique(log["kind"])},
         links={name: _cost(log, on_link == place) for place, name in enumerate(LINKS)},
@@ -98,20 +99,10 @@ def signaling(
 
 def signaling_by_ue_j(trace: Trace, codec: Codec, settings: MeterSettings, world: World) -> Floats:
     """Each UE's part of `Signaling.energy_j`."""
-    log, size = trace.log, world.budget.size
-    if len(log) and not world.link.plain:
-        return _energy_j(_awake_s(trace, size, _latency_s(trace, codec)), settings, world.link)
-    air_s, spent_j = _air_s(log, world.link), np.zeros(size + 1)  # the BS, at -1, is left out
-    heard_j = air_s * log["listeners"] * settings.signaling_receive_w
-    to_all = log["receiver"] == EVERYONE
-    np.add.at(spent_j, log["sender"], air_s * settings.signaling_transmit_w)
-    np.add.at(spent_j, log["receiver"][~to_all], heard_j[~to_all])
-    # A plain link counts a broadcast's listeners, and names none. So all in range share its cost.
-    by_sender_j = np.bincount(log["sender"][to_all] % (size + 1), heard_j[to_all])
-    for sender in np.flatnonzero(by_sender_j).tolist():
-        near = world.neighbours(sender) if sender < size else list(range(size))
-        spent_j[near] += by_sender_j[sender] / len(near)
-    return spent_j[:size]
+    if world.link.plain or not len(trace.log):
+        return block_energy_by_ue_j(trace.log, settings, world)
+    times_s = time_by_state_s(trace, world.budget.size, _latency_s(trace, codec))
+    return energy_by_state_j(times_s, settings, world.link)
 
 
 def wall(trace: Trace, startup_s: float) -> Wall:
@@ -148,44 +139,6 @@ def _latency_s(trace: Trace, codec: Codec) -> float:
     restarted = log["epoch"][_marked(log, codec, "EPOCH", "restarts")].max(initial=0)
     arrived_s = log["arrived_s"][log["epoch"] >= restarted].max(initial=0)
     return float(max(done_s, min(arrived_s, stop_s)))
-
-
-def _awake_s(trace: Trace, size: int, end_s: float) -> dict[str, Floats]:
-    """A UE that never finished was awake to the end. One whose log is lost is left out."""
-    records = trace.records
-    dead = np.array([ue not in records or records[ue].dead for ue in range(size)])
-    awake, stopped_s = [], np.full(size, math.inf)
-    for ue, record in records.items():
-        if ue == BS:
-            continue
-        until_s = next(t for t in (record.finished_s, record.died_s, end_s) if t is not None)
-        edges_s = [0.0, *chain.from_iterable(record.sleeps_s), until_s]
-        awake += [(ue, *span_s) for span_s in zip(edges_s[::2], edges_s[1::2], strict=True)]
-        if (end := record.ending.conclusion) and end.deadline_s is not None:
-            # On the free clock it may finish later, in the host's order.
-            stopped_s[ue] = max(end.deadline_s, until_s)
-    return dict(zip(STATES, trace.airtime.radio_time(awake, dead, stopped_s), strict=True))
-
-
-def _energy_j(awake_s: Mapping[str, _Amount], settings: MeterSettings, link: Link) -> _Amount:
-    receive_w, listen_w = settings.signaling_receive_w, settings.signaling_listen_w
-    return (
-        awake_s["sending"] * settings.signaling_transmit_w
-        + awake_s["receiving"] * receive_w
-        + awake_s["listening"] * (receive_w * link.listen_share if listen_w is None else listen_w)
-    )
-
-
-def _block_energy_j(log: Log, settings: MeterSettings, link: Link) -> float:
-    """On a plain link, a UE pays for each block that it sends or receives, and for nothing else."""
-    power_w = settings.signaling_receive_w * log["listeners"]
-    power_w += settings.signaling_transmit_w * (log["sender"] != BS)
-    return float((_air_s(log, link) * power_w).sum())
-
-
-def _air_s(log: Log, link: Link) -> Floats:
-    slot_s: Floats = np.array([getattr(link, name).slot_s for name in LINKS])[links(log)]
-    return slot_s * log["transmissions"].astype(np.float64)
 
 
 def _channel_load(trace: Trace, link: Link) -> ChannelLoad | None:

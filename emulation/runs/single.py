@@ -102,6 +102,7 @@ def run_network(
                 Recipe(source, version, setup, parameters, solver, has_bs, elects, roster),
                 failures.get(roster.place(setup.address), ()),
                 scenario.step_limit,
+                link.plain,
             )
             for setup in setups
         ]

@@ -26,11 +26,14 @@ class Spending:
     outages: int
 
 
-def spending(network: Network, medium: Medium, groups: Mapping[int, Serve]) -> Spending:
+def spending(
+    network: Network, medium: Medium, groups: Mapping[int, Serve], granted_w: Mapping[int, float]
+) -> Spending:
     """Carry out a plan.
 
-    A demander uses the power that the true channel needs, in the planned order of decoding. Past
-    its limit it sends what it can, against the others' planned bits, and computes the rest.
+    A demander scales the power that it was granted by the error in its gain, and uses no less than
+    its bits need in the planned order of decoding. Past its limit it sends what it can, against
+    the others' planned bits, and computes the rest.
     """
     radio, profiles = network.radio, Profiles.of(network.profiles)
     cycles, sending_j, outages = profiles.cycles, np.zeros(len(network.ids)), 0
@@ -53,5 +56,7 @@ def spending(network: Network, medium: Medium, groups: Mapping[int, Serve]) -> S
         moved = sent_bits * profiles.cycles_per_bit[demanders]
         cycles[demanders] = np.maximum(cycles[demanders] - moved, 0)
         cycles[provider] += moved.sum()
-        sending_j[demanders] = np.minimum(needed_w, limit_w) * radio.slot_s
+        scaled_w = np.array([granted_w[ue] for ue in group.demanders]) * measured[rows] / gains
+        used_w = np.where(scaled_w > needed_w * (1 + _ROUNDING), scaled_w, needed_w)
+        sending_j[demanders] = np.minimum(used_w, limit_w) * radio.slot_s
     return Spending(compute_energy_j(profiles.capacitance, cycles, radio), sending_j, outages)

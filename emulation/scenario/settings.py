@@ -152,7 +152,7 @@ class Scenario(_Settings):
     signaling_transmit_w: Watts = _setting(0.2, "Power that a UE draws to send signaling")
     signaling_receive_w: Watts = _setting(0.1, "Power that a UE draws to receive signaling")
     signaling_listen_w: Watts | None = _setting(
-        None, "Power that a UE draws while awake and idle: a third of that to receive"
+        None, "Power that a UE draws while awake and idle: 1/3 of that to receive, or 0.87 on wifi"
     )
 
     loss: float = _setting(0, "Chance that a transmission fails", ge=0, le=0.99)

@@ -10,10 +10,13 @@ from protocol.node import BS, EVERYONE
 def test_radio_time_is_what_a_count_tick_by_tick_gives(monkeypatch, batch):
     monkeypatch.setattr(module, "_SPANS_PER_BATCH", batch)
     random, airtime, ues, ticks = np.random.default_rng(0), Airtime(), 6, 200
-    finished, dead = random.integers(20, 150, ues), np.arange(ues) < 2
+    finished, off = random.integers(20, 150, ues), np.array([np.inf] * 5 + [160])
+    off[:2] = finished[:2]
     state = np.where(np.arange(ticks) < finished[:, None], 2, 3)
-    state[3, 5:15], stopped = 3, np.array([np.inf] * 5 + [160])
-    awake = [(ue, 15 * (ue == 3), finished[ue]) for ue in range(ues)] + [(3, 0, 5)]
+    state[3, 5:15] = 3
+    is_awake = state == 2
+    awake = sorted([(ue, 15 * (ue == 3), finished[ue]) for ue in range(ues)] + [(3, 0, 5)])
+    state[4, 150:170], waiting = 2, [(4, 150, 170)]
 
     def mark(ue, start, end, value):
         state[ue, start:end] = np.minimum(state[ue, start:end], value)
@@ -28,13 +31,12 @@ def test_radio_time_is_what_a_count_tick_by_tick_gives(monkeypatch, batch):
         if receiver == EVERYONE:
             takers = random.permutation(ues)[:3]
             airtime.taken[start, end].append(takers)
-            woken = ~dead[takers] & (sender == BS)
-            mark(takers[(start < finished[takers]) | woken], start, end, 1)
-        elif receiver != BS and (start < finished[receiver] or not dead[receiver]):
+            woken = (start < off[takers]) & (sender == BS)
+            mark(takers[is_awake[takers, start] | woken], start, end, 1)
+        elif receiver != BS and start < off[receiver]:
             mark(receiver, start, end, 1)
-    state[5, 160:] = 3
     counted = [(state == value).sum(axis=1).tolist() for value in range(3)]
-    assert [each.tolist() for each in airtime.radio_time(awake, dead, stopped)] == counted
+    assert [each.tolist() for each in airtime.radio_time(awake, waiting, off)] == counted
 
 
 def test_air_time_is_split_between_the_bins_that_it_spans():

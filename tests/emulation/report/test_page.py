@@ -86,7 +86,8 @@ def test_caveats_show_only_where_they_hold(twelve, copied, edit_result):
     for caveat in (
         "Invalid", "chose different groups", "a <b>quota</b> is passed", "slow 8",
         "Counts are incomplete", "Messages, distributed ≥", "Net energy, distributed ≤",
-        "Actors ran freely", "Invalid 1 notice, 9 warnings", "<i>tasks were drawn", "Void grants 3 0",
+        "Actors ran freely", "Invalid 1 notice, 9 warnings", "<i>tasks were drawn",
+        "Void grants 3 0",
     ):  # fmt: skip
         assert caveat in text_of(copied)
         assert caveat not in text_of(twelve)

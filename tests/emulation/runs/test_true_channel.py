@@ -12,7 +12,9 @@ def spent_on(gains, power_model="paper"):
     gain = [(name, "c", each) for name, each in zip("ab", gains, strict=True)]
     scenario = huddle(1e6, 8e5, 0, gain=gain, power_model=power_model)
     network = build_network(scenario)
-    return spending(network, Medium(scenario, network), {2: Serve((0, 1), (2e5, 2e5))})
+    return spending(
+        network, Medium(scenario, network), {2: Serve((0, 1), (2e5, 2e5))}, {0: 0.0, 1: 0.0}
+    )
 
 
 def computing_j(*megabits):

@@ -1,0 +1,112 @@
+"""What each UE spends on signaling. docs/link-model.md gives the rules."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+
+from emulation.engines.contract import Trace, World
+from emulation.engines.record import Record
+from emulation.radio.airtime import STATES, Span
+from emulation.radio.link import Link
+from emulation.results.log import LINKS, Log, links
+from protocol.model import Floats
+from protocol.node import BS, EVERYONE
+
+#: A UE must be awake for a slot of NR to hear anything. A shorter wake-up does not end its sleep.
+_LEAST_AWAKE_S = 0.0005
+
+_Amount = TypeVar("_Amount", float, Floats)
+
+
+@dataclass(frozen=True)
+class PowerSettings:
+    signaling_transmit_w: float
+    signaling_receive_w: float
+    signaling_listen_w: float | None
+
+
+def time_by_state_s(trace: Trace, size: int, end_s: float) -> dict[str, Floats]:
+    """A UE that never finished was awake until `end_s`. One whose log is lost is left out."""
+    awake: list[Span] = []
+    waiting: list[Span] = []
+    died_s, stopped_s = np.zeros(size), np.full(size, math.inf)
+    for ue, record in trace.records.items():
+        if ue == BS:
+            continue
+        awake += ((ue, *span_s) for span_s in _awake_spans_s(record, end_s))
+        if record.acted_on:
+            waiting += ((ue, *span_s) for span_s in _waits_asleep_s(record))
+        died_s[ue] = math.inf if record.died_s is None else record.died_s
+        if record.stopped_s is not None:
+            stopped_s[ue] = record.stopped_s
+    times_s = trace.airtime.radio_time(awake, waiting, np.minimum(died_s, stopped_s))
+    return dict(zip(STATES, times_s, strict=True))
+
+
+def energy_by_state_j(
+    times_s: Mapping[str, _Amount], settings: PowerSettings, link: Link
+) -> _Amount:
+    receive_w, listen_w = settings.signaling_receive_w, settings.signaling_listen_w
+    if listen_w is None:
+        listen_w = receive_w * link.listen_share
+    return (
+        times_s["sending"] * settings.signaling_transmit_w
+        + times_s["receiving"] * receive_w
+        + times_s["listening"] * listen_w
+    )
+
+
+def block_energy_j(log: Log, settings: PowerSettings, link: Link) -> float:
+    """On a plain link, a UE pays for each block that it sends or receives, and for nothing else."""
+    power_w = settings.signaling_receive_w * log["listeners"]
+    power_w += settings.signaling_transmit_w * (log["sender"] != BS)
+    return float((_air_s(log, link) * power_w).sum())
+
+
+def block_energy_by_ue_j(log: Log, settings: PowerSettings, world: World) -> Floats:
+    size, air_s = world.budget.size, _air_s(log, world.link)
+    spent_j = np.zeros(size + 1)  # the BS, at -1, is left out
+    heard_j = air_s * log["listeners"] * settings.signaling_receive_w
+    to_all = log["receiver"] == EVERYONE
+    np.add.at(spent_j, log["sender"], air_s * settings.signaling_transmit_w)
+    np.add.at(spent_j, log["receiver"][~to_all], heard_j[~to_all])
+    # A plain link counts a broadcast's listeners, and names none. So all in range share its cost.
+    by_sender_j = np.bincount(log["sender"][to_all] % (size + 1), heard_j[to_all])
+    for sender in np.flatnonzero(by_sender_j).tolist():
+        near = world.neighbours(sender) if sender < size else list(range(size))
+        spent_j[near] += by_sender_j[sender] / len(near)
+    return spent_j[:size]
+
+
+def _awake_spans_s(record: Record, end_s: float) -> Iterator[tuple[float, float]]:
+    until_s = next(each for each in (record.finished_s, record.died_s, end_s) if each is not None)
+    edges_s = [0.0, *chain.from_iterable(record.sleeps_s), until_s]
+    return zip(edges_s[::2], edges_s[1::2], strict=True)
+
+
+def _waits_asleep_s(record: Record) -> Iterator[tuple[float, float]]:
+    """From falling asleep to each message that reached it asleep, and that it acted after."""
+    sleeps_s = list(record.sleeps_s)
+    if record.finished_s is not None:
+        sleeps_s.append((record.finished_s, math.inf))
+    starts_s: list[float] = []
+    ends_s: list[float] = []
+    for slept_s, woke_s in sleeps_s:
+        if not ends_s or slept_s >= ends_s[-1]:
+            starts_s.append(slept_s)
+            ends_s.append(0.0)
+        ends_s[-1] = woke_s + _LEAST_AWAKE_S
+    for message_s in (record.messages_s or [])[: record.acted_on]:
+        sleep = bisect_right(starts_s, message_s) - 1
+        if message_s < ends_s[sleep]:
+            yield starts_s[sleep], message_s
+
+
+def _air_s(log: Log, link: Link) -> Floats:
+    slot_s: Floats = np.array([getattr(link, name).slot_s for name in LINKS])[links(log)]
+    return slot_s * log["transmissions"].astype(np.float64)
