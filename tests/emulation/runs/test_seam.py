@@ -366,9 +366,11 @@ def test_a_sleeping_ue_pays_for_a_broadcast_of_the_bs(tmp_path):
     assert receiving_s(True) - receiving_s(False) == pytest.approx(3 * 0.0005)
 
 
-def test_a_radio_spends_nothing_past_its_deadline():
+def test_a_radio_pays_for_the_tries_that_go_out_past_its_deadline():
     scenario = scenario_of(ues=8, scheme="mesh", link="nr-mode2", partition_s=2)
-    assert sum(valid(scenario).distributed.signaling.awake_s.values()) <= 8 * 0.2 + 1e-9
+    cost = valid(scenario).distributed.signaling
+    assert cost.radio_latency_s == 0.2
+    assert cost.awake_s["sending"] == pytest.approx(cost.transmissions * 0.0005)
 
 
 def test_cycles_given_as_bits_are_a_violation(tmp_path):
