@@ -159,8 +159,9 @@ def awake_energy_j(trace, ue, listen_w):
     slept_s = [edge_s for sleep_s in record.sleeps_s for edge_s in sleep_s]
     edges_s = [0, *slept_s, died_s if record.finished_s is None else record.finished_s]
     awake = list(zip(edges_s[::2], edges_s[1::2], strict=True))
+    asleep = [*record.sleeps_s, (edges_s[-1], math.inf)]
     for heard_s in (record.messages_s or [])[: record.acted_on]:  # it had waited for these
-        awake.append((max(slept_s for _, slept_s in awake if slept_s <= heard_s), heard_s))
+        awake += [(from_s, heard_s) for from_s, to_s in asleep if from_s <= heard_s <= to_s]
     sending, receiving, from_bs = [], [], set()
     for _, sender, receiver, since_s, start_s, end_s, _ in trace.airtime.rows().tolist():
         if sender == ue:
