@@ -14,7 +14,7 @@ from dataclasses import astuple, dataclass
 from typing import ClassVar
 
 from protocol.model import Amount, Count, Profile
-from protocol.node import Mail
+from protocol.node import Outgoing
 from protocol.packing import PackedIds, pack_ids, unpack_ids
 
 
@@ -89,7 +89,7 @@ class Election:
     def children(self) -> list[int]:
         return [ue for ue, hop in self.routes.items() if ue == hop]
 
-    def begin(self, term: int) -> Iterator[Mail]:
+    def begin(self, term: int) -> Iterator[Outgoing]:
         self._enter(term)
         if (lowest := min(self._neighbours, default=self._me)) < self._me:
             yield lowest, Call()
@@ -103,8 +103,8 @@ class Election:
         self._neighbours.discard(peer)
         return known
 
-    def receive(self, sender: int, term: int, message: ElectionMessage) -> Iterator[Mail]:
-        stranger, before = sender not in self._neighbours, (self.term, self.root)
+    def receive(self, sender: int, term: int, message: ElectionMessage) -> Iterator[Outgoing]:
+        unheard, before = sender not in self._neighbours, (self.term, self.root)
         self._neighbours.add(sender)
         if term > self.term and isinstance(message, Call):
             yield from self.begin(term)
@@ -113,10 +113,10 @@ class Election:
                 self._enter(term)
             yield from self._handle(sender, message)
         # What this UE told its candidate is out of date.
-        if stranger and before == (self.term, self.root) and self.root is not None:
+        if unheard and before == (self.term, self.root) and self.root is not None:
             yield from self._pass_up(self._joining())
 
-    def _handle(self, sender: int, message: Invite | Join | Start) -> Iterator[Mail]:
+    def _handle(self, sender: int, message: Invite | Join | Start) -> Iterator[Outgoing]:
         if isinstance(message, Invite) and message.ue == self._me:
             if self.root is not None and self.root <= message.root:
                 return
@@ -137,14 +137,14 @@ class Election:
             self.started = True
             yield from ((child, message) for child in self.children)
 
-    def _pass_up(self, join: Join) -> Iterator[Mail]:
+    def _pass_up(self, join: Join) -> Iterator[Outgoing]:
         if self.parent is not None:
             yield self.parent, join
         else:
             self.profiles[join.ue] = join.profile
             yield from self._explore(join.ue, unpack_ids(join.neighbours).tolist())
 
-    def _explore(self, via: int, neighbours: Iterable[int]) -> Iterator[Mail]:
+    def _explore(self, via: int, neighbours: Iterable[int]) -> Iterator[Outgoing]:
         new = sorted(set(neighbours) - self._invited)
         if self.started:
             yield from self.begin(self.term + 1) if new else ()

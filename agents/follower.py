@@ -7,14 +7,14 @@ from protocol import messages as m
 from protocol.claims import Belief
 from protocol.codec import kind_name
 from protocol.model import Ints
-from protocol.node import BS, Mail
+from protocol.node import BS, Outgoing
 from protocol.packing import PackedGains, has_id, pack_gains
 from protocol.program import Agent
 from protocol.proposals import Proposals
-from protocol.view import places, what_is_left
+from protocol.view import rows_of, what_is_left
 
 #: What a UE does with each kind of message in one state. A handler may return a message to send.
-Handlers = Mapping[type, Callable[[int, Any], Mail | None]]
+Handlers = Mapping[type, Callable[[int, Any], Outgoing | None]]
 
 
 class ProtocolError(RuntimeError):
@@ -38,8 +38,8 @@ class Follower(Agent):
 
     def on_message(self, sender: int, message: Any) -> None:
         if handler := self._handlers.get(type(message)):
-            if mail := handler(sender, message):
-                self.send(*mail)
+            if outgoing := handler(sender, message):
+                self.send(*outgoing)
         elif isinstance(message, m.Restart):
             self._restart(message)
         else:
@@ -78,7 +78,7 @@ class Follower(Agent):
             self._end()
 
     def gains_from(self, ues: Sequence[int] | Ints) -> PackedGains:
-        return pack_gains(self.view.gains[places(self.view, ues)], self.radio.csi_bits)
+        return pack_gains(self.view.gains[rows_of(self.view, ues)], self.radio.csi_bits)
 
     def _end(self, *_: object) -> None:
         self.expect("nothing", {})

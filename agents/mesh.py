@@ -3,7 +3,7 @@
 Each UE works out its turn from the beacons. If it is still free by then, it asks the free neighbour
 that suits it best, and the first to ask is served. Both tell their neighbours, who cross them off.
 Nothing spans the network, so the time depends on the density alone, and whoever has no partner at
-the end of the time slot computes alone. It uses nothing but the public seam.
+the end of the time slot computes alone. It uses nothing but the program API.
 """
 
 from collections.abc import Collection
@@ -17,7 +17,7 @@ from protocol.program import Agent, param
 from protocol.scheme import Scheme
 
 # The lightest third are asked long before their turn, so they all share the last one.
-_LAST_PLACE = 0.62
+_LAST_RANK = 0.62
 # Among so few, a UE's rank is too coarse to put it in order with its neighbours. Its load is not.
 _FEW_NEIGHBOURS = 48
 # Among many, UEs of like load want the same providers, so each turn moves by up to this much.
@@ -56,22 +56,20 @@ class MeshUe(Agent):
         self.tried: list[int] = []
         #: The UEs known to be taken or lost, the latest last.
         self.taken: dict[int, None] = {}
-        # The neighbours, then this UE. Its energy is cycles^3 / speed^2, so last cycles cost the
-        # same at an equal level, which is cycles / speed.
-        self.cycles = np.append(view.heard.cycles, view.own.cycles)
-        self.speeds = slot_s / np.sqrt(np.append(view.heard.capacitance, view.own.capacitance))
-        self.excess = self.cycles - self.speeds * self.cycles.sum() / self.speeds.sum()
+        self.loads = loads = view.loads()
+        self.excess_cycles = loads.cycles - loads.balance()[1]
         turns_s = self.turns_share * max(slot_s - self.now_s, 0)
-        self.set_timer("turn", turns_s * min(self.place() / _LAST_PLACE, 1))
+        self.set_timer("turn", turns_s * min(self.rank_share() / _LAST_RANK, 1))
         self.wait_for("its turn")
 
-    def place(self) -> float:
+    def rank_share(self) -> float:
         """From 0 for the most loaded UE to 1 for an idle one."""
-        size = len(self.cycles)
+        loads, size = self.loads, len(self.loads.ids)
         if size <= _FEW_NEIGHBOURS:
-            loads = self.cycles / self.speeds ** (2 / 3)
-            return float(1 - loads[-1] / (loads.max() * (1 + 1 / size) or 1))
-        rank = int(np.count_nonzero(self.excess > self.excess[-1])) / size
+            load = loads.cpu.load(loads.cycles)
+            above_all = load.max() * (1 + 1 / size)
+            return float(1 - load[loads.row] / above_all) if above_all else 1.0
+        rank = int(np.count_nonzero(self.excess_cycles > self.excess_cycles[loads.row])) / size
         return rank + min(rank, _SHUFFLE) * self.random.uniform(-1, 1)
 
     def on_timer(self, name: str) -> None:
@@ -119,18 +117,21 @@ class MeshUe(Agent):
         """The one that saves most, less a price that leaves the idlest to the most loaded.
 
         Among the free, the k-th most loaded UE does best with the k-th least loaded, its mirror.
-        The price of a provider is what its room would be worth if all ended at that pair's level.
+        The price of a provider is what its room would be worth at that pair's marginal cost.
         """
-        view, cycles, speeds, excess = self.view, self.cycles, self.speeds, self.excess[:-1]
+        view, loads = self.view, self.loads
+        excess_cycles = loads.of_neighbours(self.excess_cycles)
         taken, saving_j = self.among(self.taken), view.saving_as_demander_j
         free = ~taken & ~self.among(self.lost)
-        serving = np.flatnonzero(free & view.heard.may_provide & (view.heard.quota > 0))
+        serving = np.flatnonzero(free & view.heard.can_serve)
         if not serving.size:
             return None
-        ahead = min(int(np.count_nonzero(excess[free] > self.excess[-1])), serving.size - 1)
-        pair = [serving[np.argsort(excess[serving])[ahead]], -1]
-        fair, levels = cycles[pair].sum() / speeds[pair].sum(), cycles / speeds
-        price_j = (speeds * (levels - fair) ** 2 * (levels + 2 * fair))[:-1]
+        heavier = int(np.count_nonzero(excess_cycles[free] > self.excess_cycles[loads.row]))
+        mirror = serving[np.argsort(excess_cycles[serving])[min(heavier, serving.size - 1)]]
+        pair = loads.ids.searchsorted([view.ids[mirror], self.me])
+        marginal_j, fair_cycles = loads.balance(pair)
+        room = fair_cycles - loads.cycles
+        price_j = loads.of_neighbours(marginal_j * room - loads.cpu.relief_j(fair_cycles, room))
         if np.count_nonzero(taken) < _SHORT_OF_RANGE * len(self.taken):
             price_j *= _PRICE_THEN
         useful = free & (saving_j > 0) & ~self.among(self.tried)

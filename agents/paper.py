@@ -7,7 +7,7 @@ from protocol import messages as m
 from protocol.claims import Belief
 from protocol.lists import EnergyLists, Lists
 from protocol.model import Ints
-from protocol.node import BS, Mail, Phase
+from protocol.node import BS, Outgoing, Phase
 from protocol.packing import has_id, unpack_ids
 from protocol.program import param
 from protocol.proposals import Proposals, falsify
@@ -34,7 +34,7 @@ class IrvingUe(Follower):
         self.negotiate(Proposals(roommates, roommates, 1), "roles", {m.Close: self._rotate})
         self.send(*self.proposals.propose())
 
-    def _rotate(self, *_: object) -> Mail:
+    def _rotate(self, *_: object) -> Outgoing:
         rotations = self._rotations = Rotations(self.me, self.proposals)
         handlers: Handlers = {
             m.Turn: rotations.on_turn,
@@ -97,11 +97,11 @@ class PaperUe(IrvingGsUe):
             {m.Ask: self._on_ask, m.Rerun: self._on_rerun, m.Verdict: self._on_verdict},
         )
 
-    def _on_ask(self, *_: object) -> Mail:
+    def _on_ask(self, *_: object) -> Outgoing:
         self.phase = Phase.SWAP
         return BS, m.Ranking(self.truthful.suitors)
 
-    def _on_rerun(self, _: int, rerun: m.Rerun) -> Mail | None:
+    def _on_rerun(self, _: int, rerun: m.Rerun) -> Outgoing | None:
         self.phase, self._before_rerun, truthful = Phase.SWAP, self.belief, self.truthful
         self.negotiate(
             Proposals(truthful.wanted, truthful.acceptable, truthful.seats),
@@ -111,7 +111,7 @@ class PaperUe(IrvingGsUe):
         waits = not self.demands or has_id(rerun.accomplices, self.me)
         return None if waits else self.proposals.propose()
 
-    def _on_falsify(self, _: int, order: m.Falsify) -> Mail:
+    def _on_falsify(self, _: int, order: m.Falsify) -> Outgoing:
         belief = Belief(falsified=(falsified := falsify(self.truthful.wanted, order)))
         self.negotiate(Proposals(falsified), "groups", {m.Close: lambda *_: self._settle(belief)})
         return self.proposals.propose()

@@ -9,7 +9,7 @@ from protocol.node import BS, Phase
 from protocol.packing import has_id, unpack_ids
 from protocol.proposals import Proposals
 from protocol.shortlist import Shortlist, ShortlistRule
-from protocol.view import marks
+from protocol.view import mask_of
 
 
 class PassesUe(Follower):
@@ -24,7 +24,7 @@ class PassesUe(Follower):
     def on_next_pass(self, _: int, next_pass: m.NextPass) -> None:
         self._attempt += 1
         if has_id(next_pass.free, self.me):
-            free = marks(self.left, unpack_ids(next_pass.free))
+            free = mask_of(self.left, unpack_ids(next_pass.free))
             self.play(self.rule.apply(self.left, self._attempt, free))
 
     def play(self, chosen: Shortlist) -> None:

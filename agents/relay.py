@@ -1,6 +1,6 @@
 """The layer under a UE's program that does without a BS: it elects, relays, and may host the BS.
 
-Mail for the BS goes up the tree and the BS's mail down it, a unicast for each hop, since only
+Messages for the BS go up the tree, and the BS's go down it. Each hop is a unicast, since only
 those are sure to arrive. No program is told of a loss: after each election they all begin anew.
 """
 
@@ -18,13 +18,13 @@ from protocol.node import (
     EVERYONE,
     Conclusion,
     Effect,
-    Mail,
+    HeardBeacons,
     Node,
+    Outgoing,
     Phase,
     Setup,
     Timer,
     Wait,
-    Window,
 )
 
 #: On the air, the term stands above the program's own epoch. So term 0 costs no byte.
@@ -74,7 +74,7 @@ class Relaying(Node):
     def dependants(self) -> int:
         return len(self._election.routes)
 
-    def hear(self, window: Window, now_s: float) -> list[Effect]:
+    def hear(self, window: HeardBeacons, now_s: float) -> list[Effect]:
         assert self.setup.own is not None
         self.window, self.now_s = window, now_s
         self._election = Election(self.setup.address, self.setup.own, window.senders.tolist())
@@ -120,9 +120,16 @@ class Relaying(Node):
         own = self._ue.conclusion() if self._ue else Conclusion(None, None, {}, ())
         if self._bs:
             bs = self._bs.conclusion()
-            doubts, claims = own.doubts | bs.doubts, own.claims + bs.claims
+            solver_warnings, claims = (
+                own.solver_warnings | bs.solver_warnings,
+                own.claims + bs.claims,
+            )
             return replace(
-                own, doubts=doubts, claims=claims, assigned=bs.assigned, parent=self.setup.address
+                own,
+                solver_warnings=solver_warnings,
+                claims=claims,
+                assigned=bs.assigned,
+                parent=self.setup.address,
             )
         return replace(own, parent=self._election.parent)
 
@@ -130,9 +137,9 @@ class Relaying(Node):
     def _led_by_bs(self) -> bool:
         return self._failover and not self._term
 
-    def _elect(self, mail: Iterable[Mail]) -> None:
+    def _elect(self, outgoing: Iterable[Outgoing]) -> None:
         election = self._election
-        for receiver, message in mail:
+        for receiver, message in outgoing:
             self.epoch = election.term << _EPOCH_BITS
             self.send(receiver, message, Phase.ELECTION)
         if election.term != self._term:
@@ -141,18 +148,18 @@ class Relaying(Node):
             if election.parent is None:
                 self._bs = self._build(BS)
                 ues, profiles = zip(*sorted(election.profiles.items()), strict=True)
-                window = Window(np.array(ues), Profiles.of(profiles), np.empty(0))
+                window = HeardBeacons(np.array(ues), Profiles.of(profiles), np.empty(0))
                 self._carry(self._bs, self._bs.hear(window, self.now_s))
             self._start_ue()
             held, self._held = self._held, []
-            for letter in held:
-                self._take(*letter)
+            for held_message in held:
+                self._take(*held_message)
 
     def _start_ue(self) -> None:
         window = self.window
         if self.lost:
             left = ~np.isin(window.senders, list(self.lost))
-            window = Window(window.senders[left], window.heard.take(left), window.gains[left])
+            window = HeardBeacons(window.senders[left], window.heard.take(left), window.gains[left])
         self._ue = self._build(self.setup.address)
         self._carry(self._ue, self._ue.hear(window, self.now_s))
 
@@ -213,16 +220,20 @@ class Relaying(Node):
             self._carry(node, node.receive(sender, epoch, message, self.now_s))
 
     def _settled(self) -> list[Effect]:
-        """Let the two programs here finish their talk, and stand where they stand."""
+        """Let the two programs here exchange their messages, and take on their state."""
         while self._local:
             address, sender, payload = self._local.popleft()
             node = self._bs if address == BS else self._ue
             assert node is not None
             self._hand(node, sender, *self._codec.decode(payload))
         ue, bs = self._ue, self._bs
-        self.waiting = (bs and bs.waiting) or ue.waiting if ue else Wait("the election to end")
-        self.share, self.phase = (ue.share, ue.phase) if ue else (None, Phase.ELECTION)
-        self.epoch = self._term << _EPOCH_BITS | (ue.epoch if ue else 0)
+        if ue is None:
+            self.waiting, self.share = Wait("the election to end"), None
+            self.phase, epoch = Phase.ELECTION, 0
+        else:
+            self.waiting = bs.waiting if bs and bs.waiting else ue.waiting
+            self.share, self.phase, epoch = ue.share, ue.phase, ue.epoch
+        self.epoch = self._term << _EPOCH_BITS | epoch
         return self._flush()
 
     def _owner(self, timer: Timer) -> tuple[Node, Timer]:

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 
 from emulation import run
-from emulation.engines.contract import World
-from emulation.radio.air import Air
-from emulation.radio.airtime import Passage
-from emulation.radio.budget import Budget
+from emulation.engines.contract import Environment
+from emulation.radio.airtime import Delivery
+from emulation.radio.channels import Channels
 from emulation.radio.dcf import frame_ns
 from emulation.radio.faults import Faults, FaultSettings
 from emulation.radio.frame import Frame
 from emulation.radio.link import PRESETS, Link
+from emulation.radio.link_budget import LinkBudget
 from emulation.radio.medium import Medium, MediumSettings
 from emulation.scenario.network import build_network
 from emulation.scenario.parts import part_of
@@ -97,10 +97,10 @@ def against_no_horizon(ues: int = 40_000) -> Iterator[Comparison]:
     network, faults = build_network(scenario), Faults(part_of(scenario, FaultSettings), ues)
     medium = Medium(part_of(scenario, MediumSettings), network)
     budget = medium.budget(scenario.signaling_transmit_w)
-    world = World(medium, PRESETS["nr-mode2"], faults, budget, scenario.seed)
-    cut = world.discovered(network.profiles, has_bs=False).discovery.heard_share
+    environment = Environment(medium, PRESETS["nr-mode2"], faults, budget, scenario.seed)
+    cut = environment.discovered(network.profiles, has_bs=False).discovery.heard_share
     budget.horizon_m = math.inf
-    whole = world.discovered(network.profiles, has_bs=False).discovery.heard_share
+    whole = environment.discovered(network.profiles, has_bs=False).discovery.heard_share
     yield Comparison("`nr-mode2`, far senders left out: `heard_share`", ues, whole, cut, 0.005)
 
 
@@ -129,22 +129,22 @@ def proposals_s(crowds: int, ues: int, seed: int, **settings: Any) -> float:
 
 def _saturated_mbps(ues: int, size: int, span_s: float) -> float:
     """Every station always has a frame for the sink. The first tenth is left to settle."""
-    air, passages = _air(_WIFI, ues + 1, 0), list[Passage]()
+    channels, deliveries = _channels(_WIFI, ues + 1, 0), list[Delivery]()
     frames = int(span_s / (frame_ns(size + 36) / 1e9) * min(1, 3 / ues))
     for ue in list(range(ues)) * frames:
-        air.send(_frame(ue, ues, size), 0.0, None, passages.append)
-    air.run(1.1 * span_s)
-    return sum(each.arrived_s > 0.1 * span_s for each in passages) * 8 * size / span_s / 1e6
+        channels.send(_frame(ue, ues, size), 0.0, None, deliveries.append)
+    channels.run(1.1 * span_s)
+    return sum(each.arrived_s > 0.1 * span_s for each in deliveries) * 8 * size / span_s / 1e6
 
 
 def _burst(ues: int, size: int, start: str, seed: int) -> tuple[float, int]:
     """The time until the last ACK, and the data frames sent."""
-    air = _air(_WIFI, ues + 1, seed)
-    now_s, free_s = _opening(air, ues, start)
+    channels = _channels(_WIFI, ues + 1, seed)
+    now_s, free_s = _opening(channels, ues, start)
     for ue in range(ues):
-        air.send(_frame(ue, ues, size), now_s, None, lambda _: None)
-    air.run(_DROPPED_S)
-    rows = air.airtime.rows()
+        channels.send(_frame(ue, ues, size), now_s, None, lambda _: None)
+    channels.run(_DROPPED_S)
+    rows = channels.airtime.rows()
     last_ack_s = rows["end_s"][rows["sender"] == ues].max()
     return (last_ack_s - free_s) * 1e3, int((rows["receiver"] == ues).sum())
 
@@ -152,32 +152,34 @@ def _burst(ues: int, size: int, start: str, seed: int) -> tuple[float, int]:
 def _broadcast_share(ues: int, size: int, start: str, seed: int) -> float:
     if start == "uniform in 50 ms":
         return _discovered_share(_one_beacon(_WIFI, 0.05), ues, size, seed)
-    air, passages = _air(_WIFI, ues + 1, seed), list[Passage]()
-    now_s, _ = _opening(air, ues, start)
+    channels, deliveries = _channels(_WIFI, ues + 1, seed), list[Delivery]()
+    now_s, _ = _opening(channels, ues, start)
     for ue in range(ues):
-        air.send(_frame(ue, EVERYONE, size), now_s, np.delete(np.arange(ues), ue), passages.append)
-    air.run()
-    return _share(passages)
+        channels.send(
+            _frame(ue, EVERYONE, size), now_s, np.delete(np.arange(ues), ue), deliveries.append
+        )
+    channels.run()
+    return _share(deliveries)
 
 
 def _discovered_share(link: Link, ues: int, size: int, seed: int) -> float:
     beacons = [_frame(ue, EVERYONE, size) for ue in range(ues)]
     near = [np.delete(np.arange(ues), ue) for ue in range(ues)]
-    return _share(list(_air(link, ues, seed).discover(beacons, near, bs=False).passages))
+    return _share(list(_channels(link, ues, seed).discover(beacons, near, bs=False).deliveries))
 
 
-def _opening(air: Air, sink: int, start: str) -> tuple[float, float]:
+def _opening(channels: Channels, sink: int, start: str) -> tuple[float, float]:
     """When the stations get their frames, and when the medium is free for them."""
     if start == "on an idle medium":
         return 0.0, 0.0
-    air.send(_frame(sink, EVERYONE, 1000), 0.0, np.empty(0, np.int64), lambda _: None)
-    air.run(0.001)
-    return 0.001, air.next_s
+    channels.send(_frame(sink, EVERYONE, 1000), 0.0, np.empty(0, np.int64), lambda _: None)
+    channels.run(0.001)
+    return 0.001, channels.next_s
 
 
-def _share(passages: list[Passage]) -> float:
-    heard = sum(len(each.heard) for each in passages if each.heard is not None)
-    return heard / (len(passages) * (len(passages) - 1))
+def _share(deliveries: list[Delivery]) -> float:
+    heard = sum(len(each.heard) for each in deliveries if each.heard is not None)
+    return heard / (len(deliveries) * (len(deliveries) - 1))
 
 
 def _one_beacon(link: Link, window_s: float) -> Link:
@@ -186,11 +188,11 @@ def _one_beacon(link: Link, window_s: float) -> Link:
     return replace(link, contention=contention)
 
 
-def _air(link: Link, ues: int, seed: int) -> Air:
-    return Air(
+def _channels(link: Link, ues: int, seed: int) -> Channels:
+    return Channels(
         link,
         Faults(part_of(Scenario(), FaultSettings), ues),
-        Budget(ues),
+        LinkBudget(ues),
         np.random.default_rng(seed),
     )
 

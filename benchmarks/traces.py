@@ -41,11 +41,11 @@ def trace() -> Iterator[Row]:
 def _steps(rows: int) -> Iterator[tuple[int, list[tuple[int, float, float]]]]:
     """UEs on random walks, each replaced by a new one after a while."""
     random, seats = np.random.default_rng(0), np.arange(_PRESENT)
-    places_m = random.uniform(0, 100, (2, _PRESENT))
+    positions_m = random.uniform(0, 100, (2, _PRESENT))
     for step in range(rows // _PRESENT):
-        places_m += random.normal(0, 1, places_m.shape)
+        positions_m += random.normal(0, 1, positions_m.shape)
         ues = seats + (step + seats * _STAY_STEPS // _PRESENT) // _STAY_STEPS * _PRESENT
-        yield step, list(zip(ues.tolist(), *places_m.tolist(), strict=True))
+        yield step, list(zip(ues.tolist(), *positions_m.tolist(), strict=True))
 
 
 def _seconds(step: int, ues: list[tuple[int, float, float]]) -> str:

@@ -12,7 +12,7 @@ import ray
 
 from benchmarks.process import mucc
 from benchmarks.scale import Row, per_message_s, row
-from emulation.engines.ray.actor import calm_rays_threads
+from emulation.engines.ray.actor import deprioritize_rays_threads
 from emulation.engines.ray.session import ray_session
 
 _ACTORS, _HOPS = 300, 200  # as many messages as the paper's scheme sends
@@ -52,7 +52,7 @@ class _Passer:
         """Start a token, and hand each one that comes to a random peer until its hops run out."""
         own, early = socket.socket(type=socket.SOCK_DGRAM), [_TOKEN.pack(_HOPS)]
         own.sendto(b"", (_HOST, driver))
-        calm_rays_threads()
+        deprioritize_rays_threads()
         while len(packet := own.recv(_PORTS.size)) != _PORTS.size:
             early.append(packet)
         ports = _PORTS.unpack(packet)

@@ -187,8 +187,8 @@ def _net_share(rows: Sequence[Row], version: str) -> float:
 def draw(path: Path) -> None:
     figure, panels = new_figure(2 * len(LINKS), len(LINKS))
     for link, time, energy in zip(LINKS, panels[: len(LINKS)], panels[len(LINKS) :], strict=True):
-        for place, (scheme, version) in enumerate(product(SIZES, VERSIONS)):
-            sizes, style = SIZES[scheme], line_style(place) | {"label": f"{scheme}, {version}"}
+        for index, (scheme, version) in enumerate(product(SIZES, VERSIONS)):
+            sizes, style = SIZES[scheme], line_style(index) | {"label": f"{scheme}, {version}"}
             each = [runs(link, scheme, ues) for ues in sizes]
             time.semilogx(sizes, [_latency_ms(rows, version) for rows in each], **style)
             energy.semilogx(sizes, [100 * _net_share(rows, version) for rows in each], **style)
@@ -206,9 +206,9 @@ def draw(path: Path) -> None:
 
 def main(path: str = "versions.png") -> None:
     for table in (headline, answers, values_changed, survivals, free_listening):
-        for place, row in enumerate(table()):
+        for index, row in enumerate(table()):
             print(f"| {' | '.join(map(str, row))} |", flush=True)
-            if not place:
+            if not index:
                 print("|---" * len(row) + "|")
         print()
     draw(Path(path))

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from coordinator.leader import Leader, Script
+from coordinator.leader import Leader, Stage
 from coordinator.solvers.gale_shapley import gale_shapley
 from coordinator.solvers.irving import irving
 from coordinator.solvers.optimal import optimal_groups
@@ -16,7 +16,7 @@ from protocol.model import Profiles
 from protocol.node import Phase, Wait
 from protocol.packing import pack_gains, unpack_gains, unpack_ids
 from protocol.proposals import falsify
-from protocol.view import View, knowing, narrowed, places, savings_at_once, what_is_left
+from protocol.view import View, narrowed, rows_of, savings_at_once, what_is_left, with_savings
 
 
 class Planner(Leader):
@@ -30,29 +30,29 @@ class Planner(Leader):
         """Fill in `decision`."""
         raise NotImplementedError
 
-    def decide(self) -> Script[None]:
+    def decide(self) -> Stage[None]:
         reports = self.inbox[m.Report]
         while len(reports) < len(self.live) or not all(ue in reports for ue in self.live):
             yield Wait("a report message", self.live, (reports,))
-        roster = np.array(list(self.profiles), dtype=np.int64)
+        addresses = np.array(list(self.profiles), dtype=np.int64)
         everyone = Profiles.of(list(self.profiles.values()))
         self.views = views = {}
         for ue in self.live:
             (report,) = reports[ue]
             ids, gains = unpack_ids(report.heard), unpack_gains(report.gains, self.radio.csi_bits)
-            heard = everyone.take(np.searchsorted(roster, ids))
+            heard = everyone.take(np.searchsorted(addresses, ids))
             view = View(ue, self.profiles[ue], self.radio, ids, heard, gains)
             views[ue] = what_is_left(view, self.lost, self.lost_links)
         known = ((view.own, view.heard, view.gains) for view in views.values())
         for view, savings_j in zip(views.values(), savings_at_once(known, self.radio), strict=True):
-            knowing(view, savings_j)
+            with_savings(view, savings_j)
         self.lists = {ue: EnergyLists(view) for ue, view in views.items()}
         self.form_groups()
         self.note_gains_of(self.decision.matching)
 
     def note_gains_of(self, matching: Mapping[int, int]) -> None:
         for demander, provider in matching.items() if self.views else ():
-            gains = self.views[provider].gains[places(self.views[provider], [demander])]
+            gains = self.views[provider].gains[rows_of(self.views[provider], [demander])]
             self.note_gains(provider, [demander], pack_gains(gains, self.radio.csi_bits))
 
 
@@ -124,11 +124,11 @@ class PaperPlanner(IrvingGsPlanner, Swapper):
         wait = next(self.swap_cabals(envy), None)
         assert wait is None
 
-    def rankings(self, providers: Collection[int]) -> Script[Mapping[int, Sequence[int]]]:
+    def rankings(self, providers: Collection[int]) -> Stage[Mapping[int, Sequence[int]]]:
         yield from ()
         return self.acceptable
 
-    def rerun(self, orders: Mapping[int, m.Falsify]) -> Script[dict[int, int]]:
+    def rerun(self, orders: Mapping[int, m.Falsify]) -> Stage[dict[int, int]]:
         yield from ()
         self._trial = {ue: falsify(self.wanted[ue], order) for ue, order in orders.items()}
         return self.match({**self.wanted, **self._trial})

@@ -1,6 +1,6 @@
 """The paper's BS on lists that a user brings. With no discovery, it is told who takes part."""
 
-from coordinator.leader import Leader, Script
+from coordinator.leader import Leader, Stage
 from coordinator.paper import IrvingBs, PaperBs
 from protocol import messages as m
 from protocol.node import Phase
@@ -17,7 +17,7 @@ class _Matchmaker(Leader):
 
 
 class RoommatesBs(_Matchmaker, IrvingBs):
-    def decide(self) -> Script[None]:
+    def decide(self) -> Stage[None]:
         self.live = list(range(self.proposers))
         yield from self.pair_up()
 
@@ -28,7 +28,7 @@ class RoommatesBs(_Matchmaker, IrvingBs):
 class AdmissionsBs(_Matchmaker, PaperBs):
     first_phase = Phase.ASSOCIATION
 
-    def decide(self) -> Script[None]:
+    def decide(self) -> Stage[None]:
         self.decision.demanders = tuple(range(self.proposers))
         yield from self.form_groups()
 

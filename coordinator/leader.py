@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 from protocol import messages as m
 from protocol.claims import Decision, groups_of
 from protocol.codec import kind_name
-from protocol.model import Allocation, demands_from
+from protocol.costs.pairs import demands_from
+from protocol.model import Allocation
 from protocol.node import Phase, Wait
 from protocol.packing import pack_ids, unpack_gains
 from protocol.program import Station
@@ -15,7 +16,7 @@ from protocol.program import Station
 T = TypeVar("T")
 
 #: A stage is a generator. It yields while it waits, and is resumed after each message.
-Script = Generator[Wait, None, T]
+Stage = Generator[Wait, None, T]
 
 
 class Leader(Station):
@@ -29,7 +30,7 @@ class Leader(Station):
         self._gains: dict[tuple[int, int], float] = {}
         self._plans: dict[tuple[int, ...], Allocation] = {}
 
-    def decide(self) -> Script[None]:
+    def decide(self) -> Stage[None]:
         """The stages that fill in `decision`, for the UEs that are `live`."""
         raise NotImplementedError
 
@@ -43,7 +44,7 @@ class Leader(Station):
 
     def on_start(self) -> None:
         self.live = [ue for ue in self.profiles if ue not in self.lost]
-        self.decision, self._script = Decision(), self._stages()
+        self.decision, self._stage = Decision(), self._stages()
         self._resume()
 
     def on_message(self, sender: int, message: Any) -> None:
@@ -74,14 +75,14 @@ class Leader(Station):
         self.counts.pop(kind, 0)
         return self.inbox.pop(kind, {})
 
-    def collect(self, kind: type[T], ues: Collection[int]) -> Script[dict[int, T]]:
+    def collect(self, kind: type[T], ues: Collection[int]) -> Stage[dict[int, T]]:
         """Wait for one message of this kind from each of `ues`."""
         what = f"a {kind_name(kind)} message"
         while self.counts[kind] < len(ues):
             yield Wait(what, ues, (self.inbox[kind],))
         return {ue: messages[0] for ue, messages in sorted(self.take(kind).items())}
 
-    def members(self, providers: Collection[int]) -> Script[dict[int, int]]:
+    def members(self, providers: Collection[int]) -> Stage[dict[int, int]]:
         """Each demander's provider, as these providers tell it."""
         groups = yield from self.collect(m.Members, providers)
         for provider, group in groups.items():
@@ -96,8 +97,8 @@ class Leader(Station):
         decision.providers = tuple(sorted(decision.matching.values()))
 
     def directed(self, partner: Mapping[int, int]) -> dict[int, int]:
-        profiles = self.profiles
-        return {a: b for a, b in partner.items() if demands_from(profiles[a], profiles[b])}
+        profiles, radio = self.profiles, self.radio
+        return {a: b for a, b in partner.items() if demands_from(profiles[a], profiles[b], radio)}
 
     def note_gains(self, provider: int, demanders: Sequence[int], packed: bytes) -> None:
         """Keep the gains that a provider measured. Lists that a user brings come with none."""
@@ -111,12 +112,12 @@ class Leader(Station):
             self._plans[group] = self.solve(provider, demanders, gains)
         return self._plans[group]
 
-    def _stages(self) -> Script[None]:
+    def _stages(self) -> Stage[None]:
         yield from self.decide()
         self.conclude()
 
     def _resume(self) -> None:
-        wait = next(self._script, None)
+        wait = next(self._stage, None)
         self._concluded = wait is None
         if wait:
             self.wait_for(wait.what, wait.ues, *wait.heard)

@@ -5,7 +5,7 @@ Each class adds a stage to the one before, and is a scheme too.
 
 from collections.abc import Collection, Mapping, Sequence
 
-from coordinator.leader import Leader, Script, seated
+from coordinator.leader import Leader, Stage, seated
 from coordinator.swap import Swapper
 from protocol import messages as m
 from protocol.node import Phase, Wait
@@ -15,13 +15,13 @@ from protocol.packing import pack_ids
 class IrvingBs(Leader):
     first_phase = Phase.ROLES
 
-    def decide(self) -> Script[None]:
+    def decide(self) -> Stage[None]:
         yield from self.pair_up()
         self.assign_roles()
         self.announce(Phase.ROLES, m.Roles(pack_ids(self.decision.providers)))
         yield from self.form_groups()
 
-    def pair_up(self) -> Script[None]:
+    def pair_up(self) -> Stage[None]:
         yield from self.tokens(len(self.live))
         self.announce(Phase.ROLES, m.Close())
         while self.counts[m.Role] + self.counts[m.Undecided] < len(self.live):
@@ -38,10 +38,10 @@ class IrvingBs(Leader):
         self.decision.partner = {ue: role.partner for ue, role in final if role.partner is not None}
         self.decision.left_out = tuple(ue for ue, role in final if role.left_out)
 
-    def form_groups(self) -> Script[None]:
+    def form_groups(self) -> Stage[None]:
         yield from self.members(self.decision.providers)
 
-    def tokens(self, count: int) -> Script[set[int]]:
+    def tokens(self, count: int) -> Stage[set[int]]:
         """Wait until every token rests, and return the UEs that seated one."""
         while (missing := count - self.counts[m.Rest]) > 0:
             yield Wait(f"{missing} of {count} tokens to rest")
@@ -49,10 +49,10 @@ class IrvingBs(Leader):
 
 
 class IrvingGsBs(IrvingBs):
-    def form_groups(self) -> Script[None]:
+    def form_groups(self) -> Stage[None]:
         self.decision.matching = yield from self.match(Phase.ASSOCIATION)
 
-    def match(self, phase: Phase) -> Script[dict[int, int]]:
+    def match(self, phase: Phase) -> Stage[dict[int, int]]:
         providers = yield from self.tokens(len(self.decision.demanders))
         self.announce(phase, m.Close())
         return (yield from self.members(providers))
@@ -61,14 +61,14 @@ class IrvingGsBs(IrvingBs):
 class PaperBs(IrvingGsBs, Swapper):
     """The swap's questions and orders are messages."""
 
-    def form_groups(self) -> Script[None]:
+    def form_groups(self) -> Stage[None]:
         yield from super().form_groups()
         if self.swap != "off":
             self._rankings: dict[int, Sequence[int]] = {}
             envy = yield from self.collect(m.Envy, self.decision.demanders)
             yield from self.swap_cabals({ue: told.providers for ue, told in envy.items()})
 
-    def rankings(self, providers: Collection[int]) -> Script[Mapping[int, Sequence[int]]]:
+    def rankings(self, providers: Collection[int]) -> Stage[Mapping[int, Sequence[int]]]:
         self.phase, unknown = Phase.SWAP, sorted(set(providers) - set(self._rankings))
         for provider in unknown:
             self.send(provider, m.Ask())
@@ -76,7 +76,7 @@ class PaperBs(IrvingGsBs, Swapper):
         self._rankings.update((provider, ranking.demanders) for provider, ranking in told.items())
         return self._rankings
 
-    def rerun(self, orders: Mapping[int, m.Falsify]) -> Script[dict[int, int]]:
+    def rerun(self, orders: Mapping[int, m.Falsify]) -> Stage[dict[int, int]]:
         self.announce(Phase.SWAP, m.Rerun(pack_ids(orders)))
         for accomplice, order in orders.items():
             self.send(accomplice, order)

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from coordinator.leader import Leader, Script, seated
+from coordinator.leader import Leader, Stage, seated
 from coordinator.solvers.gale_shapley import gale_shapley
 from protocol import messages as m
 from protocol.node import Phase, Wait
@@ -15,7 +15,7 @@ class PassesBs(Leader):
 
     rule: ClassVar[ShortlistRule]
 
-    def decide(self) -> Script[None]:
+    def decide(self) -> Stage[None]:
         free, providers, proposed = self.live, set[int](), list[bool]()
         while True:
             # Each free UE either offers seats or starts a token.
@@ -37,7 +37,7 @@ class ListingsBs(PassesBs):
 
     first_phase = Phase.REPORT
 
-    def decide(self) -> Script[None]:
+    def decide(self) -> Stage[None]:
         free, matching, proposed = self.live, self.decision.matching, list[bool]()
         while True:
             listings = yield from self.collect(m.Listing, free)

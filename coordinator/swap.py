@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from coordinator.leader import Leader, Script
+from coordinator.leader import Leader, Stage
 from coordinator.solvers.cabal import largest_cabal
 from protocol.claims import groups_of
 from protocol.messages import Falsify
@@ -19,11 +19,11 @@ class Swapper(Leader):
     cabal_steps = param(200_000)
     swap_refusals = param(20)
 
-    def rankings(self, providers: Collection[int]) -> Script[Lists]:
+    def rankings(self, providers: Collection[int]) -> Stage[Lists]:
         """For these providers at least, their order of the demanders that proposed to them."""
         raise NotImplementedError
 
-    def rerun(self, orders: Mapping[int, Falsify]) -> Script[dict[int, int]]:
+    def rerun(self, orders: Mapping[int, Falsify]) -> Stage[dict[int, int]]:
         """Gale-Shapley on the true lists with these changes."""
         raise NotImplementedError
 
@@ -31,7 +31,7 @@ class Swapper(Leader):
         """Keep the last rerun, or drop it."""
         raise NotImplementedError
 
-    def swap_cabals(self, first_envy: Lists) -> Script[None]:
+    def swap_cabals(self, first_envy: Lists) -> Stage[None]:
         """`first_envy` holds whom each demander envied after the truthful Gale-Shapley.
 
         No swap moves a demander down its list, so every later envy is a prefix of that one.
@@ -60,7 +60,7 @@ class Swapper(Leader):
             else:
                 refused.add(frozenset(search.moves.items()))
 
-    def _judge(self, before: Matching, after: Matching) -> Script[bool]:
+    def _judge(self, before: Matching, after: Matching) -> Stage[bool]:
         """The same demanders are matched before and after, and each group keeps its size."""
         changed = _changed(before, after)
         old, new = groups_of(before), groups_of(after)

@@ -12,9 +12,7 @@ from emulation.engines.choice import notices_of_address, open_engine
 from emulation.engines.contract import Demand, EngineSettings, Progress, no_progress
 from emulation.engines.garbage import fewer_collections
 from emulation.errors import InputError
-from emulation.inputs.lists import load_lists
-from emulation.inputs.scenarios import SCENARIO, File, Source, load_scenario, scenario_files
-from emulation.inputs.wording import Notices
+from emulation.inputs import SCENARIO, File, Source, load_lists, load_scenario, scenario_files
 from emulation.results import folder
 from emulation.results.schema import Result
 from emulation.results.snapshots import write_snapshots
@@ -22,13 +20,14 @@ from emulation.results.storage import check_free, new_folder
 from emulation.results.tables import write_tables
 from emulation.runs.launch import run_scenario
 from emulation.runs.match import KINDS, MatchResult, run_match
+from emulation.runs.notices import notices_of, notices_of_match
 from emulation.runs.parameters import check_parameters
 from emulation.runs.schemes import UserScheme, find_scheme
 from emulation.runs.single import Run
-from emulation.runs.unused import notices_of, notices_of_match
 from emulation.scenario.parts import part_of
 from emulation.scenario.preferences import Admissions, Roommates
 from emulation.scenario.settings import Scenario
+from emulation.wording import Notices
 from protocol.scheme import Scheme
 
 if TYPE_CHECKING:
@@ -75,7 +74,7 @@ def run(
         notices(*notices_of_address(address))
     if out is not None:
         check_free(out, force=force)
-    done = run_scenario(loaded, address, progress, scheme)
+    done = run_scenario(loaded, scheme, address, progress)
     done = replace(done, result=replace(done.result, notices=notices.given))
     if out is not None:
         progress("writing the run folder", 0, None)

@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """A file or a setting cannot be used. The message names the place and the cause."""
+    """A file or a setting cannot be used. The message says where, and the cause."""
 
 
 class RunError(RuntimeError):

@@ -34,7 +34,7 @@ def kind_name(kind: type) -> str:
 
 
 class Codec:
-    """The messages of one scheme. A kind's place in `kinds` is its code on the air."""
+    """The messages of one scheme. A kind's index in `kinds` is its code on the air."""
 
     def __init__(self, *messages: type) -> None:
         self.kinds = tuple(dict.fromkeys((*_COMMON, *messages)))

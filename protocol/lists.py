@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from protocol.model import Ints
-from protocol.view import View, marks
+from protocol.view import View, mask_of
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class EnergyLists:
         So the gains give the same order, and keep it where the savings round to one number.
         """
         view = self.view
-        return view.best_first(view.gains, marks(view, among) & (view.saving_as_demander_j > 0))
+        return view.best_first(view.gains, mask_of(view, among) & (view.saving_as_demander_j > 0))
 
     def demanders(self) -> Sequence[int]:
         """Eq. 17. It may hold UEs of any role, since only demanders will ask."""

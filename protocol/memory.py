@@ -26,7 +26,7 @@ class LastSlot:
     battery_j: float
 
 
-class Past(NamedTuple):
+class History(NamedTuple):
     last_slot: LastSlot | None = None
     memory: dict[Any, Any] | None = None
 

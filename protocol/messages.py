@@ -101,9 +101,9 @@ class Hold:
 
 @dataclass(frozen=True, slots=True)
 class Ring:
-    """You are in an odd ring, `place` steps after the UE that is left out."""
+    """You are in an odd ring, `position` steps after the UE that is left out."""
 
-    place: Count
+    position: Count
     size: Count
     remaining: Count
 

@@ -1,10 +1,10 @@
-"""The energy model: what computing and sending cost."""
+"""The values that nodes work with: the cell's constants, UEs' profiles, and groups."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from operator import attrgetter
-from typing import Annotated, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Number = TypeVar("Number", float, Floats)
+#: One number, or an array with one for each UE or pair.
+Values: TypeAlias = Any
 #: Types of a message's fields, which the codec holds to their range.
 Count = Annotated[int, "from 0"]
 Amount = Annotated[float, "finite, from 0"]
@@ -28,11 +29,6 @@ class Radio:
     bandwidth_hz: float = 1e6
     power_model: PowerModel = "paper"
     csi_bits: int = 32
-
-    @property
-    def nats_per_bit(self) -> float:
-        """The k for which sending l bits takes a signal-to-noise ratio of exp(k l) - 1."""
-        return math.log(2) / (self.slot_s * self.bandwidth_hz)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +51,10 @@ class Profile:
     @property
     def cycles(self) -> float:
         return self.task_bits * self.cycles_per_bit
+
+    @property
+    def can_serve(self) -> bool:
+        return self.may_provide and self.quota > 0
 
 
 _columns = attrgetter(*Profile.__slots__)
@@ -81,8 +81,8 @@ class Profiles:
     def columns(self) -> tuple[Floats | Ints | Bools, ...]:
         return tuple(_columns(self))
 
-    def row(self, place: int) -> Profile:
-        return Profile(*(column[place].item() for column in _columns(self)))
+    def row(self, index: int) -> Profile:
+        return Profile(*(column[index].item() for column in _columns(self)))
 
     def rows(self) -> list[Profile]:
         return list(map(Profile, *(column.tolist() for column in _columns(self))))
@@ -90,9 +90,25 @@ class Profiles:
     def take(self, rows: Ints | Bools) -> "Profiles":
         return Profiles(*[column[rows] for column in _columns(self)])
 
+    def with_row(self, index: int, profile: Profile) -> "Profiles":
+        return Profiles(*map(inserted, self.columns, repeat(index), profile.columns))
+
     @property
     def cycles(self) -> Floats:
         return self.task_bits * self.cycles_per_bit
+
+    @property
+    def can_serve(self) -> Bools:
+        return self.may_provide & (self.quota > 0)
+
+
+def inserted(values: NDArray[Any], index: int, value: object) -> NDArray[Any]:
+    """As `np.insert`, which takes ten times as long."""
+    longer = np.empty(len(values) + 1, values.dtype)
+    longer[:index] = values[:index]
+    longer[index] = value
+    longer[index + 1 :] = values[index:]
+    return longer
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,52 +131,3 @@ class Allocation:
 
 
 Solver = Callable[[Group, Radio], Allocation]
-
-
-def compute_energy_j(capacitance: Number, cycles: Number, radio: Radio) -> Number:
-    """Eq. 1, 11 and 12: the energy to run `cycles` in one slot."""
-    return capacitance * cycles * cycles * cycles / radio.slot_s**2
-
-
-def local_energy_j(profile: Profile, radio: Radio) -> float:
-    return compute_energy_j(profile.capacitance, profile.cycles, radio)
-
-
-def demands_from(one: Profile, other: Profile) -> bool:
-    """Whether `one` is the demander of this pair: its last cycle is the dearer one."""
-    return one.capacitance * one.cycles**2 > other.capacitance * other.cycles**2
-
-
-def interferers(gains: Sequence[float], radio: Radio) -> Floats:
-    """A 0/1 matrix whose row i marks the senders still on the air when i is decoded.
-
-    Eq. 9 marks all the others. True SIC decodes the strongest gain first.
-    """
-    if radio.power_model == "paper":
-        return 1.0 - np.eye(len(gains))
-    turn = np.argsort(np.argsort(-np.asarray(gains), kind="stable"))
-    return (turn[None, :] > turn[:, None]).astype(np.float64)
-
-
-def transmit_power_w(bits: Floats, gains: Sequence[float], radio: Radio) -> Floats:
-    """Eq. 9: the power that each demander of a group needs to send its bits in one slot."""
-    nats = bits * radio.nats_per_bit
-    crowding = np.exp(interferers(gains, radio) @ nats)
-    power_w: Floats = radio.noise_w / np.asarray(gains) * np.expm1(nats) * crowding
-    return power_w
-
-
-def group_energy_j(group: Group, bits: Floats, radio: Radio) -> float:
-    """Eq. 18: the energy of a whole group when its demanders offload `bits`."""
-    power_w = transmit_power_w(bits, group.gains, radio)
-    return planned_energy_j(group.provider, Profiles.of(group.demanders), bits, power_w, radio)
-
-
-def planned_energy_j(
-    provider: Profile, demanders: Profiles, bits: Floats, power_w: Floats, radio: Radio
-) -> float:
-    """The same at given powers, which may be more than the bits need."""
-    moved = bits * demanders.cycles_per_bit
-    kept_j = compute_energy_j(demanders.capacitance, demanders.cycles - moved, radio)
-    served_j = compute_energy_j(provider.capacitance, provider.cycles + float(moved.sum()), radio)
-    return float(kept_j.sum() + (power_w * radio.slot_s).sum()) + served_j

@@ -6,17 +6,17 @@ from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
 from protocol.claims import Belief, Decision
-from protocol.memory import Past, plain_copy
+from protocol.memory import History, plain_copy
 from protocol.messages import Grant, Serve
 from protocol.model import Floats, Ints, Profile, Profiles, Radio, Solver
-from protocol.view import View, knowing
+from protocol.view import View, with_savings
 
 #: UEs have the addresses from 0 up.
 BS = -1
 EVERYONE = -2
 
 #: A receiver and a message.
-Mail = tuple[int, object]
+Outgoing = tuple[int, object]
 
 _DEADLINE = object()
 
@@ -53,7 +53,7 @@ class Timer(NamedTuple):
 Effect = Send | Timer
 
 
-class Window(NamedTuple):
+class HeardBeacons(NamedTuple):
     """The beacons that a node heard during discovery, by ascending sender."""
 
     senders: Ints
@@ -73,6 +73,10 @@ class Wait(NamedTuple):
     def missing(self) -> list[int]:
         return [ue for ue in self.ues if not any(ue in heard for heard in self.heard)]
 
+    def resolved(self) -> "Wait":
+        """The same, with nothing of the program's own state in it."""
+        return Wait(self.what, self.missing())
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -82,20 +86,20 @@ class Setup:
     own: Profile | None
     radio: Radio
     seed: tuple[int, ...]
-    past: Past = field(default_factory=Past)
+    history: History = field(default_factory=History)
 
 
 @dataclass(frozen=True)
 class Conclusion:
-    """Where a node stands at the end. `doubts` holds the solver's warnings, by provider."""
+    """Where a node stands at the end. `solver_warnings` go by provider."""
 
     share: Grant | Serve | None
     deadline_s: float | None
-    doubts: dict[int, str]
+    solver_warnings: dict[int, str]
     claims: tuple[Belief | Decision, ...]
     #: Demanders and providers: as a BS assigned them, and as grants that a UE in a group let pass.
     assigned: tuple[tuple[int, int], ...] = ()
-    spurned: tuple[tuple[int, int], ...] = ()
+    ignored_grants: tuple[tuple[int, int], ...] = ()
     #: With no BS: the next UE on the way to the coordinator, which is its own parent.
     parent: int | None = None
     memory: dict[Any, Any] | None = None
@@ -121,7 +125,7 @@ class Node:
     """
 
     program: Hooks
-    window: Window
+    window: HeardBeacons
     view: View
 
     def __init__(self, setup: Setup, solver: Solver) -> None:
@@ -130,14 +134,14 @@ class Node:
         self.waiting: Wait | None = Wait("the end of discovery")
         self.share: Grant | Serve | None = None
         self.lost: frozenset[int] = frozenset()
-        self.doubts: dict[int, str] = {}
+        self.solver_warnings: dict[int, str] = {}
         #: A copy, since a program that begins anew must find it as the last slot left it.
-        self.memory: dict[Any, Any] = plain_copy(setup.past.memory or {})
+        self.memory: dict[Any, Any] = plain_copy(setup.history.memory or {})
         #: Whether its deadline has passed, after which it takes no event.
         self.expired = False
         self.assigned: dict[int, int] = {}
         self._deadline_s: float | None = None
-        self._spurned: list[tuple[int, int]] = []
+        self._ignored_grants: list[tuple[int, int]] = []
         self._early: list[tuple[int, int, object]] = []
         self._effects: list[Effect] = []
         self._timers: dict[Hashable, int] = {}
@@ -150,7 +154,7 @@ class Node:
 
     @property
     def dependants(self) -> int:
-        """The UEs whose mail it carries."""
+        """The UEs whose messages it relays."""
         return 0
 
     # Events
@@ -160,33 +164,33 @@ class Node:
             self.send(EVERYONE, self.setup.own)
         return self._flush()
 
-    def hear(self, window: Window, now_s: float) -> list[Effect]:
+    def hear(self, window: HeardBeacons, now_s: float) -> list[Effect]:
         me, own = self.setup.address, self.setup.own
         self.epoch, self.phase, self.now_s = 1, self.program.first_phase, now_s
         self.waiting = None if me == BS else Wait("its program to call finish()")
         if own:
             view = View(me, own, self.setup.radio, window.senders, window.heard, window.gains)
-            self.view = knowing(view, window.savings_j).locked()
+            self.view = with_savings(view, window.savings_j).locked()
         else:
             self.window = window
         self.program.on_start()
         for peer in sorted(self.lost):
             self.program.on_lost(peer)
-        self._release()
+        self._dispatch_early()
         return self._flush()
 
     def receive(self, sender: int, epoch: int, message: object, now_s: float) -> list[Effect]:
         before, self.now_s = self.epoch, now_s
-        self._sort(sender, epoch, message)
+        self._dispatch(sender, epoch, message)
         if self.epoch != before:
-            self._release()
+            self._dispatch_early()
         return self._flush()
 
     def lose(self, peer: int, now_s: float, found: bool) -> list[Effect]:
         """`peer` has died, or the link to it has failed, which this end may have `found` itself."""
         self.now_s = now_s
         self.lost |= {peer}
-        self._keep(self.share)
+        self._take_share(self.share)
         if self.epoch and not self.expired:
             self.program.on_lost(peer)
         return self._flush()
@@ -210,10 +214,10 @@ class Node:
         end = Conclusion(
             self.share,
             self._deadline_s,
-            dict(self.doubts),
+            dict(self.solver_warnings),
             (),
             (*self.assigned.items(),),
-            (*self._spurned,),
+            (*self._ignored_grants,),
         )
         claim = self.program.on_check() if self.epoch else None
         return replace(
@@ -240,7 +244,8 @@ class Node:
         if name in self._timers:
             del self._names[self._timers.pop(name)]
 
-    def _sort(self, sender: int, epoch: int, message: object) -> None:
+    def _dispatch(self, sender: int, epoch: int, message: object) -> None:
+        """Hand a message to the program if its epoch is `due`, keep it for later, or drop it."""
         order = getattr(message, "EPOCH", None)
         if not self.epoch:
             due = 1
@@ -248,19 +253,21 @@ class Node:
             due = epoch
         elif order == "any":
             due = epoch = self.epoch
-        else:  # a restart voids whatever came before it, so it need not wait
-            due = min(epoch - 1, self.epoch) if order == "restarts" else epoch - 1
+        elif order == "restarts":  # it voids whatever came before it, so it need not wait
+            due = min(epoch - 1, self.epoch)
+        else:
+            due = epoch - 1
         if due == self.epoch:
             self.epoch = epoch
             if self.share is None and (type(message) is Grant or type(message) is Serve):
-                self._keep(message)
+                self._take_share(message)
             elif type(message) is Grant:
-                self._spurned.append((self.setup.address, message.provider))
+                self._ignored_grants.append((self.setup.address, message.provider))
             self.program.on_message(sender, message)
         elif due > self.epoch:
             self._early.append((sender, epoch, message))
 
-    def _keep(self, share: Grant | Serve | None) -> None:
+    def _take_share(self, share: Grant | Serve | None) -> None:
         """Take a share, less the peers that are known to be lost."""
         if isinstance(share, Serve):
             left = [
@@ -270,11 +277,11 @@ class Node:
         else:
             self.share = share if share and share.provider not in self.lost else None
 
-    def _release(self) -> None:
+    def _dispatch_early(self) -> None:
         while self._early:
             before, early, self._early = self.epoch, self._early, []
-            for letter in early:
-                self._sort(*letter)
+            for held_message in early:
+                self._dispatch(*held_message)
             if self.epoch == before:
                 return
 

@@ -49,8 +49,8 @@ def unpack_ids(packed: bytes) -> Ints:
 
 def has_id(packed: bytes, ue: int) -> bool:
     ids = unpack_ids(packed)
-    place = int(ids.searchsorted(ue))
-    return place < len(ids) and int(ids[place]) == ue
+    index = int(ids.searchsorted(ue))
+    return index < len(ids) and int(ids[index]) == ue
 
 
 def _unpacked(packed: bytes) -> Ints:

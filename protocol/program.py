@@ -1,4 +1,4 @@
-"""The seam: the program of a UE or of the BS. mucc's schemes and a user's are all written on it."""
+"""The program API, for UEs and for the BS. mucc's schemes and a user's are all written on it."""
 
 import math
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
@@ -15,7 +15,7 @@ from protocol.memory import LastSlot
 from protocol.messages import Grant, Serve
 from protocol.model import Allocation, Group, Profile, Radio
 from protocol.node import BS, EVERYONE, Node, Phase, Wait
-from protocol.view import View, places
+from protocol.view import View, rows_of
 
 T = TypeVar("T")
 
@@ -81,7 +81,7 @@ class Program:
         self._node.cancel_timer(name)
 
     def set_deadline(self, at_s: float) -> None:
-        """Stop for good at this radio time, or now if that is past.
+        """Stop for the rest of the slot at this radio time, or now if that is past.
 
         A grant that is not at both ends by then is void. What was sent still goes out.
         """
@@ -128,7 +128,7 @@ class Program:
     def _solved(self, provider: int, group: Group) -> Allocation:
         plan = self._node.solver(group, self.radio)
         if plan.warning:
-            self._node.doubts[provider] = plan.warning
+            self._node.solver_warnings[provider] = plan.warning
         return plan
 
     def _grant(self, provider: int, shares: list[tuple[int, float, float]]) -> None:
@@ -167,12 +167,12 @@ class Agent(Program):
     @property
     def last_slot(self) -> LastSlot | None:
         """What the last slot that it took part in cost it. None in its first, or after a crash."""
-        return self._node.setup.past.last_slot
+        return self._node.setup.history.last_slot
 
     def solve(self, demanders: Iterable[int]) -> Allocation:
         """The best bits and power, were these neighbours this UE's demanders."""
         view = self.view
-        rows = places(view, [index(ue) for ue in demanders])
+        rows = rows_of(view, [index(ue) for ue in demanders])
         profiles = tuple(map(view.heard.row, rows.tolist()))
         return self._solved(self.me, Group(view.own, profiles, (*view.gains[rows].tolist(),)))
 

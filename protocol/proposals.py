@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from protocol.messages import EXHAUSTED, IDLE, SEATED, Falsify, Propose, Reject
-from protocol.node import BS, Mail
+from protocol.node import BS, Outgoing
 
 _PROPOSE, _OUTRANKED, _UNLISTED = Propose(), Reject(listed=True), Reject(listed=False)
 
@@ -48,12 +48,12 @@ class Proposals:
         ranks = sorted([*self._turned_down, *(-rank for rank in self._held)])
         return tuple(self.acceptable[rank] for rank in ranks)
 
-    def propose(self) -> Mail:
+    def propose(self) -> Outgoing:
         if (choice := self.choice) is not None:
             return choice, _PROPOSE
         return BS, EXHAUSTED if self.wanted else IDLE
 
-    def on_propose(self, sender: int, _: Propose) -> Mail:
+    def on_propose(self, sender: int, _: Propose) -> Outgoing:
         rank = self.rank.get(sender)
         if rank is None:
             return sender, _UNLISTED
@@ -64,7 +64,7 @@ class Proposals:
         self._turned_down.append(worst)
         return self.acceptable[worst], _OUTRANKED
 
-    def on_reject(self, sender: int, reject: Reject) -> Mail:
+    def on_reject(self, sender: int, reject: Reject) -> Outgoing:
         if reject.listed:
             self.envied.append(sender)
         self._next += 1

@@ -5,7 +5,7 @@ knows only its own half of that, so it probes for its second choice. One token e
 """
 
 from protocol.messages import Decline, Follow, Hold, Move, Probe, Ring, Role, Rotated, Turn
-from protocol.node import BS, Mail
+from protocol.node import BS, Outgoing
 from protocol.proposals import Proposals
 
 
@@ -25,20 +25,20 @@ class Rotations:
         """The final answer, or None while the list is longer than one."""
         return Role(self._first, self._left_out) if self._first == self._last else None
 
-    def on_turn(self, _sender: int, _: Turn) -> Mail:
+    def on_turn(self, _sender: int, _: Turn) -> Outgoing:
         return (BS, role) if (role := self.role) else self._probe((self._me,))
 
-    def on_probe(self, sender: int, probe: Probe) -> Mail:
+    def on_probe(self, sender: int, probe: Probe) -> Outgoing:
         held = self._last
         if held is not None and self._rank.get(sender, len(self._list)) < self._rank[held]:
             return held, Follow((*probe.path, self._me))
         return sender, Decline()
 
-    def on_decline(self, _sender: int, _: Decline) -> Mail:
+    def on_decline(self, _sender: int, _: Decline) -> Outgoing:
         self._second += 1
         return self._probe(self._path)
 
-    def on_follow(self, sender: int, follow: Follow) -> Mail:
+    def on_follow(self, sender: int, follow: Follow) -> Outgoing:
         """The path alternates between a UE and its second choice, who holds the next UE."""
         movers = follow.path[::2]
         if self._me not in movers:
@@ -50,27 +50,27 @@ class Rotations:
             return self.on_ring(sender, Ring(-cycle.index(min(cycle)) % size, size, size - 1))
         return self.on_move(sender, Move(size - 1))
 
-    def on_move(self, _sender: int, move: Move) -> Mail:
+    def on_move(self, _sender: int, move: Move) -> Outgoing:
         self._first = self._list[self._second]
         self._second += 1
         return self._first, Hold(move.remaining)
 
-    def on_hold(self, sender: int, hold: Hold) -> Mail:
+    def on_hold(self, sender: int, hold: Hold) -> Outgoing:
         dropped, self._last = self._last, sender
         assert dropped is not None
         return (dropped, Move(hold.remaining - 1)) if hold.remaining else (BS, Rotated())
 
-    def on_ring(self, _sender: int, ring: Ring) -> Mail:
+    def on_ring(self, _sender: int, ring: Ring) -> Outgoing:
         """The lowest id stays out, and the others pair off along the ring."""
         onward = self._last
         assert onward is not None
-        self._left_out = ring.place == 0
-        partner = None if self._left_out else onward if ring.place % 2 else self._first
+        self._left_out = ring.position == 0
+        partner = None if self._left_out else onward if ring.position % 2 else self._first
         self._first = self._last = partner
         if not ring.remaining:
             return BS, Rotated()
-        return onward, Ring((ring.place + 1) % ring.size, ring.size, ring.remaining - 1)
+        return onward, Ring((ring.position + 1) % ring.size, ring.size, ring.remaining - 1)
 
-    def _probe(self, path: tuple[int, ...]) -> Mail:
+    def _probe(self, path: tuple[int, ...]) -> Outgoing:
         self._path = path
         return self._list[self._second], Probe(path)

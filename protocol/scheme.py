@@ -11,7 +11,7 @@ from protocol.model import Profile
 from protocol.program import Agent, Parameter, Program, Station
 
 #: No provider serves two. No pair blocks the pairs (eq. 15). No pair blocks the groups (eq. 16 and
-#: 17). Faults that pass change neither groups nor messages, and after a crash the groups are those
+#: 17). Transient faults change neither groups nor messages, and after a crash the groups are those
 #: of the UEs left.
 Promise = Literal["only pairs", "stable pairs", "stable groups", "one answer"]
 

@@ -7,11 +7,10 @@ from itertools import islice
 
 import numpy as np
 
-from protocol.benefits import joint_split
-from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio
+from protocol.costs.pairs import savings_both_ways_j
+from protocol.loads import Loads
+from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio, inserted
 
-#: Marginal energies this close count as equal, or rounding alone would make a pair and its roles.
-EQUAL_LOADS = 1e-9
 _UES_AT_ONCE, _FEW_NEIGHBOURS = 128, 200
 
 
@@ -44,6 +43,12 @@ class View:
         ranked: list[int] = self.ids[where][(-scores[where]).argsort(kind="stable")].tolist()
         return ranked
 
+    def loads(self) -> Loads:
+        """The work and the CPUs of this UE and its neighbours."""
+        row = int(self.ids.searchsorted(self.me))
+        ues = self.heard.with_row(row, self.own)
+        return Loads(inserted(self.ids, row, self.me), row, ues, self.radio)
+
     def locked(self) -> "View":
         """This view, with arrays that refuse every write."""
         known = [self._savings_j] if "_savings_j" in vars(self) else []
@@ -53,21 +58,9 @@ class View:
 
     @cached_property
     def _savings_j(self) -> Floats:
-        savings_j = _savings_j(self.own, self.heard, self.gains, self.radio)
+        savings_j = savings_both_ways_j(self.own, self.heard, self.gains, self.radio)
         savings_j.flags.writeable = self.gains.flags.writeable
         return savings_j
-
-
-def _savings_j(own: Profile | Profiles, heard: Profiles, gains: Floats, radio: Radio) -> Floats:
-    """Work only moves from the dearer end of a pair, so each pair is solved one way round."""
-    mine, theirs = (ue.capacitance * ue.cycles**2 for ue in (own, heard))
-    demands = mine > theirs * (1 + EQUAL_LOADS)
-    pairs = zip(own.columns, heard.columns, strict=True)
-    ends = [(np.where(demands, a, b), np.where(demands, b, a)) for a, b in pairs]
-    demanders, providers = (Profiles(*columns) for columns in zip(*ends, strict=True))
-    saving_j = joint_split(demanders, providers, gains, radio).saving_j
-    both_ways_j: Floats = saving_j * np.array([demands, theirs > mine * (1 + EQUAL_LOADS)])
-    return both_ways_j
 
 
 def savings_at_once(
@@ -81,8 +74,8 @@ def savings_at_once(
     ues = iter(ues)
     while batch := list(islice(ues, _UES_AT_ONCE)):
         few = {
-            place: (own, heard.columns, gains)
-            for place, (own, heard, gains) in enumerate(batch)
+            index: (own, heard.columns, gains)
+            for index, (own, heard, gains) in enumerate(batch)
             if own and len(gains) <= _FEW_NEIGHBOURS
         }
         parts = {}
@@ -91,12 +84,12 @@ def savings_at_once(
             counts = [len(each) for each in gains]
             own = Profiles.of(owns).take(np.arange(len(few)).repeat(counts))
             heard = Profiles(*map(np.concatenate, zip(*columns, strict=True)))
-            savings_j = _savings_j(own, heard, np.concatenate(gains), radio)
+            savings_j = savings_both_ways_j(own, heard, np.concatenate(gains), radio)
             parts = dict(zip(few, np.hsplit(savings_j, np.cumsum(counts)[:-1]), strict=True))
         yield from (parts[at].copy() if at in parts else None for at in range(len(batch)))
 
 
-def knowing(view: View, savings_j: Floats | None) -> View:
+def with_savings(view: View, savings_j: Floats | None) -> View:
     """This view, spared from working out its savings."""
     if savings_j is not None:
         vars(view)["_savings_j"] = savings_j
@@ -109,10 +102,10 @@ def narrowed(view: View, keep: Bools) -> View:
     part = View(
         view.me, view.own, view.radio, view.ids[rows], view.heard.take(rows), view.gains[rows]
     )
-    return knowing(part, view._savings_j.take(rows, axis=1))
+    return with_savings(part, view._savings_j.take(rows, axis=1))
 
 
-def places(view: View, ues: Sequence[int] | Ints) -> Ints:
+def rows_of(view: View, ues: Sequence[int] | Ints) -> Ints:
     """Where these neighbours stand in the view's arrays."""
     rows = view.ids.searchsorted(ues)
     if len(rows) and np.count_nonzero(rows == view.ids.searchsorted(ues, "right")):
@@ -121,7 +114,7 @@ def places(view: View, ues: Sequence[int] | Ints) -> Ints:
     return rows
 
 
-def marks(view: View, ues: Ints) -> Bools:
+def mask_of(view: View, ues: Ints) -> Bools:
     """Which neighbours are in the ascending `ues`, at a cost set by the view's size alone."""
     return ues.searchsorted(view.ids, "left") < ues.searchsorted(view.ids, "right")
 
@@ -129,4 +122,4 @@ def marks(view: View, ues: Ints) -> Bools:
 def what_is_left(view: View, dead: Collection[int], lost: Collection[tuple[int, int]]) -> View:
     """The view without the dead UEs and those behind a lost link."""
     gone = {*dead, *(a + b - view.me for a, b in lost if view.me in (a, b))}
-    return narrowed(view, ~marks(view, np.array(sorted(gone), dtype=np.int64))) if gone else view
+    return narrowed(view, ~mask_of(view, np.array(sorted(gone), dtype=np.int64))) if gone else view

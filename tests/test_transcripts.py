@@ -6,7 +6,7 @@ from typing import get_type_hints
 
 import pytest
 
-from emulation.engines.port import Port
+from emulation.engines.node.runner import NodeRunner
 from emulation.results.log import PHASE_NAMES
 from protocol.codec import codec_of, kind_name
 from protocol.messages import PAPER
@@ -97,19 +97,19 @@ def lines_of(log, payloads):
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_run_follows_its_transcript(name, monkeypatch):
-    frames, payloads, engine = Port._frames, {}, Tapped()
+    frames, payloads, engine = NodeRunner._frames, {}, Tapped()
 
     def overheard(*arguments):
         sent = frames(*arguments)
         payloads.update({(frame.uid, frame.wall_s): frame.payload for frame in sent})
         return sent
 
-    monkeypatch.setattr(Port, "_frames", overheard)
+    monkeypatch.setattr(NodeRunner, "_frames", overheard)
     story, run = CASES[name]
     assert run(engine).verdict == "valid"
     lines = [story]
-    for version, trace in engine.traces.items():
-        lines += ["", f"The {version} version", *lines_of(trace.log, payloads)]
+    for version, run_record in engine.traces.items():
+        lines += ["", f"The {version} version", *lines_of(run_record.log, payloads)]
     text, path = "\n".join(lines) + "\n", FOLDER / f"{name}.txt"
     if os.environ.get("MUCC_REWRITE"):
         path.write_text(text)

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from protocol.model import Floats, Profile, Profiles, Radio, compute_energy_j
+from protocol.costs.cpu import Cpu, cpu_of
+from protocol.costs.task_radio import Links, task_radio_of
+from protocol.model import Floats, Profile, Profiles, Radio
 from protocol.view import View
 
 _CYCLE_HALVINGS = 50
@@ -18,31 +20,21 @@ _PRICE_SPAN = 1e-80  # the lowest price tried, as a share of the dearest cycle
 class Senders:
     """Demanders that meet no interference, and pay a price for each cycle that they hand over.
 
-    Handing over x costs weight (held - x)^3 + link_j (exp(rate x) - 1) + price x.
+    Handing over x cycles costs what the CPU spends on the rest, what the link spends on x, and
+    the price of x.
     """
 
-    weight: Floats
+    cpu: Cpu
     held: Floats
-    link_j: Floats
-    rate: Floats
-    most: Floats
+    links: Links
 
     @classmethod
     def of(cls, ues: Profiles, gains: Floats, radio: Radio) -> "Senders":
-        """A gain of 0 stands for no link, and one of infinity for a link that costs nothing."""
-        free, real = np.isinf(gains), np.isfinite(gains) & (gains > 0)
-        floor_w = radio.noise_w / np.where(real, gains, 1.0)
-        rate = radio.nats_per_bit / ues.cycles_per_bit
-        most = np.where(free, np.inf, real * np.log1p(ues.max_power_w / floor_w) / rate)
-        weight = ues.capacitance / radio.slot_s**2
-        return cls(weight, ues.cycles, radio.slot_s * floor_w, real * rate, most)
-
-    def sending_j(self, cycles: Floats) -> Floats:
-        return self.link_j * np.expm1(self.rate * cycles)
+        return cls(cpu_of(ues, radio), ues.cycles, task_radio_of(radio).links(ues, gains))
 
     def respond(self, price: float | Floats) -> tuple[Floats, Floats]:
         """The cheapest x for each, and the most by which its cost can exceed the true least."""
-        high = np.clip(self.held - np.sqrt(price / (3 * self.weight)), 0.0, self.most)
+        high = np.clip(self.held - self.cpu.cycles_at(price), 0.0, self.links.most_cycles)
         low = np.zeros_like(high)
         for _ in range(_CYCLE_HALVINGS):
             middle = (low + high) / 2
@@ -53,14 +45,14 @@ class Senders:
 
     def _worth(self, cycles: Floats) -> Floats:
         """What handing over one more cycle saves."""
-        sending = self.link_j * self.rate * np.exp(self.rate * cycles)
-        return 3 * self.weight * (self.held - cycles) ** 2 - sending
+        worth_j: Floats = self.cpu.marginal_j(self.held - cycles) - self.links.marginal_j(cycles)
+        return worth_j
 
 
 def lower_bound_j(
     profiles: Sequence[Profile], radio: Radio, views: Mapping[int, View] | None = None
 ) -> float:
-    """No solution of problem 14 costs less. UEs are numbered by their place in `profiles`.
+    """No solution of problem 14 costs less. UEs are numbered by their index in `profiles`.
 
     Proof. Charge any price for each cycle handed over, and pay it for each cycle taken. The
     payments cancel, so the total is unchanged. Now let each UE choose what is cheapest for itself
@@ -72,7 +64,7 @@ def lower_bound_j(
     bounds the planned energy. Without views, radio is free and all marginal energies meet.
     """
     ues = Profiles.of(profiles)
-    takes = ues.may_provide & (ues.quota > 0)
+    takes = ues.can_serve
     gains = np.full(len(profiles), np.inf if views is None else 0.0)
     for ue, view in (views or {}).items():
         takes[ue] &= view.ids.size > 0
@@ -80,15 +72,15 @@ def lower_bound_j(
             gains[view.ids] = np.maximum(gains[view.ids], view.gains)
     senders = Senders.of(ues, gains, radio)
 
-    high = float(np.max(3 * senders.weight * ues.cycles**2, initial=0.0))
+    high = float(np.max(senders.cpu.marginal_j(ues.cycles), initial=0.0))
     low, floor_j = high * _PRICE_SPAN, 0.0
     for _ in range(_PRICE_HALVINGS):
         price = math.sqrt(low) * math.sqrt(high)
         # A UE's own marginal energy is on one side of the price, so one of these two is zero.
-        handed, doubt_j = senders.respond(price)
-        taken = takes * np.maximum(np.sqrt(price / (3 * senders.weight)) - ues.cycles, 0.0)
-        computing_j = compute_energy_j(ues.capacitance, ues.cycles - handed + taken, radio)
-        cost_j = computing_j + senders.sending_j(handed) + price * (handed - taken) - doubt_j
+        handed, error_j = senders.respond(price)
+        taken = takes * np.maximum(senders.cpu.cycles_at(price) - ues.cycles, 0.0)
+        computing_j = senders.cpu.energy_j(ues.cycles - handed + taken)
+        cost_j = computing_j + senders.links.energy_j(handed) + price * (handed - taken) - error_j
         # The margin keeps rounding from lifting the floor above an outcome that attains it.
         floor_j = max(floor_j, float(cost_j.sum() - 1e-13 * np.abs(cost_j).sum()))
         low, high = (price, high) if handed.sum() > taken.sum() else (low, price)

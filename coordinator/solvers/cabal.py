@@ -58,7 +58,7 @@ class _Search:
         return self._moves(self._best_knot, self.best)
 
     def _moves(self, knot: Knot, cycle: list[int]) -> dict[int, int]:
-        demanders = [knot.demanders[place] for place in cycle]
+        demanders = [knot.demanders[index] for index in cycle]
         following = demanders[1:] + demanders[:1]
         return {d: self._matching[e] for d, e in sorted(zip(demanders, following, strict=True))}
 
@@ -66,7 +66,7 @@ class _Search:
         """Take a short cycle, then replace each of its edges by a detour while there is one."""
         outside = knot.everyone & ~1
         cycle = [0, *knot.detour(0, 0, outside)[0]]
-        outside &= ~sum(1 << place for place in cycle)
+        outside &= ~sum(1 << index for index in cycle)
         self._offer(knot, cycle)
         edge = 0
         # An edge with no detour never gains one, so one lap is enough.
@@ -75,7 +75,7 @@ class _Search:
             self._spend(looks)
             if detour:
                 cycle[edge + 1 : edge + 1] = detour
-                outside &= ~sum(1 << place for place in detour)
+                outside &= ~sum(1 << index for index in detour)
                 self._offer(knot, cycle)
             else:
                 edge += 1
@@ -119,9 +119,9 @@ class _Search:
             frontier, unseen = 1 << start, free
             while frontier and unseen:
                 self._spend(1)
-                place = frontier.bit_length() - 1
-                found = edges[place] & unseen
-                frontier ^= 1 << place | found
+                index = frontier.bit_length() - 1
+                found = edges[index] & unseen
+                frontier ^= 1 << index | found
                 unseen ^= found
             free ^= unseen
         return free

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 class Knot:
     """Demanders that all reach each other along envy. Every cabal lies within one knot.
 
-    A demander goes by its place in the ascending `demanders`, and a set of them is a bit mask.
+    A demander goes by its index in the ascending `demanders`, and a set of them is a bit mask.
     """
 
     demanders: list[int]
@@ -28,17 +28,17 @@ class Knot:
         last = self.envied_by[end] & through
         came_from: dict[int, int] = {}
         queue = [start] if last else []
-        for place in queue:
-            found = self.envies[place] & through
+        for index in queue:
+            found = self.envies[index] & through
             if found & last:
                 way = [next(members(found & last))]
-                while place != start:
-                    way.append(place)
-                    place = came_from[place]
+                while index != start:
+                    way.append(index)
+                    index = came_from[index]
                 return way[::-1], len(queue)
             through ^= found
             for following in members(found):
-                came_from[following] = place
+                came_from[following] = index
                 queue.append(following)
         return [], len(queue)
 
@@ -76,8 +76,8 @@ def knots(matching: Mapping[int, int], envied: Mapping[int, Sequence[int]]) -> l
 def _knot(matching: Mapping[int, int], wishes: dict[int, set[int]]) -> Knot:
     seated: defaultdict[int, int] = defaultdict(int)
     wishing: defaultdict[int, int] = defaultdict(int)
-    for place, (demander, wish) in enumerate(wishes.items()):
-        bit = 1 << place
+    for index, (demander, wish) in enumerate(wishes.items()):
+        bit = 1 << index
         seated[matching[demander]] |= bit
         for provider in wish:
             wishing[provider] |= bit

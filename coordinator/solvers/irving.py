@@ -62,11 +62,11 @@ class _Table:
         return rest[-2]
 
     def rotation(self, ue: int) -> list[int]:
-        place: dict[int, int] = {}
-        while ue not in place:
-            place[ue] = len(place)
+        index: dict[int, int] = {}
+        while ue not in index:
+            index[ue] = len(index)
             ue = self.last[self.second(ue)]
-        return list(place)[place[ue] :]
+        return list(index)[index[ue] :]
 
     def split_ring(self, outcast: int) -> int:
         ue = self.last.pop(outcast)

@@ -56,15 +56,15 @@ class _Packing:
 
     def best(self) -> Ints:
         catalogue = self._catalogue
-        rents, tried = self._relax()
+        duals, tried = self._relax()
         best = self._pack(tried[catalogue.settled[tried]])
         batch = 8
         while True:
             # A packing is worth at most all the rents plus its own groups' surpluses. So a group
             # whose surplus is too far below zero is in no packing that beats the best so far.
-            values, surplus = self._values(), self._surplus(rents)
-            lead = rents.sum() + rents.size * max(surplus.max(), 0.0) - values[best].sum()
-            if lead <= _TOLERANCE * rents.size:
+            values, surplus = self._values(), self._surplus(duals)
+            lead = duals.sum() + duals.size * max(surplus.max(), 0.0) - values[best].sum()
+            if lead <= _TOLERANCE * duals.size:
                 return best
             rivals = np.flatnonzero((surplus >= -lead - _TOLERANCE) & (values > 0))
             chosen = self._pack(rivals)
@@ -88,14 +88,14 @@ class _Packing:
             result = linprog(-self._values()[rows], members, np.ones(members.shape[0]))
             if result.x is None:
                 raise RuntimeError(f"HiGHS failed on the relaxed packing: {result.message}")
-            rents = np.maximum(-result["ineqlin"]["marginals"], 0.0)
-            surplus = self._surplus(rents)
+            duals = np.maximum(-result["ineqlin"]["marginals"], 0.0)
+            surplus = self._surplus(duals)
             entrants = np.flatnonzero((surplus > _TOLERANCE) & ~tried)
             used = rows[result.x > 0]
             if entrants.size:
                 tried[_highest(surplus, entrants, _ENTRANTS)] = True
             elif catalogue.settled[used].all():
-                return rents, rows
+                return duals, rows
             else:
                 catalogue.settle(used)
 
@@ -119,9 +119,9 @@ class _Packing:
     def _values(self) -> Floats:
         return self._catalogue.saving_j / self._unit_j
 
-    def _surplus(self, rents: Floats) -> Floats:
+    def _surplus(self, duals: Floats) -> Floats:
         """What each group is worth beyond the rents of its members."""
-        surplus: Floats = self._values() - self._members @ rents
+        surplus: Floats = self._values() - self._members @ duals
         return surplus
 
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from coordinator.solvers.bound import Senders
 from coordinator.solvers.sca import allocate
-from protocol.benefits import joint_split
-from protocol.model import Bools, Floats, Group, Ints, Radio, group_energy_j
-from protocol.view import View, marks, narrowed
+from protocol.costs.cpu import cpu_of
+from protocol.costs.groups import group_energy_j
+from protocol.costs.pairs import joint_split
+from protocol.model import Bools, Floats, Group, Ints, Radio
+from protocol.view import View, mask_of, narrowed
 
 _PRICES = 257
 _GROUPS_AT_ONCE = 4096
@@ -31,7 +33,7 @@ class Catalogue:
         everyone = np.array(sorted(views), dtype=np.int64)
         for provider in everyone.tolist():
             view = views[provider]
-            view = narrowed(view, marks(view, everyone) & (view.saving_as_provider_j > 0))
+            view = narrowed(view, mask_of(view, everyone) & (view.saving_as_provider_j > 0))
             for demanders, saving_j in _bounded_groups(view, radio):
                 self.groups += [(provider, *row) for row in demanders.tolist()]
                 savings_j.append(saving_j)
@@ -69,17 +71,17 @@ def _bounded_groups(view: View, radio: Radio) -> Iterator[tuple[Ints, Floats]]:
         return
     most_taken = np.sort(solo.bits * view.heard.cycles_per_bit)[-seats:].sum()
     taken = np.linspace(0, most_taken, _PRICES)[:, None]
-    weight, busy = view.own.capacitance / radio.slot_s**2, view.own.cycles
-    price = 3 * weight * (busy + taken) ** 2
-    provider_j = weight * taken**2 * (3 * busy + 2 * taken)
+    cpu, busy = cpu_of(view.own, radio), view.own.cycles
+    price = cpu.marginal_j(busy + taken)
+    provider_j = price * taken - cpu.burden_j(busy, taken)
 
     senders = Senders.of(view.heard, view.gains, radio)
-    handed, doubt_j = senders.respond(price)
-    relief_j = senders.weight * handed * (3 * senders.held * (senders.held - handed) + handed**2)
-    demander_j = relief_j - senders.sending_j(handed) - price * handed + doubt_j
+    handed, error_j = senders.respond(price)
+    relief_j = senders.cpu.relief_j(senders.held, handed)
+    demander_j = relief_j - senders.links.energy_j(handed) - price * handed + error_j
 
     for size in range(2, seats + 1):
-        places = np.array(list(combinations(range(view.ids.size), size)))
-        for batch in np.split(places, range(_GROUPS_AT_ONCE, len(places), _GROUPS_AT_ONCE)):
+        indices = np.array(list(combinations(range(view.ids.size), size)))
+        for batch in np.split(indices, range(_GROUPS_AT_ONCE, len(indices), _GROUPS_AT_ONCE)):
             bound_j = (provider_j + sum(demander_j[:, seat] for seat in batch.T)).min(axis=0)
             yield view.ids[batch], np.minimum(bound_j, solo.saving_j[batch].sum(axis=1))

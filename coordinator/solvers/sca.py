@@ -5,18 +5,13 @@ from itertools import compress
 
 import numpy as np
 
-from coordinator.solvers.surrogate import POWER_MARGIN, Landscape, Surrogate
-from protocol.benefits import joint_split
-from protocol.model import (
-    Allocation,
-    Floats,
-    Group,
-    Profile,
-    Profiles,
-    Radio,
-    compute_energy_j,
-    group_energy_j,
-)
+from coordinator.solvers.surrogate import Surrogate, surrogate_at
+from protocol.costs.cpu import cpu_of
+from protocol.costs.cube_group import CubeGroup
+from protocol.costs.groups import group_energy_j
+from protocol.costs.pairs import joint_split
+from protocol.costs.task_radio import task_radio_of
+from protocol.model import Allocation, Floats, Group, Profile, Profiles, Radio
 
 _MAX_STEPS = 300
 _MAX_HALVINGS = 40
@@ -47,11 +42,11 @@ def allocate(group: Group, radio: Radio) -> Allocation:
         search = _Search(senders, solo.bits[sends], float(solo.saving_j.max()), radio)
         bits[sends] = search.best_minimum()
         warning = search.warning
-    landscape = Landscape(group, solo.bits, radio)
-    bits = landscape.within_power(bits)
+    problem = CubeGroup(group, solo.bits, radio)
+    bits = problem.within_power(bits)
     return Allocation(
         tuple(bits.tolist()),
-        tuple(landscape.power_w(bits).tolist()),
+        tuple(problem.power_w(bits).tolist()),
         group_energy_j(group, bits, radio),
         warning,
     )
@@ -59,16 +54,12 @@ def allocate(group: Group, radio: Radio) -> Allocation:
 
 def _pair(demander: Profile, provider: Profile, gain: np.float64, radio: Radio) -> Allocation:
     """The same with nobody to interfere. On scalars it takes a fraction of the time."""
-    k, floor_w = radio.nats_per_bit, radio.noise_w / gain
-    most_bits = np.log1p(demander.max_power_w / floor_w) / k * POWER_MARGIN
-    bits = float(min(joint_split(demander, provider, gain, radio).bits, most_bits))
-    power_w = float(floor_w * np.expm1(bits * k))
-    if not power_w <= demander.max_power_w:
-        bits = power_w = 0.0
+    task_radio, best_bits = task_radio_of(radio), joint_split(demander, provider, gain, radio).bits
+    bits, power_w = task_radio.alone(demander, gain, float(best_bits))
     moved = bits * demander.cycles_per_bit
-    kept_j = compute_energy_j(demander.capacitance, demander.cycles - moved, radio)
-    served_j = compute_energy_j(provider.capacitance, provider.cycles + moved, radio)
-    return Allocation((bits,), (power_w,), kept_j + power_w * radio.slot_s + served_j)
+    kept_j = cpu_of(demander, radio).energy_j(demander.cycles - moved)
+    served_j = cpu_of(provider, radio).energy_j(provider.cycles + moved)
+    return Allocation((bits,), (power_w,), kept_j + task_radio.energy_j(power_w) + served_j)
 
 
 @cache
@@ -83,27 +74,27 @@ class _Search:
 
     def __init__(self, group: Group, solo_bits: Floats, pair_saving_j: float, radio: Radio) -> None:
         self._group, self._radio, self._pair_saving_j = group, radio, pair_saving_j
-        self._landscape = Landscape(group, solo_bits, radio)
+        self._problem = CubeGroup(group, solo_bits, radio)
         self.warning: str | None = None
 
     def best_minimum(self) -> Floats:
         """Descend from zero and from each demander's solo optimum, and keep the best."""
-        landscape = self._landscape
-        best = self._descend(np.zeros_like(landscape.solo_bits))
-        if self.warning is None and landscape.is_global(best):
+        problem = self._problem
+        best = self._descend(np.zeros_like(problem.solo_bits))
+        if self.warning is None and problem.is_global(best):
             return best
-        for start in np.diag(landscape.solo_bits):
-            found = self._descend(landscape.within_power(start))
-            if landscape.saving_j(best, found) > 0:
+        for start in np.diag(problem.solo_bits):
+            found = self._descend(problem.within_power(start))
+            if problem.saving_j(best, found) > 0:
                 best = found
         return best
 
     def _descend(self, bits: Floats) -> Floats:
         """Every iterate is feasible, and costs less than the one before."""
-        landscape = self._landscape
+        problem = self._problem
         for _ in range(_MAX_STEPS):
             unit_j = min(self._pair_saving_j, group_energy_j(self._group, bits, self._radio))
-            surrogate = landscape.surrogate(bits, unit_j)
+            surrogate = surrogate_at(problem, bits, unit_j)
             if surrogate.most_gain() < _TOLERANCE:
                 return bits
             try:
@@ -114,10 +105,10 @@ class _Search:
             gain = surrogate.gain(step)
             if gain < _TOLERANCE:
                 return bits
-            target = np.minimum(bits + surrogate.unit_bits * step, landscape.solo_bits)
+            target = np.minimum(bits + surrogate.unit_bits * step, problem.solo_bits)
             target[(target < _SOLVER_DUST * surrogate.unit_bits) & (step < _SOLVER_DUST)] = 0.0
             better = self._towards(bits, target, gain * unit_j)
-            if landscape.saving_j(bits, better) < _TOLERANCE * unit_j:
+            if problem.saving_j(bits, better) < _TOLERANCE * unit_j:
                 return better
             bits = better
         self.warning = (
@@ -129,8 +120,8 @@ class _Search:
         """Armijo's rule: halve the step until the true energy keeps a tenth of the promise."""
         for halvings in range(_MAX_HALVINGS):
             share = 0.5**halvings
-            trial = self._landscape.within_power(target - (1 - share) * (target - bits))
-            if self._landscape.saving_j(bits, trial) > 0.1 * share * promised_j:
+            trial = self._problem.within_power(target - (1 - share) * (target - bits))
+            if self._problem.saving_j(bits, trial) > 0.1 * share * promised_j:
                 return trial
         return bits
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from emulation.radio.medium import Medium
 from emulation.scenario.network import Network
+from protocol.costs.pairs import EQUAL_LOADS
 from protocol.model import Bools, Floats, Ints, Profiles
-from protocol.view import EQUAL_LOADS
 
 _BISECTIONS = 44
 _PAIRS_PER_BATCH = 2**15
@@ -74,11 +74,11 @@ class Physics:
 
     def group_power_w(self, bits: Sequence[float], gains: Sequence[float]) -> Floats:
         """What each sender of a group needs beside the others (eq. 9), which may be infinite."""
-        order = sorted(range(len(bits)), key=lambda place: -gains[place])
-        ahead = [order[: order.index(place) + 1] for place in range(len(bits))]
+        order = sorted(range(len(bits)), key=lambda index: -gains[index])
+        ahead = [order[: order.index(index) + 1] for index in range(len(bits))]
         if self._radio.power_model == "paper":
-            ahead = [[place] for place in range(len(bits))]
-        others = [sum(b for place, b in enumerate(bits) if place not in gone) for gone in ahead]
+            ahead = [[index] for index in range(len(bits))]
+        others = [sum(b for index, b in enumerate(bits) if index not in gone) for gone in ahead]
         with np.errstate(over="ignore", invalid="ignore"):
             crowding: Floats = np.exp2(np.array(others) / self.symbols)
             return self.solo_power_w(np.array(bits), np.array(gains)) * crowding

@@ -44,7 +44,7 @@ class PlanChecker:
         matching = self._matching(outcome)
         return admission_blocks(scores, physics.provider_scores, demanders, seats, matching)
 
-    def doubts(self, outcome: Outcome) -> Iterator[str]:
+    def warnings_of(self, outcome: Outcome) -> Iterator[str]:
         """A scheme that claims no roles leaves open whether a UE alone could be in a group."""
         if "stable groups" not in self._promises or outcome.pairing:
             return

@@ -16,7 +16,7 @@ _TIE = 1e-9
 
 
 def with_lists(scores: Scores | None, lists: Mapping[int, Sequence[int]]) -> Scores:
-    """Scores by place in a list for those that have one, and by `scores` for the rest."""
+    """Scores by index in a list for those that have one, and by `scores` for the rest."""
     known = {}
     for ue, ranking in lists.items():
         listed = np.array(ranking, dtype=np.int64)
@@ -32,8 +32,8 @@ def with_lists(scores: Scores | None, lists: Mapping[int, Sequence[int]]) -> Sco
 def score_of(scores: Scores, ue: int, other: int) -> float:
     """Minus infinity where `ue` does not accept `other`."""
     others, values = scores(ue)
-    place = np.searchsorted(others, other)
-    return float(values[place]) if place < len(others) and others[place] == other else -math.inf
+    index = np.searchsorted(others, other)
+    return float(values[index]) if index < len(others) and others[index] == other else -math.inf
 
 
 def roommate_blocks(

@@ -34,7 +34,7 @@ def fuzz(
     """Search networks, faults and delivery orders for a wrong answer or a hang."""
     with guarded() as progress:
         from emulation.engines.choice import notices_of_address
-        from emulation.inputs.scenarios import load_scenario
+        from emulation.inputs import load_scenario
         from emulation.studies import fuzz as experiment
 
         settings = o.settings_of(assignments)

@@ -40,7 +40,7 @@ Gains = Annotated[
 TxPowerDbm = Annotated[
     float | None, Option(metavar="P", help="The power that signal strengths were measured at.")
 ]
-Trace = Annotated[
+RunRecord = Annotated[
     Path | None, Option(metavar="FILE", help="Positions over time: a table, SUMO's FCD, or ns-2.")
 ]
 Column = Annotated[

@@ -36,7 +36,7 @@ def run(
     crash: o.Crash = None,
     coordinator: o.Coordinator = None,
     slots: o.Slots = None,
-    trace: o.Trace = None,
+    trace: o.RunRecord = None,
     column: o.Column = None,
     ues_per_actor: o.UesPerActor = None,
     address: o.Address = None,
@@ -119,7 +119,7 @@ def example(
 ) -> None:
     """Write out an example scenario or scheme, with comments."""
     with guarded():
-        from emulation.inputs.examples import example_names, example_text, is_scheme
+        from emulation.inputs import example_names, example_text, is_scheme
         from emulation.results.storage import write_atomic
 
         listing = "".join(f"{each:<10} {summary}\n" for each, summary in example_names().items())

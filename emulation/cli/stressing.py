@@ -30,9 +30,10 @@ def stress(
 ) -> None:
     """Run growing numbers of actors: start-up, throughput, latency and memory."""
     with guarded() as progress:
-        from emulation.inputs.scenarios import load_scenario
+        from emulation.inputs import load_scenario
         from emulation.report.studies.stress_page import stress_grid, write_stress
         from emulation.results.storage import check_free, new_folder
+        from emulation.runs.schemes import find_scheme
         from emulation.studies.stress import Stress, check_sizes, measure
 
         settings = o.settings_of(
@@ -49,12 +50,13 @@ def stress(
         scenarios.sort(key=lambda scenario: scenario.size)
         folder = o.folder_for(out, "stress")
         check_free(folder, force=force)
-        for notice in check_sizes(scenarios, address):
+        found = find_scheme(scenarios[0].scheme)
+        for notice in check_sizes(scenarios, found, address):
             notify(notice)
         result = Stress(scenarios[0].scheme, scenarios[0].engine, [s.size for s in scenarios], [])
         try:
             for scenario in scenarios:
-                result.steps.append(measure(scenario, address, progress))
+                result.steps.append(measure(scenario, found, address, progress))
         finally:  # the sizes that ran are kept, whatever stopped the next
             if len(result.steps) < len(scenarios) and folder.exists():
                 folder = o.folder_for(None, "stress")  # a part never replaces a whole

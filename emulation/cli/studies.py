@@ -65,7 +65,7 @@ def sweep(
     ues_per_actor: o.UesPerActor = None,
     swap: o.Swap = None,
     slots: o.Slots = None,
-    trace: o.Trace = None,
+    trace: o.RunRecord = None,
     column: o.Column = None,
     gains: o.Gains = None,
     tx_power_dbm: o.TxPowerDbm = None,

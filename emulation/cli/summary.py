@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from emulation.cli.terminal import show_table, show_text
-from emulation.inputs.wording import first_few
 from emulation.report import comparison, totals
 from emulation.report.answer import net_losses, ues_text
 from emulation.report.comparison import Row
@@ -15,6 +14,7 @@ from emulation.report.stored import ids, signalings, walls
 from emulation.report.wording import cautions, counted
 from emulation.results.folder import AnyResult
 from emulation.results.schema import AdmissionsResult, Result, Slots, Swaps, Verdict
+from emulation.wording import first_few
 
 _AGREEMENT = {True: "the two versions agree", False: "the two versions differ", None: ""}
 
@@ -68,7 +68,7 @@ def _show_totals(slots: Slots, verdict: Verdict, settings: Settings) -> None:
 
 def _show_rows(rows: Sequence[Row], versions: Sequence[str]) -> None:
     cells = [[row.label if row.main else f"  {row.label}", *row.cells] for row in rows]
-    bold = {place for place, row in enumerate(rows) if row.main}
+    bold = {index for index, row in enumerate(rows) if row.main}
     show_table(["", *versions], cells, labels=1, bold=bold)
 
 

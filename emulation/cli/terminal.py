@@ -59,9 +59,9 @@ def show_table(
     shown = max(sum(end - len(_GAP) <= room for end in ends), labels + 1)
     for number, cells in enumerate(top + body, -len(top)):
         padded = []
-        for place, (cell, width) in enumerate(zip(cells, widths[:shown], strict=False)):
+        for index, (cell, width) in enumerate(zip(cells, widths[:shown], strict=False)):
             fill = " " * (width - cell_len(cell))
-            padded.append(cell + fill if place < labels else fill + cell)
+            padded.append(cell + fill if index < labels else fill + cell)
         style = "underline" if number == -1 else "bold" if number in bold else None
         screen.print(_GAP.join(padded).rstrip(), style=style, soft_wrap=True)
     if heads[shown:]:

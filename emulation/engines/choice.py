@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from emulation.engines.contract import Demand, Engine, EngineSettings, Progress
-from emulation.engines.ray.guest import left_as_found
+from emulation.engines.ray.process_state import left_as_found
 from emulation.engines.sim import SimEngine
 from emulation.errors import InputError
 

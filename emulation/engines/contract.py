@@ -6,14 +6,14 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from emulation.engines.port import Port
-from emulation.engines.record import Record
-from emulation.radio.air import Air, Discovery
+from emulation.engines.node.runner import NodeRunner
+from emulation.engines.record import NodeRecord
 from emulation.radio.airtime import Airtime
-from emulation.radio.budget import Budget
+from emulation.radio.channels import Channels, Discovery
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame, uid_of
 from emulation.radio.link import Link
+from emulation.radio.link_budget import LinkBudget
 from emulation.radio.medium import Medium
 from emulation.results.log import Log
 from emulation.scenario.draws import stream
@@ -34,22 +34,22 @@ def running(version: str) -> str:
 
 
 @dataclass(frozen=True)
-class World:
+class Environment:
     """All that lies between the nodes. Lists that a user brings need no medium."""
 
     medium: Medium | None
     link: Link
     faults: Faults
-    budget: Budget
+    budget: LinkBudget
     seed: int
     slot: int = 0
     has_bs: bool = True
     discovery: Discovery = field(default_factory=Discovery)
     #: The UEs that take over when the BS dies.
-    heirs: Sequence[int] = ()
+    failover_candidates: Sequence[int] = ()
 
-    def discovered(self, profiles: Sequence[Profile], has_bs: bool) -> "World":
-        """This world after each UE's beacon. Who hears whom follows from the seed alone."""
+    def discovered(self, profiles: Sequence[Profile], has_bs: bool) -> "Environment":
+        """This environment after each UE's beacon. Who hears whom follows from the seed alone."""
         assert self.medium is not None
         encode = codec_of().encode
         beacons = [
@@ -57,13 +57,15 @@ class World:
             for ue, profile in enumerate(profiles)
         ]
         near = [self.medium.neighbours(ue) for ue in range(len(profiles))]
-        air = Air(self.link, self.faults, self.budget, stream(self.seed, "beacons", self.slot))
-        return replace(self, has_bs=has_bs, discovery=air.discover(beacons, near, has_bs))
+        channels = Channels(
+            self.link, self.faults, self.budget, stream(self.seed, "beacons", self.slot)
+        )
+        return replace(self, has_bs=has_bs, discovery=channels.discover(beacons, near, has_bs))
 
-    def air(self) -> Air:
+    def channels(self) -> Channels:
         """The carriers, as discovery leaves them."""
         random, so_far = stream(self.seed, "contention", self.slot), self.discovery.airtime.copy()
-        return Air(self.link, self.faults, self.budget, random, so_far)
+        return Channels(self.link, self.faults, self.budget, random, so_far)
 
     def neighbours(self, ue: int) -> list[int]:
         return self.medium.neighbours(ue).tolist() if self.medium else []
@@ -79,18 +81,22 @@ class World:
             return near[self.budget.between(np.full_like(near, ue), near) >= contention.min_sinr]
         return near
 
-    def mourners(self, dead: int) -> list[int]:
+    def peers_to_notify(self, dead: int) -> list[int]:
         """The nodes that notice this one's death."""
-        return list(self.heirs) if dead == BS else [BS] * self.has_bs + self.neighbours(dead)
+        return (
+            list(self.failover_candidates)
+            if dead == BS
+            else [BS] * self.has_bs + self.neighbours(dead)
+        )
 
 
 @dataclass(frozen=True)
-class Trace:
+class RunRecord:
     """One version's run. On the free clock, a node whose actor died unplanned has no record."""
 
     log: Log
     airtime: Airtime
-    records: Mapping[int, Record]
+    records: Mapping[int, NodeRecord]
     has_bs: bool
     #: When discovery closed, and the programs started.
     opened_s: float
@@ -137,5 +143,7 @@ class Engine(Protocol):
     actors: int
     startup_s: float
 
-    def play(self, ports: Sequence[Port], world: World, version: str) -> Trace:
+    def play(
+        self, runners: Sequence[NodeRunner], environment: Environment, version: str
+    ) -> RunRecord:
         """Run the nodes until nothing moves any more."""

@@ -110,5 +110,5 @@ class Nodes(Protocol):
     ) -> Iterable[tuple[int, list[Output]]]:
         """Close discovery for each node in turn."""
 
-    def handle(self, address: int, event: Event, now_s: float) -> list[Output]:
+    def handle(self, index: int, event: Event, now_s: float) -> list[Output]:
         """What one node does on one event."""

@@ -5,90 +5,90 @@ from contextlib import contextmanager
 from itertools import tee
 
 from emulation.engines.events import Beacons, Ending, Event, Output
-from emulation.engines.generators import NodeGenerators, borrowed_generators
-from emulation.engines.port import Port
-from emulation.engines.watchdog import watchdog
+from emulation.engines.node.generators import NodeGenerators, borrowed_generators
+from emulation.engines.node.runner import NodeRunner
+from emulation.engines.node.watchdog import watchdog
 from emulation.radio.frame import Frame
 from protocol.node import Timer
 from protocol.view import savings_at_once
 
 
 class NodeGroup:
-    def __init__(self, ports: Sequence[Port]) -> None:
-        self.ports = {port.address: port for port in ports}
+    def __init__(self, runners: Sequence[NodeRunner]) -> None:
+        self.runners = {runner.index: runner for runner in runners}
 
     def start(self) -> list[tuple[int, list[Output]]]:
-        return [(address, self._start(address)) for address in self.ports]
+        return [(index, self._start(index)) for index in self.runners]
 
     def hear(
         self, windows: Iterator[tuple[int, Beacons]], now_s: float
     ) -> Iterator[tuple[int, list[Output]]]:
         """The UEs share a process, so their savings are worked out side by side."""
-        if not self.ports:
+        if not self.runners:
             return
-        radio = next(iter(self.ports.values())).recipe.setup.radio
+        radio = next(iter(self.runners.values())).spec.setup.radio
         windows, ahead = tee(windows)
-        ues = ((self.ports[ue].recipe.setup.own, each.heard, each.gains) for ue, each in ahead)
-        for (address, window), savings_j in zip(windows, savings_at_once(ues, radio), strict=True):
-            yield address, self._hear(address, window._replace(savings_j=savings_j), now_s)
+        ues = ((self.runners[ue].spec.setup.own, each.heard, each.gains) for ue, each in ahead)
+        for (index, window), savings_j in zip(windows, savings_at_once(ues, radio), strict=True):
+            yield index, self._hear(index, window._replace(savings_j=savings_j), now_s)
 
-    def handle(self, address: int, event: Event, now_s: float) -> list[Output]:
-        port = self.ports[address]
+    def handle(self, index: int, event: Event, now_s: float) -> list[Output]:
+        runner = self.runners[index]
         if isinstance(event, Frame):
-            return port.receive(event, now_s)
+            return runner.receive(event, now_s)
         if isinstance(event, Timer):
-            return port.fire(event, now_s)
-        return port.notice(event.peer, now_s)
+            return runner.fire(event, now_s)
+        return runner.report_loss(event.peer, now_s)
 
     def endings(self, completed: bool) -> dict[int, Ending]:
         """Programs are asked for their conclusions only if the run was not cut short."""
-        return {address: self._end(address, completed) for address in self.ports}
+        return {index: self._end(index, completed) for index in self.runners}
 
-    def _start(self, address: int) -> list[Output]:
-        return self.ports[address].start()
+    def _start(self, index: int) -> list[Output]:
+        return self.runners[index].start()
 
-    def _hear(self, address: int, window: Beacons, now_s: float) -> list[Output]:
-        return self.ports[address].hear(window, now_s)
+    def _hear(self, index: int, window: Beacons, now_s: float) -> list[Output]:
+        return self.runners[index].hear(window, now_s)
 
-    def _end(self, address: int, completed: bool) -> Ending:
-        return self.ports[address].end(completed)
+    def _end(self, index: int, completed: bool) -> Ending:
+        return self.runners[index].end(completed)
 
 
 class _DrawingGroup(NodeGroup):
     """Whenever a node's code runs, `random` and `np.random` are that node's own."""
 
-    def __init__(self, ports: Sequence[Port]) -> None:
-        super().__init__(ports)
+    def __init__(self, runners: Sequence[NodeRunner]) -> None:
+        super().__init__(runners)
         self._generators = {
-            port.address: NodeGenerators(port.recipe.setup.seed, port.recipe.setup.address)
-            for port in ports
+            runner.index: NodeGenerators(runner.spec.setup.seed, runner.spec.setup.address)
+            for runner in runners
         }
 
-    def handle(self, address: int, event: Event, now_s: float) -> list[Output]:
-        with self._generators[address]:
-            return super().handle(address, event, now_s)
+    def handle(self, index: int, event: Event, now_s: float) -> list[Output]:
+        with self._generators[index]:
+            return super().handle(index, event, now_s)
 
-    def _start(self, address: int) -> list[Output]:
-        with self._generators[address]:
-            return super()._start(address)
+    def _start(self, index: int) -> list[Output]:
+        with self._generators[index]:
+            return super()._start(index)
 
-    def _hear(self, address: int, window: Beacons, now_s: float) -> list[Output]:
-        with self._generators[address]:
-            return super()._hear(address, window, now_s)
+    def _hear(self, index: int, window: Beacons, now_s: float) -> list[Output]:
+        with self._generators[index]:
+            return super()._hear(index, window, now_s)
 
-    def _end(self, address: int, completed: bool) -> Ending:
-        with self._generators[address]:
-            return super()._end(address, completed)
+    def _end(self, index: int, completed: bool) -> Ending:
+        with self._generators[index]:
+            return super()._end(index, completed)
 
 
 @contextmanager
-def open_group(ports: Sequence[Port]) -> Iterator[NodeGroup]:
+def open_group(runners: Sequence[NodeRunner]) -> Iterator[NodeGroup]:
     """The nodes may run inside this block, and are freed at its end."""
-    with watchdog(wanted=not any(port.step_limit for port in ports)):
-        if ports and ports[0].recipe.may_draw:
+    with watchdog(wanted=not any(runner.step_limit for runner in runners)):
+        if runners and runners[0].spec.may_draw:
             with borrowed_generators():
-                yield _DrawingGroup(ports)
+                yield _DrawingGroup(runners)
         else:
-            yield NodeGroup(ports)
-    for port in ports:
-        port.close()
+            yield NodeGroup(runners)
+    for runner in runners:
+        runner.close()

@@ -19,21 +19,21 @@ class Lookahead:
 
         Those due at the same time as `first` always are, since a new event loses every tie.
         """
-        now_s, address, _ = first
-        horizon_s = min(self._timeline.air.next_arrival_s, self.first_effect_s(address, now_s))
-        events, seen = [first], {address == BS}
+        now_s, index, _ = first
+        horizon_s = min(self._timeline.channels.next_arrival_s, self.first_effect_s(index, now_s))
+        events, seen = [first], {index == BS}
         for event in self._timeline.due_by(max(horizon_s, now_s)):
-            due_s, address, _ = event
+            due_s, index, _ = event
             if due_s >= horizon_s and due_s > now_s:
                 break
             events.append(event)
             # The BS and the UEs send on different links. Of each, the earliest event counts.
-            if (address == BS) not in seen:
-                seen.add(address == BS)
-                horizon_s = min(horizon_s, self.first_effect_s(address, due_s))
+            if (index == BS) not in seen:
+                seen.add(index == BS)
+                horizon_s = min(horizon_s, self.first_effect_s(index, due_s))
         return events, horizon_s
 
-    def first_effect_s(self, address: int, now_s: float) -> float:
+    def first_effect_s(self, index: int, now_s: float) -> float:
         """The earliest time at which another node can learn of what this one does now."""
-        arrival_s = self._timeline.air.earliest_arrival_s(address, now_s, self._has_bs)
+        arrival_s = self._timeline.channels.earliest_arrival_s(index, now_s, self._has_bs)
         return min(arrival_s, now_s + self._notice_s)

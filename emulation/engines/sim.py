@@ -4,9 +4,9 @@ import time
 from collections.abc import Sequence
 
 from coordinator.solvers.sca import warm_up
-from emulation.engines.contract import Progress, Trace, World, running
+from emulation.engines.contract import Environment, Progress, RunRecord, running
 from emulation.engines.group import open_group
-from emulation.engines.port import Port
+from emulation.engines.node.runner import NodeRunner
 from emulation.engines.timeline import Timeline
 
 
@@ -20,11 +20,13 @@ class SimEngine:
             warm_up()
         self.startup_s = time.perf_counter() - began_s
 
-    def play(self, ports: Sequence[Port], world: World, version: str) -> Trace:
+    def play(
+        self, runners: Sequence[NodeRunner], environment: Environment, version: str
+    ) -> RunRecord:
         def report(messages: int) -> None:
             self._progress(running(version), messages, None)
 
-        timeline = Timeline([port.address for port in ports], world, report)
-        with open_group(ports) as nodes:
+        timeline = Timeline([runner.index for runner in runners], environment, report)
+        with open_group(runners) as nodes:
             timeline.run(nodes)
-            return timeline.trace(nodes.endings(completed=not timeline.cut_short))
+            return timeline.run_record(nodes.endings(completed=not timeline.cut_short))

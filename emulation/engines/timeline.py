@@ -13,7 +13,8 @@ from itertools import count
 
 import numpy as np
 
-from emulation.engines.contract import Trace, World
+from emulation.engines.beacons import windows
+from emulation.engines.contract import Environment, RunRecord
 from emulation.engines.events import (
     Change,
     Crashed,
@@ -26,10 +27,9 @@ from emulation.engines.events import (
     Output,
     Scheduled,
 )
-from emulation.engines.record import Record
-from emulation.engines.windows import windows
-from emulation.radio.air import together
-from emulation.radio.airtime import Passage
+from emulation.engines.record import NodeRecord
+from emulation.radio.airtime import Delivery
+from emulation.radio.channels import together
 from emulation.radio.frame import Frame
 from emulation.results.log import CARRIED, SENT, join
 from emulation.scenario.limits import MAX_MESSAGES
@@ -51,7 +51,7 @@ class _Sending:
     receivers: list[int]
     audience: int
     copies: int
-    passages: list[Passage] = field(default_factory=list)
+    deliveries: list[Delivery] = field(default_factory=list)
     reached_s: dict[int, float] = field(default_factory=dict)
     reordered: bool = False
 
@@ -64,18 +64,18 @@ class Timeline:
 
     def __init__(
         self,
-        addresses: Sequence[int],
-        world: World,
+        indices: Sequence[int],
+        environment: Environment,
         report: Callable[[int], None] = lambda messages: None,
         replay: bool = False,
     ) -> None:
-        self.air, self.now_s = world.air(), world.discovery.closed_s
-        self.records = {address: Record() for address in addresses}
+        self.channels, self.now_s = environment.channels(), environment.discovery.closed_s
+        self.records = {index: NodeRecord() for index in indices}
         #: Whether the run has been stopped, and why, unless a node's failure says that.
         self.cut_short = False
         self.problem: str | None = None
         self._live = dict(self.records)
-        self._world, self._report, self._replay = world, report, replay
+        self._environment, self._report, self._replay = environment, report, replay
         #: The two halves of the log's rows, in the order of sending.
         self._sent, self._carried = bytearray(), bytearray()
         #: A heap by time, then by a number that breaks ties. Then the receiver, and its event.
@@ -86,34 +86,34 @@ class Timeline:
     def run(self, nodes: Nodes) -> None:
         """Start the nodes, and go on until nothing moves or one of them fails."""
         beacons = {}
-        for address, outputs in nodes.start():
+        for index, outputs in nodes.start():
             for output in outputs:
                 if isinstance(output, Frame):
-                    beacons[address] = output
+                    beacons[index] = output
                     self._log_beacon(output)
                 else:
-                    self._commit(address, [output])
+                    self._commit(index, [output])
         if self.cut_short:
             return
-        heard = windows(self._world, list(self._live), beacons)
-        for address, outputs in nodes.hear(heard, self.now_s):
-            self._commit(address, outputs)
+        heard = windows(self._environment, list(self._live), beacons)
+        for index, outputs in nodes.hear(heard, self.now_s):
+            self._commit(index, outputs)
             if self.cut_short:
                 return
         self.resume(nodes)
 
     def resume(self, nodes: Nodes) -> None:
-        due, live, air, next_report = self._due, self._live, self.air, self._messages
-        while (due or air.next_s < math.inf) and not self.cut_short:
-            if not due or air.next_s < due[0][0]:
-                air.step()
+        due, live, channels, next_report = self._due, self._live, self.channels, self._messages
+        while (due or channels.next_s < math.inf) and not self.cut_short:
+            if not due or channels.next_s < due[0][0]:
+                channels.step()
                 continue
-            now_s, _, address, event = heapq.heappop(due)
-            if address not in live:
+            now_s, _, index, event = heapq.heappop(due)
+            if index not in live:
                 continue
             self.now_s = now_s
-            if outputs := nodes.handle(address, event, now_s):
-                self._commit(address, outputs)
+            if outputs := nodes.handle(index, event, now_s):
+                self._commit(index, outputs)
             if self._messages >= next_report:
                 if self._messages > MAX_MESSAGES:
                     self.stop(TOO_MANY_MESSAGES)
@@ -123,54 +123,54 @@ class Timeline:
     def stop(self, problem: str) -> None:
         self.cut_short, self.problem = True, problem
 
-    def crash(self, address: int) -> None:
+    def crash(self, index: int) -> None:
         """A node has died unplanned, with its actor."""
-        if address in self._live:
-            self._commit(address, [Crashed(None)])
+        if index in self._live:
+            self._commit(index, [Crashed(None)])
 
     def due_by(self, until_s: float) -> list[Scheduled]:
         """All that living nodes are due to get by then, in order."""
         due, found = self._due, []
         unseen = [0]
         while unseen:  # below a late entry, a heap has only later ones
-            index = unseen.pop()
-            if index < len(due) and due[index][0] <= until_s:
-                found.append(due[index])
-                unseen += 2 * index + 1, 2 * index + 2
+            entry = unseen.pop()
+            if entry < len(due) and due[entry][0] <= until_s:
+                found.append(due[entry])
+                unseen += 2 * entry + 1, 2 * entry + 2
         found.sort()
         return [(at_s, to, event) for at_s, _, to, event in found if to in self._live]
 
-    def trace(self, endings: Mapping[int, Ending]) -> Trace:
-        for address, ending in endings.items():
-            record = self.records[address]
+    def run_record(self, endings: Mapping[int, Ending]) -> RunRecord:
+        for index, ending in endings.items():
+            record = self.records[index]
             record.ending = ending
             record.failure = record.failure or ending.failure
-        return Trace(
+        return RunRecord(
             log=join(self._sent, self._carried),
-            airtime=self.air.airtime,
+            airtime=self.channels.airtime,
             records=self.records,
-            has_bs=self._world.has_bs,
-            opened_s=self._world.discovery.closed_s,
-            failover=bool(self._world.heirs),
+            has_bs=self._environment.has_bs,
+            opened_s=self._environment.discovery.closed_s,
+            failover=bool(self._environment.failover_candidates),
             problem=self.problem,
         )
 
-    def _commit(self, address: int, outputs: list[Output]) -> None:
-        now_s, record = self.now_s, self.records[address]
+    def _commit(self, index: int, outputs: list[Output]) -> None:
+        now_s, record = self.now_s, self.records[index]
         for output in outputs:
             if isinstance(output, Frame):
                 self._send(output, now_s)
             elif isinstance(output, Change):
                 record.change(output, now_s)
             elif isinstance(output, Timer):
-                self._schedule(output.fires_s(now_s), address, output)
+                self._schedule(output.fires_s(now_s), index, output)
             elif isinstance(output, Cut):
                 record.lost_peers += (output.peer,)
-                self._notify([output.peer], address)
+                self._notify([output.peer], index)
             elif isinstance(output, Crashed):
                 record.died_s, record.died_in = now_s, output.phase
-                del self._live[address]
-                self._notify(self._world.mourners(address), address)
+                del self._live[index]
+                self._notify(self._environment.peers_to_notify(index), index)
             elif isinstance(output, Failed):
                 record.failure = output.cause
                 self.cut_short = not self._replay  # there, the others had gone on
@@ -179,10 +179,12 @@ class Timeline:
 
     def _notify(self, peers: Sequence[int], lost: int) -> None:
         for peer in peers:
-            self._schedule(self.now_s + self._world.faults.notice_s, peer, FailureNotice(lost))
+            self._schedule(
+                self.now_s + self._environment.faults.notice_s, peer, FailureNotice(lost)
+            )
 
-    def _schedule(self, due_s: float, address: int, event: Event) -> None:
-        heapq.heappush(self._due, (due_s, next(self._order), address, event))
+    def _schedule(self, due_s: float, index: int, event: Event) -> None:
+        heapq.heappush(self._due, (due_s, next(self._order), index, event))
 
     def _log(self, frame: Frame) -> None:
         uid, sender, receiver, phase, depth, _, wall_s, payload, *rest = frame
@@ -191,23 +193,26 @@ class Timeline:
 
     def _log_beacon(self, beacon: Frame) -> None:
         """How it fared was worked out with discovery."""
-        world, ue = self._world, beacon.sender
-        late = world.faults.late_s(beacon) > 0 and not world.link.contention
-        passage, listeners = world.discovery.passages[ue], world.discovery.listeners[ue]
+        environment, ue = self._environment, beacon.sender
+        late = environment.faults.late_s(beacon) > 0 and not environment.link.contention
+        delivery, listeners = (
+            environment.discovery.deliveries[ue],
+            environment.discovery.listeners[ue],
+        )
         self._log(beacon)
-        self._carried += CARRIED.pack(0.0, *passage[:-1], listeners, 0, 0, 0, late)
+        self._carried += CARRIED.pack(0.0, *delivery[:-1], listeners, 0, 0, 0, late)
 
     def _send(self, frame: Frame, now_s: float) -> None:
         """Its row of the log says that it never left, until the air says otherwise."""
-        faults, live, row = self._world.faults, self._live, len(self._carried)
+        faults, live, row = self._environment.faults, self._live, len(self._carried)
         self._log(frame)
         plain = not faults.any and frame.receiver != EVERYONE
-        if plain and (carrier := self.air.scheduled(frame)):
+        if plain and (carrier := self.channels.scheduled(frame)):
             self._deliver_one(frame, now_s, row, carrier.carry(frame, now_s))
             return
         self._carried += CARRIED.pack(now_s, now_s, *_NOTHING)
         if plain:
-            self.air.send(frame, now_s, None, partial(self._deliver_one, frame, now_s, row))
+            self.channels.send(frame, now_s, None, partial(self._deliver_one, frame, now_s, row))
             return
 
         receivers, listeners = [frame.receiver], None
@@ -215,40 +220,40 @@ class Timeline:
             receivers = [ue for ue in live if ue != BS]
             listeners = np.array(receivers, np.int64)
         elif frame.receiver == EVERYONE:
-            receivers = [ue for ue in self._world.neighbours(frame.sender) if ue in live]
+            receivers = [ue for ue in self._environment.neighbours(frame.sender) if ue in live]
             listeners = np.array([ue for ue in receivers if live[ue].finished_s is None], np.int64)
-            if not (self._world.link.plain or self._replay):
+            if not (self._environment.link.plain or self._replay):
                 receivers = listeners.tolist()
         audience = int(frame.receiver != BS) if listeners is None else len(listeners)
         order, copies = next(self._order), faults.copies(frame)
         sending = _Sending(frame, now_s, row, order, receivers, audience, copies)
         for _ in range(copies):
-            self.air.send(frame, now_s, listeners, partial(self._deliver, sending))
+            self.channels.send(frame, now_s, listeners, partial(self._deliver, sending))
 
-    def _deliver(self, sending: _Sending, passage: Passage) -> None:
-        """Each copy as soon as its passage is known, and the row when they all are."""
-        faults, frame, reached_s = self._world.faults, sending.frame, sending.reached_s
-        everyone = passage.heard is None or self._replay
-        for receiver in sending.receivers if everyone else np.asarray(passage.heard).tolist():
-            held_s = faults.held_s(frame, receiver, len(sending.passages))
-            time_s = passage.arrived_s + held_s
+    def _deliver(self, sending: _Sending, delivery: Delivery) -> None:
+        """Each copy as soon as its delivery is known, and the row when they all are."""
+        faults, frame, reached_s = self._environment.faults, sending.frame, sending.reached_s
+        everyone = delivery.heard is None or self._replay
+        for receiver in sending.receivers if everyone else np.asarray(delivery.heard).tolist():
+            held_s = faults.held_s(frame, receiver, len(sending.deliveries))
+            time_s = delivery.arrived_s + held_s
             heapq.heappush(self._due, (time_s, sending.order, receiver, frame))
             reached_s[receiver] = min(reached_s.get(receiver, time_s), time_s)
             sending.reordered |= held_s > 0
-        sending.passages.append(passage)
-        if len(sending.passages) == sending.copies:
-            last_s, *counts, heard = together(sending.passages)
+        sending.deliveries.append(delivery)
+        if len(sending.deliveries) == sending.copies:
+            last_s, *counts, heard = together(sending.deliveries)
             cut_s, healed_s = faults.outage_s(frame, sending.sent_s)
             partitioned = cut_s <= sending.sent_s < healed_s or cut_s < healed_s <= last_s
             CARRIED.pack_into(
                 self._carried, sending.row, sending.sent_s,
-                max([sending.passages[0].arrived_s, *reached_s.values()]), *counts,
+                max([sending.deliveries[0].arrived_s, *reached_s.values()]), *counts,
                 sending.audience if heard is None else len(heard), sending.copies - 1,
                 sending.reordered, partitioned, faults.late_s(frame) > 0,
             )  # fmt: skip
 
-    def _deliver_one(self, frame: Frame, sent_s: float, row: int, passage: Passage) -> None:
-        arrived_s, tries, air_bytes, lost, harq_failures, collisions, _ = passage
+    def _deliver_one(self, frame: Frame, sent_s: float, row: int, delivery: Delivery) -> None:
+        arrived_s, tries, air_bytes, lost, harq_failures, collisions, _ = delivery
         heapq.heappush(self._due, (arrived_s, next(self._order), frame.receiver, frame))
         self._carried[row : row + CARRIED.size] = CARRIED.pack(
             sent_s, arrived_s, tries, air_bytes, lost, harq_failures, collisions,

@@ -34,8 +34,9 @@ class Trader(Agent):
 
     def on_start(self) -> None:
         view = self.view
-        loads = view.heard.capacitance * view.heard.cycles**2
-        load = view.own.capacitance * view.own.cycles**2
+        everyone = view.loads()
+        marginal_j = everyone.cpu.marginal_j(everyone.cycles)
+        loads, load = everyone.of_neighbours(marginal_j), marginal_j[everyone.row]
         self.sells = np.count_nonzero(loads < load) < len(loads) / 2
         # A seller keeps its best bid and who made it. A bidder keeps whom it has bid for.
         self.price_j, self.busy_s = 0.0, self.now_s

@@ -12,8 +12,8 @@ import numpy as np
 
 from emulation.errors import InputError
 from emulation.inputs.files import NPY, Content, check_unpacked, damaged
-from emulation.inputs.wording import listed
 from emulation.scenario.limits import MAX_FILE_BYTES
+from emulation.wording import listed
 
 _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 _MAT_TYPES = {*range(1, 8), 9, 12, 13, 14, 16, 17, 18}

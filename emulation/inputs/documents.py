@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from emulation.errors import InputError
-from emulation.inputs.wording import shown
 from emulation.scenario.limits import MAX_NESTING
+from emulation.wording import shown
 
-_TOML_PLACE = re.compile(r"(.*) \(at line (\d+), column \d+\)", re.DOTALL)
+_TOML_LOCATION = re.compile(r"(.*) \(at line (\d+), column \d+\)", re.DOTALL)
 # tomllib takes quadratic time over the parts of one dotted key, so look before it does.
 _DEEP_KEY = re.compile(rf"""^[ \t\[]*+(?:[\w"'-]++[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}""", re.M)
 
@@ -44,9 +44,9 @@ def parse_toml(text: str, path: Path) -> dict[str, object]:
         try:
             document = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
-            if not (place := _TOML_PLACE.fullmatch(str(error))):
+            if not (where := _TOML_LOCATION.fullmatch(str(error))):
                 raise InputError(f"{path}: not valid TOML: {error}") from None
-            raise _at_line(path, text, int(place[2]), f"not valid TOML: {place[1]}") from None
+            raise _at_line(path, text, int(where[2]), f"not valid TOML: {where[1]}") from None
     _check_depth(document, path)
     return document
 

@@ -6,10 +6,9 @@ import tomli_w
 from pydantic import BaseModel
 
 from emulation.errors import InputError
-from emulation.inputs.settings import CHANNELS
 from emulation.inputs.values import NONE
-from emulation.inputs.wording import shown, suggestion
-from emulation.scenario.settings import ChannelSettings, Scenario
+from emulation.scenario.settings import CHANNELS, ChannelSettings, Scenario
+from emulation.wording import shown, suggestion
 
 _DEFAULT_HEAD = f"""\
 # Every setting at its default, with its meaning

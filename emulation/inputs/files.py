@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from emulation.errors import InputError
-from emulation.inputs.wording import shown
 from emulation.scenario.limits import MAX_FILE_BYTES
+from emulation.wording import shown
 
 WORKBOOK, NPY, MAT, XML = "an Excel workbook", "a NumPy array", "a MATLAB file", "XML or HTML"
 

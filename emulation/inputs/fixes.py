@@ -8,14 +8,14 @@ from emulation.errors import InputError
 from emulation.inputs.positions import project
 from emulation.inputs.tables import Table
 from emulation.inputs.ues import DEGREES, METRES
-from emulation.inputs.wording import Notify, Place, shown
 from emulation.scenario.tracks import Tracks
+from emulation.wording import Locate, Notify, shown
 from protocol.model import Bools, Floats, Ints
 
 MAX_SPEED_M_PER_S = 340  # that of sound, which no train or airliner reaches
 _AXES = (*DEGREES, *METRES, "z_m")
 #: How far apart two positions of one UE at one time may be. Degrees come from GPS, which errs more.
-_SAME_PLACE_M, _SAME_FIX_M = 2, 25
+_SAME_POSITION_M, _SAME_FIX_M = 2, 25
 
 
 def empty_steps(table: Table) -> Bools:
@@ -32,7 +32,7 @@ def without_empty_steps(table: Table, notify: Notify) -> Table:
     if not (empty := empty_steps(table)).any():
         return table
     notify(
-        f"{table.place(int(empty.argmax()))}: rows with no id and no position were left out "
+        f"{table.where(int(empty.argmax()))}: rows with no id and no position were left out "
         f"({np.count_nonzero(empty):,})"
     )
     return table.only((~empty).tolist())
@@ -41,7 +41,7 @@ def without_empty_steps(table: Table, notify: Notify) -> Table:
 def without_lost_fixes(
     table: Table, numbers: dict[str, Floats], notify: Notify
 ) -> tuple[Table, dict[str, Floats]]:
-    """A receiver with no fix logs (0, 0). It is a true place only for a trace that goes near it."""
+    """A receiver with no fix logs (0, 0). That is true only in a trace that goes near there."""
     if "latitude" not in numbers:
         return table, numbers
     away_degrees = np.hypot(*(numbers[name] for name in DEGREES))
@@ -51,16 +51,16 @@ def without_lost_fixes(
     if lost.all():
         raise InputError(f"{table.sheet.name}: every row is at latitude 0 and longitude 0")
     notify(
-        f"{table.place(int(lost.argmax()))}: rows at latitude 0 and longitude 0 were left out "
+        f"{table.where(int(lost.argmax()))}: rows at latitude 0 and longitude 0 were left out "
         f"({np.count_nonzero(lost):,}), since a GPS receiver logs that when it has no fix"
     )
     return table.only((~lost).tolist()), {name: values[~lost] for name, values in numbers.items()}
 
 
-def positions_m(numbers: Mapping[str, Floats], place: Place, notify: Notify) -> Floats:
+def positions_m(numbers: Mapping[str, Floats], where: Locate, notify: Notify) -> Floats:
     """x and y, and the height if any row has one."""
     if "latitude" in numbers:
-        axes_m = [*project(np.column_stack([numbers[n] for n in DEGREES]), place, notify).T]
+        axes_m = [*project(np.column_stack([numbers[n] for n in DEGREES]), where, notify).T]
     else:
         axes_m = [numbers[name] for name in METRES]
     if "z_m" in numbers and not np.isnan(numbers["z_m"]).all():
@@ -91,13 +91,13 @@ def in_order(
             (sorted(pair) for pair in zip(kept[pairs], dropped[pairs], strict=True)), key=max
         )
         return (
-            f"{table.place(row)}: {shown(ids[ues[row]])} has two {what} at the time "
-            f"{shown(table.columns['time'].cells[row])} (the other at {table.place(other)})"
+            f"{table.where(row)}: {shown(ids[ues[row]])} has two {what} at the time "
+            f"{shown(table.columns['time'].cells[row])} (the other at {table.where(other)})"
         )
 
-    at_m = positions_m(numbers, table.place, lambda _: None)
+    at_m = positions_m(numbers, table.where, lambda _: None)
     apart_m = np.linalg.norm(at_m[kept] - at_m[dropped], axis=1)
-    near_m = _SAME_FIX_M if "latitude" in numbers else _SAME_PLACE_M
+    near_m = _SAME_FIX_M if "latitude" in numbers else _SAME_POSITION_M
     if (far := apart_m > near_m).any():
         raise InputError(f"{first_of(far, 'places')}, which are more than {near_m} m apart")
     for name, values in numbers.items():
@@ -112,14 +112,14 @@ def in_order(
     return np.delete(order, again)
 
 
-def warn_of_speeds(tracks: Tracks, place: Place, notify: Notify) -> None:
+def warn_of_speeds(tracks: Tracks, where: Locate, notify: Notify) -> None:
     """Wrong units, false fixes and UEs that share an id all show as a speed that nothing has."""
     steps_m = np.linalg.norm(np.diff(tracks.positions_m, axis=0), axis=1)
     speeds_m_per_s = np.nan_to_num(steps_m / tracks.steps_s[:-1])
     if too_fast := np.count_nonzero(speeds_m_per_s > MAX_SPEED_M_PER_S):
         row = int(speeds_m_per_s.argmax())
         notify(
-            f"{place(row + 1)}: {shown(tracks.ids[tracks.ues[row]])} moves {steps_m[row]:,.1f} m "
+            f"{where(row + 1)}: {shown(tracks.ids[tracks.ues[row]])} moves {steps_m[row]:,.1f} m "
             f"in {tracks.steps_s[row]:g} s, which is an impossible speed, but was used as given "
             f"(steps above {MAX_SPEED_M_PER_S} m/s: {too_fast:,}); look for a wrong unit of time "
             "or length, a false position, or two UEs with one id"

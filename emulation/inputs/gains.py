@@ -29,9 +29,9 @@ from emulation.inputs.tables import (
 )
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import read_value
-from emulation.inputs.wording import Notify, Place, listed, shown
 from emulation.scenario.limits import MAX_LINKS
 from emulation.scenario.settings import Gain
+from emulation.wording import Locate, Notify, listed, shown
 
 Gains = tuple[tuple[str, str, float], ...]
 
@@ -51,7 +51,7 @@ class Pairs:
     """Rows of sender, listener and linear gain, whose UEs are still unchecked."""
 
     rows: Sequence[Sequence[object]]
-    place: Place
+    where: Locate
     #: Whether they were worked out from signal strengths.
     measured: bool = False
 
@@ -86,13 +86,13 @@ def names_in(links: Links) -> Names:
 
 
 def ids_in(pairs: Pairs) -> list[str]:
-    ids = (read_id(end, pairs.place(at)) for at, row in enumerate(pairs.rows) for end in row[:2])
+    ids = (read_id(end, pairs.where(at)) for at, row in enumerate(pairs.rows) for end in row[:2])
     return in_natural_order({id_key(name): name for name in ids}.values())
 
 
 def gains_among(links: Links, ids: Sequence[str], notify: Notify) -> Gains:
     pairs = _pairs_of_matrix(links, ids, notify) if isinstance(links, Matrix) else links
-    return _checked(pairs.rows, ids, pairs.place)
+    return _checked(pairs.rows, ids, pairs.where)
 
 
 def _from_sheets(sheets: Sequence[Sheet], reading: Reading) -> Links:
@@ -122,7 +122,7 @@ def _pairs_of_strengths(sheets: Sequence[Sheet], reading: Reading) -> Pairs:
     rows, gains = median_gains(table, reading.tx_power_dbm, reading.notify)
     remark_on_columns(table, _MEASURED, reading.notify)
     ends = ([table.columns[end].cells[row] for row in rows] for end in ("from", "to"))
-    return Pairs(list(zip(*ends, gains, strict=True)), lambda at: table.place(rows[at]), True)
+    return Pairs(list(zip(*ends, gains, strict=True)), lambda at: table.where(rows[at]), True)
 
 
 def _pairs_of_table(table: Table, notify: Notify) -> Pairs:
@@ -130,21 +130,21 @@ def _pairs_of_table(table: Table, notify: Notify) -> Pairs:
     values = read_numbers(table, [name], notify)[name]
     for row in np.flatnonzero(np.isnan(values))[:1].tolist():
         raise InputError(
-            f"{table.place(row)}: {name} is empty; leave out a pair that is out of range"
+            f"{table.where(row)}: {name} is empty; leave out a pair that is out of range"
         )
     linear = values.tolist()
     if name == "gain_db":
         for row in np.flatnonzero(values > _MAX_GAIN_DB)[:1].tolist():
             raise InputError(
-                f"{table.place(row)}: gain_db must be at most {_MAX_GAIN_DB:g}, not "
+                f"{table.where(row)}: gain_db must be at most {_MAX_GAIN_DB:g}, not "
                 f"{values[row]:g}; a path loss goes in a column named path_loss_db"
             )
         linear = [10 ** (value / 10) for value in linear]
-    warn_of_units(name, values.tolist(), table.place, notify)
+    warn_of_units(name, values.tolist(), table.where, notify)
     if not linear:
         notify(f"{table.sheet.name}: the table has no gains, so no UE is in range of another")
     ends = table.columns["from"].cells, table.columns["to"].cells
-    return Pairs(list(zip(*ends, linear, strict=True)), table.place)
+    return Pairs(list(zip(*ends, linear, strict=True)), table.where)
 
 
 def _pairs_of_matrix(matrix: Matrix, ids: Sequence[str], notify: Notify) -> Pairs:
@@ -162,14 +162,14 @@ def _pairs_of_matrix(matrix: Matrix, ids: Sequence[str], notify: Notify) -> Pair
     senders, listeners = (axis.tolist() for axis in np.nonzero(~np.isnan(values)))
     gains = values[senders, listeners].tolist()
 
-    def place(row: int) -> str:
-        return matrix.place(senders[row], listeners[row])
+    def where(row: int) -> str:
+        return matrix.where(senders[row], listeners[row])
 
-    warn_of_units("gain", gains, place, notify)
+    warn_of_units("gain", gains, where, notify)
     if not gains:
         notify(f"{matrix.name}: the matrix has no gains, so no UE is in range of another")
     ends = (map(names.__getitem__, axis) for axis in (senders, listeners))
-    return Pairs(list(zip(*ends, gains, strict=True)), place)
+    return Pairs(list(zip(*ends, gains, strict=True)), where)
 
 
 def pairs_of_rows(given: object, origin: str, notify: Notify) -> Pairs:
@@ -181,49 +181,49 @@ def pairs_of_rows(given: object, origin: str, notify: Notify) -> Pairs:
     if len(given) > MAX_LINKS:
         raise InputError(f"{origin}{len(given):,} gains are past the limit of {MAX_LINKS:,}")
 
-    def place(row: int) -> str:
+    def where(row: int) -> str:
         return f"{origin}gain row {row + 1}"
 
     for at, row in enumerate(given):
         if not isinstance(row, list | tuple) or len(row) != 3:
-            raise InputError(f"{place(at)}: expected [from, to, gain], not {shown(row)}")
-    warn_of_units("gain", (row[2] for row in given), place, notify)
-    return Pairs(given, place)
+            raise InputError(f"{where(at)}: expected [from, to, gain], not {shown(row)}")
+    warn_of_units("gain", (row[2] for row in given), where, notify)
+    return Pairs(given, where)
 
 
-def _checked(rows: Iterable[Sequence[object]], ids: Sequence[str], place: Place) -> Gains:
+def _checked(rows: Iterable[Sequence[object]], ids: Sequence[str], where: Locate) -> Gains:
     # Millions of rows share one string for each UE, and each spelling is worked out once.
     known = {id_key(name): name for name in ids} | {name: name for name in ids}
 
     def ue(given: object, row: int) -> str:
         if isinstance(given, str) and given in known:
             return known[given]
-        name = read_id(given, place(row))
+        name = read_id(given, where(row))
         if id_key(name) not in known:
-            raise InputError(f"{place(row)}: unknown UE {shown(name)}; the UEs are {listed(ids)}")
+            raise InputError(f"{where(row)}: unknown UE {shown(name)}; the UEs are {listed(ids)}")
         return known.setdefault(name, known[id_key(name)])
 
     gains: dict[tuple[str, str], float] = {}
     for row, (sender, listener, value) in enumerate(rows):
         pair = ue(sender, row), ue(listener, row)
         if pair[0] == pair[1]:
-            raise InputError(f"{place(row)}: a gain from {shown(pair[0])} to itself")
-        gain = _gain(value, row, place)
+            raise InputError(f"{where(row)}: a gain from {shown(pair[0])} to itself")
+        gain = _gain(value, row, where)
         if gains.setdefault(pair, gain) != gain:
             raise InputError(
-                f"{place(row)}: the gain from {shown(pair[0])} to {shown(pair[1])} is given "
+                f"{where(row)}: the gain from {shown(pair[0])} to {shown(pair[1])} is given "
                 f"twice, as {gains[pair]} and as {gain}"
             )
     return tuple((*pair, gain) for pair, gain in gains.items())
 
 
-def _gain(value: object, row: int, place: Place) -> float:
+def _gain(value: object, row: int, where: Locate) -> float:
     if type(value) is float and 0 <= value <= 1:  # nearly every row, so spare it the full check
         return value
     if isinstance(value, int | float) and value < 0:
         raise InputError(
-            f"{place(row)}: gain must be at least 0, not {shown(value)}; "
+            f"{where(row)}: gain must be at least 0, not {shown(value)}; "
             "decibels go in a table column named gain_db"
         )
-    gain: float = read_value(_Link, "gain", value, f"{place(row)}: gain")
+    gain: float = read_value(_Link, "gain", value, f"{where(row)}: gain")
     return gain

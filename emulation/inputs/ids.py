@@ -6,12 +6,10 @@ from collections.abc import Iterable
 from numbers import Integral
 
 from emulation.errors import InputError
-from emulation.inputs.wording import shown
+from emulation.wording import shown
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _WRITTEN_AS_FLOAT = re.compile(r"[0-9]+[.,]0*|[0-9]\.[0-9]+[eE][+-][0-9]{2}")
-# Leading apostrophes count, so that the escape can be undone exactly.
-_FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@])")
 
 
 def id_key(name: str) -> str:
@@ -24,30 +22,20 @@ def id_key(name: str) -> str:
     return name
 
 
-def read_id(value: object, place: str) -> str:
+def read_id(value: object, where: str) -> str:
     """Trimmed, with accents composed, so that ids that look alike in two files are equal."""
     if isinstance(value, Integral) and not isinstance(value, bool) and abs(int(value)) < 2**128:
         return str(value)
     if not isinstance(value, str):
-        raise InputError(f"{place}: an id must be text or a whole number, not {shown(value)}")
+        raise InputError(f"{where}: an id must be text or a whole number, not {shown(value)}")
     name = unicodedata.normalize("NFC", str(value).strip())
     if not name:
-        raise InputError(f"{place}: an id is empty")
+        raise InputError(f"{where}: an id is empty")
     if _UNPRINTABLE.search(name):
-        raise InputError(f"{place}: the id {shown(name)} holds a control character")
+        raise InputError(f"{where}: the id {shown(name)} holds a control character")
     return name
 
 
 def in_natural_order(ids: Iterable[str]) -> list[str]:
     """So that ue2 comes before ue10."""
     return sorted(ids, key=lambda name: (re.sub("[0-9]+", lambda n: n[0].zfill(40), name), name))
-
-
-def csv_text(value: str) -> str:
-    """The value, with an apostrophe in front if a spreadsheet would take it for a formula."""
-    return f"'{value}" if _FORMULA.match(value) else value
-
-
-def csv_original(cell: str) -> str:
-    """The inverse of `csv_text`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

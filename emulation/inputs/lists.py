@@ -12,9 +12,9 @@ from emulation.errors import InputError
 from emulation.inputs.documents import parse_json
 from emulation.inputs.ids import read_id
 from emulation.inputs.text import read_text
-from emulation.inputs.wording import Notify, shown, suggestion
 from emulation.scenario.limits import MAX_LINKS, MAX_UES
 from emulation.scenario.preferences import Admissions, Roommates
+from emulation.wording import Notify, shown, suggestion
 
 _INTEGER = re.compile("0|[1-9][0-9]{0,17}")
 
@@ -108,21 +108,21 @@ def _numbered(
     by_integer = {int(name): number[name] for name in names if _INTEGER.fullmatch(name)}
     lists = []
     for owner, entries in owners.items():
-        place = f"{origin}, list of {shown(owner)}"
+        where = f"{origin}, list of {shown(owner)}"
         if not isinstance(entries, Sequence) or isinstance(entries, str | bytes):
-            raise InputError(f"{place}: expected a list of ids, not {shown(entries)}")
+            raise InputError(f"{where}: expected a list of ids, not {shown(entries)}")
         # By exact type, since true and 1.0 would otherwise pass for 1.
         integers = entries and type(entries[0]) is int and set(map(type, entries)) == {int}
         try:
             ranked = tuple(map(by_integer.__getitem__ if integers else number.__getitem__, entries))
         except (KeyError, TypeError):
-            ranked = _look_up(entries, number, owners, side, place)
+            ranked = _look_up(entries, number, owners, side, where)
         distinct = set(ranked)
         if number.get(owner) in distinct:
-            raise InputError(f"{place}: {shown(owner)} lists itself")
+            raise InputError(f"{where}: {shown(owner)} lists itself")
         if len(distinct) < len(ranked):
             [(repeated, _)] = Counter(ranked).most_common(1)
-            raise InputError(f"{place}: {shown(names[repeated - first])} is repeated")
+            raise InputError(f"{where}: {shown(names[repeated - first])} is repeated")
         lists.append(ranked)
     return tuple(lists)
 
@@ -132,17 +132,17 @@ def _look_up(
     number: Mapping[str, int],
     owners: Mapping[str, object],
     side: str,
-    place: str,
+    where: str,
 ) -> tuple[int, ...]:
     """The careful way, for a list whose entries are not spelt exactly as the keys."""
     ranked = []
     for entry in entries:
-        name = read_id(entry, place)
+        name = read_id(entry, where)
         if name not in number:
             cause = (
                 f"is not a {side}" if name in owners else "is unknown: it has no list of its own"
             )
-            raise InputError(f"{place}: {shown(name)} {cause}")
+            raise InputError(f"{where}: {shown(name)} {cause}")
         ranked.append(number[name])
     return tuple(ranked)
 

@@ -14,8 +14,8 @@ from emulation.inputs.ids import id_key
 from emulation.inputs.numerals import read_numbers
 from emulation.inputs.sheets import Sheet
 from emulation.inputs.tables import Column, Table
-from emulation.inputs.wording import Notify, listed, shown
 from emulation.scenario.limits import MAX_LINKS
+from emulation.wording import Notify, listed, shown
 from protocol.model import Floats
 
 _GAP = re.compile(r"|-|[+-]?(nan|inf)|#?n/?a", re.IGNORECASE)
@@ -36,7 +36,7 @@ class Matrix:
     #: Of the rows and, in the same order, of the columns.
     labels: Sequence[str] = ()
 
-    def place(self, sender: int, listener: int) -> str:
+    def where(self, sender: int, listener: int) -> str:
         ends = [shown(self.labels[at]) if self.labels else at + 1 for at in (sender, listener)]
         return f"{self.name}, row {ends[0]}, column {ends[1]}"
 
@@ -48,7 +48,7 @@ class Matrix:
         if title.endswith("db"):
             if (values == 0).any():
                 raise InputError(
-                    f"{self.place(*np.argwhere(values == 0)[0])}: 0 dB is a gain of 1; for a pair "
+                    f"{self.where(*np.argwhere(values == 0)[0])}: 0 dB is a gain of 1; for a pair "
                     "that is out of range, leave the cell empty or write NaN"
                 )
             with np.errstate(over="ignore"):
@@ -56,7 +56,7 @@ class Matrix:
         if (given < 0).any() or (given.size and given.min() > 1 and "gain" not in title):
             at = np.argwhere(values < 0 if (given < 0).any() else values > 1)[0]
             raise InputError(
-                f"{self.place(*at)}: {values[*at]:g} is no linear gain, so the unit is in doubt; "
+                f"{self.where(*at)}: {values[*at]:g} is no linear gain, so the unit is in doubt; "
                 "convert decibels with 10 ** (gain_db / 10), or say gain_db or path_loss_db in "
                 "the corner of a matrix with labels, or as the name of a MATLAB variable"
             )
@@ -67,7 +67,7 @@ class Matrix:
             one_way[:] = False
         elif one_way.any():
             notify(
-                f"{self.place(*np.argwhere(one_way)[0])}: a gain of 0 one way puts the pair out "
+                f"{self.where(*np.argwhere(one_way)[0])}: a gain of 0 one way puts the pair out "
                 f"of range both ways ({one_way.sum():,} in all)"
             )
         values[zero & ~one_way] = np.nan
@@ -113,12 +113,12 @@ def matrix_of_sheet(sheet: Sheet, notify: Notify, *, fully_labelled: bool) -> Ma
     cells, lines = [], []
     for sender, (line, row) in enumerate(body):
         if len(row) != len(body):
-            raise InputError(f"{sheet.place(line)}: this row has {len(row)} gains, not {len(body)}")
+            raise InputError(f"{sheet.where(line)}: this row has {len(row)} gains, not {len(body)}")
         row[order[sender]] = ""
         cells += ["" if _GAP.fullmatch(row[at]) else row[at] for at in order]
         lines += [line] * len(row)
     if titled:
-        notify(f"{sheet.place(rows[0][0])}: the text above the matrix was skipped")
+        notify(f"{sheet.where(rows[0][0])}: the text above the matrix was skipped")
     # No gain is in the thousands, so 1.234 and 1,234 are decimals here, as they are in decibels.
     table = Table(sheet, delimiter, {"gain_db": Column(0, "a gain", None, cells)}, [], lines)
     values = read_numbers(table, ["gain_db"], notify)["gain_db"]

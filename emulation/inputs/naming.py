@@ -8,7 +8,7 @@ from emulation.errors import InputError
 from emulation.inputs.headings import OWNER, letters
 from emulation.inputs.ids import id_key
 from emulation.inputs.tables import Column, Table, is_count
-from emulation.inputs.wording import Notify, shown
+from emulation.wording import Notify, shown
 
 _OF_A_UE = f"({OWNER})(id|name|no|nr|num|number|index|idx|label)?|u?id|imsi|imei|mac"
 _OF_A_GROUP = ".*(cell|bs|station|ap|enb|gnb|area|zone|region|group|cluster|type|class|task)id"
@@ -44,7 +44,7 @@ def refuse_a_trace(table: Table) -> None:
             for row, (name, when) in enumerate(zip(column.cells, time.cells, strict=True)):
                 if name and first.setdefault(name, when) != when:
                     raise InputError(
-                        f"{table.place(row)}: {shown(name)} is repeated in {column.label} at "
+                        f"{table.where(row)}: {shown(name)} is repeated in {column.label} at "
                         f"another {time.label}, so this is a trace, which is for --trace. A table "
                         "has one row for each UE: keep the rows of one time"
                         + ("" if column is own else f", or if it is no id, {column.way_out}")

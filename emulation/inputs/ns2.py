@@ -10,8 +10,8 @@ from emulation.errors import InputError
 from emulation.inputs.headings import Fit, Meaning
 from emulation.inputs.sheets import Sheet, Text
 from emulation.inputs.tables import Column, Table
-from emulation.inputs.wording import Notify, shown
 from emulation.scenario.limits import MAX_TRACE_ROWS
+from emulation.wording import Notify, shown
 
 _HEAD_CHARS = 2**16
 _A_STATEMENT = re.compile(r"^[ \t]*\$(ns_?[ \t]+at|node_?\(\d+\)[ \t]+set)[ \t]", re.MULTILINE)
@@ -81,22 +81,22 @@ def _commands(sheet: Text) -> Iterator[tuple[str, _Command]]:
         found = _COMMAND.fullmatch(body.removesuffix(";"))
         if not found or (found[2] == _SETDEST and time_s is None):
             raise InputError(
-                f"{sheet.place(line)}: {shown(statement)} is no ns-2 movement; a line is like "
+                f"{sheet.where(line)}: {shown(statement)} is no ns-2 movement; a line is like "
                 '$node_(0) set X_ 10, or $ns_ at 2 "$node_(0) setdest 10 20 1.5"'
             )
         verb, values = found[2].split()[-1], [_number(w, sheet, line) for w in found[3].split()]
         if len(values) != (3 if verb == _SETDEST else 1):
             takes = "x, y and a speed" if verb == _SETDEST else "one number"
-            raise InputError(f"{sheet.place(line)}: {verb} takes {takes}, not {shown(found[3])}")
+            raise InputError(f"{sheet.where(line)}: {verb} takes {takes}, not {shown(found[3])}")
         if (time_s or 0) < 0 or (verb == _SETDEST and values[2] < 0):
-            raise InputError(f"{sheet.place(line)}: a time or a speed cannot be negative")
+            raise InputError(f"{sheet.where(line)}: a time or a speed cannot be negative")
         yield str(int(found[1])), _Command(time_s, line, verb, values)
 
 
 def _number(word: str, sheet: Text, line: int) -> float:
     if not _NUMBER.fullmatch(word) or abs(float(word)) > _LARGEST:
         raise InputError(
-            f"{sheet.place(line)}: {shown(word)} must be a number such as 12.5, up to {_LARGEST:g}"
+            f"{sheet.where(line)}: {shown(word)} must be a number such as 12.5, up to {_LARGEST:g}"
         )
     return float(word)
 
@@ -111,7 +111,7 @@ def _path(sheet: Text, node: str, commands: Sequence[_Command]) -> list[_Waypoin
             *goal_m, speed_m_per_s = values
             takes_s = math.dist(here_m[:2], goal_m) / speed_m_per_s if speed_m_per_s else 0
             if takes_s > _LARGEST:
-                raise InputError(f"{sheet.place(line)}: at this speed node {node} never arrives")
+                raise InputError(f"{sheet.where(line)}: at this speed node {node} never arrives")
             if takes_s:
                 arrival_s = round(now_s + max(takes_s, _JUMP_S), 6)
                 path.append(_Waypoint(arrival_s, (*goal_m, here_m[2]), line))
@@ -131,13 +131,13 @@ def _start(sheet: Text, node: str, commands: Sequence[_Command]) -> _Waypoint:
     start_m: dict[str, float] = {}
     for time_s, line, verb, values in commands:
         if time_s is None and start_m.setdefault(verb, values[0]) != values[0]:
-            raise InputError(f"{sheet.place(line)}: node {node} has two start values of {verb}")
+            raise InputError(f"{sheet.where(line)}: node {node} has two start values of {verb}")
     at_once = {c.verb: c.values[0] for c in commands if c.time_s == 0 and c.verb in _AXES}
     start_m = {"Z_": 0.0} | start_m | at_once
     for axis in _AXES:
         if axis not in start_m:
             raise InputError(
-                f"{sheet.place(commands[0].line)}: node {node} has no start position; add a line "
+                f"{sheet.where(commands[0].line)}: node {node} has no start position; add a line "
                 f"such as $node_({node}) set {axis} 0"
             )
     return _Waypoint(0.0, [start_m[axis] for axis in _AXES], commands[0].line)

@@ -10,7 +10,7 @@ import numpy as np
 from emulation.errors import InputError
 from emulation.inputs.sheets import RECALCULATE, Exact
 from emulation.inputs.tables import Table
-from emulation.inputs.wording import Notify, shown
+from emulation.wording import Notify, shown
 from protocol.model import Floats
 
 # In these, 37.815 and 37,815 can only be decimals.
@@ -59,7 +59,7 @@ def _read_each(table: Table, names: Collection[str], notify: Notify) -> dict[str
     The other numbers of its column say which is meant, or failing them those of the whole table.
     """
     numbers = {name: np.full(len(table.lines), np.nan) for name in names}
-    marks: dict[str, set[str]] = {name: set() for name in names}
+    mask_of: dict[str, set[str]] = {name: set() for name in names}
     doubts: list[tuple[str, int, dict[str, float]]] = []
     for name in names:
         for row, cell in enumerate(table.columns[name].cells):
@@ -73,19 +73,19 @@ def _read_each(table: Table, names: Collection[str], notify: Notify) -> dict[str
             if not values or not all(map(math.isfinite, values)):
                 raise _no_number(table, name, row)
             if len(readings) == 1:
-                marks[name].update(readings)
+                mask_of[name].update(readings)
             elif len(values) > 1:
                 doubts.append((name, row, readings))
             numbers[name][row] = values.pop()
-    anywhere = set().union(*marks.values())
+    anywhere = set().union(*mask_of.values())
     if doubts and not anywhere and _is_plain(table, {(name, row) for name, row, _ in doubts}):
         anywhere = {"."}
         if table.delimiter != ",":
             name, row, _ = doubts[0]
             cell = table.columns[name].cells[row]
-            notify(f"{table.place(row)}: the point in {shown(cell)} is read as a decimal point")
+            notify(f"{table.where(row)}: the point in {shown(cell)} is read as a decimal point")
     for name, row, readings in doubts:
-        if len(shown_marks := marks[name] or anywhere) != 1:
+        if len(shown_marks := mask_of[name] or anywhere) != 1:
             raise _ambiguous(table, name, row, readings)
         numbers[name][row] = readings[min(shown_marks)]
     return numbers
@@ -127,7 +127,7 @@ def _no_number(table: Table, name: str, row: int) -> InputError:
     cell = column.cells[row]
     hint = f"; {RECALCULATE}" if cell[0] == "=" else ""
     return InputError(
-        f"{table.place(row)}: {column.heading} must be a finite number, not {shown(cell)}{hint}"
+        f"{table.where(row)}: {column.heading} must be a finite number, not {shown(cell)}{hint}"
     )
 
 
@@ -135,6 +135,6 @@ def _ambiguous(table: Table, name: str, row: int, readings: Mapping[str, float])
     cell = table.columns[name].cells[row]
     small, large = sorted(readings.values(), key=abs)
     return InputError(
-        f"{table.place(row)}: {name} {shown(cell)} is ambiguous: it may mean {small:g} or "
+        f"{table.where(row)}: {name} {shown(cell)} is ambiguous: it may mean {small:g} or "
         f"{large:g}; write {cell}0 for the first, or {large:g} for the second"
     )

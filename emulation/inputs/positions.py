@@ -3,7 +3,7 @@
 import numpy as np
 
 from emulation.errors import InputError
-from emulation.inputs.wording import Notify, Place
+from emulation.wording import Locate, Notify
 from protocol.model import Floats
 
 _EQUATOR_RADIUS_M = 6_378_137.0  # WGS 84
@@ -11,7 +11,7 @@ _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _FLAT_WITHIN_M = 500e3  # distances are good to about 0.1% this far from the middle
 
 
-def project(degrees: Floats, place: Place, notify: Notify) -> Floats:
+def project(degrees: Floats, where: Locate, notify: Notify) -> Floats:
     """Metres east and north of the network's south-west corner, for each (latitude, longitude).
 
     The projection is azimuthal equidistant about the middlemost UE. It works on points in space,
@@ -21,10 +21,10 @@ def project(degrees: Floats, place: Place, notify: Notify) -> Floats:
         north, east = degrees[row]
         if not -90 <= north <= 90:
             raise InputError(
-                f"{place(row)}: latitude must be between -90 and 90, not {north:g}; "
+                f"{where(row)}: latitude must be between -90 and 90, not {north:g}; "
                 "are latitude and longitude swapped?"
             )
-        raise InputError(f"{place(row)}: longitude must be between -180 and 360, not {east:g}")
+        raise InputError(f"{where(row)}: longitude must be between -180 and 360, not {east:g}")
     latitude, longitude = np.radians(degrees).T
     sin, cos = np.sin(latitude), np.cos(latitude)
     normal_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin**2)
@@ -42,7 +42,7 @@ def project(degrees: Floats, place: Place, notify: Notify) -> Floats:
     arcs_m = diameter_m * np.arcsin(np.minimum(np.linalg.norm(chords_m, axis=1) / diameter_m, 1))
     if arcs_m.max() > _FLAT_WITHIN_M:
         notify(
-            f"{place(int(arcs_m.argmax()))}: this UE is {arcs_m.max() / 1e3:,.0f} km from the "
+            f"{where(int(arcs_m.argmax()))}: this UE is {arcs_m.max() / 1e3:,.0f} km from the "
             "middle of the network; distances that far out are approximate"
         )
     plane_m = arcs_m[:, None] * np.column_stack([np.sin(bearing), np.cos(bearing)])

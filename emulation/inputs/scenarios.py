@@ -29,7 +29,6 @@ from emulation.inputs.ids import id_key
 from emulation.inputs.naming import Names
 from emulation.inputs.ns2 import is_ns2
 from emulation.inputs.settings import (
-    CHANNELS,
     COLUMN,
     FRAME_RATE,
     PARAM,
@@ -44,9 +43,9 @@ from emulation.inputs.traces import STORED_HEADINGS, dump_trace, read_trace, wit
 from emulation.inputs.ues import ues_from_rows, ues_from_table
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import NONE, is_none
-from emulation.inputs.wording import Notify, listed, shown
-from emulation.scenario.settings import Scenario, UeRow
+from emulation.scenario.settings import CHANNELS, Scenario, UeRow
 from emulation.scenario.tracks import Tracks
+from emulation.wording import Notify, listed, shown
 
 File = str | os.PathLike[str]
 Source = File | Frame | Scenario | None
@@ -276,8 +275,8 @@ def _assemble(settings: Mapping[str, Setting], origin: str) -> Scenario:
 
 
 def _warn_of_unit(name: str, setting: Setting, notify: Notify) -> None:
-    place = setting.origin.removesuffix(": ") or "settings"
-    warn_of_units(name, [setting.value], lambda _: place, notify)
+    where = setting.origin.removesuffix(": ") or "settings"
+    warn_of_units(name, [setting.value], lambda _: where, notify)
 
 
 def _with_none_as_text(values: Mapping[str, Any]) -> dict[str, Any]:

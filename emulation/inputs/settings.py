@@ -14,13 +14,10 @@ from emulation.inputs.quantities import GAIN_COLUMNS, TRACE_COLUMNS, is_column_n
 from emulation.inputs.sheets import is_frame
 from emulation.inputs.text import line_at
 from emulation.inputs.values import is_none, read_parameter, read_value
-from emulation.inputs.wording import shown, suggestion
-from emulation.scenario.settings import FORMAT, ChannelSettings, Scenario
+from emulation.scenario.settings import CHANNELS, FORMAT, ChannelSettings, Scenario
 from emulation.scenario.tracks import Tracks
+from emulation.wording import shown, suggestion
 
-CHANNELS = tuple(
-    name for name, field in Scenario.model_fields.items() if field.annotation is ChannelSettings
-)
 PARAM = "param"
 _ROWS_OF_FILE = {"table": "ue", "gains": "gain"}
 COLUMN, TX_POWER, FRAME_RATE = "column", "tx_power_dbm", "frames_per_s"

@@ -17,7 +17,7 @@ from typing import Any, Protocol
 from emulation.errors import InputError
 from emulation.inputs.files import WORKBOOK, Content, check_unpacked, damaged
 from emulation.inputs.text import text_of
-from emulation.inputs.wording import Notify, shown
+from emulation.wording import Notify, shown
 
 _TOP_LINES = 100
 _LINE = re.compile(r".*\n|.+")
@@ -52,7 +52,7 @@ class Text:
     first = 1
     delimiters = (",", ";", "\t", "|", " ")
 
-    def place(self, line: int) -> str:
+    def where(self, line: int) -> str:
         return f"{self.name}, line {line}"
 
     def top(self, delimiter: str) -> Iterator[list[str]]:
@@ -73,7 +73,7 @@ class Text:
                     yield line, cells
                 line = skipped + reader.line_num + 1
         except csv.Error as error:
-            raise InputError(f"{self.place(line)}: check the quotes in this row: {error}") from None
+            raise InputError(f"{self.where(line)}: check the quotes in this row: {error}") from None
 
     def _lines(self, delimiter: str) -> Iterator[str]:
         lines = map(re.Match.group, _LINE.finditer(self.text))  # StringIO would copy it fourfold
@@ -91,7 +91,7 @@ class Grid:
     first: int = 1
     delimiters = ("",)
 
-    def place(self, line: int) -> str:
+    def where(self, line: int) -> str:
         return f"{self.name}, row {line}" if line else self.name
 
     def top(self, delimiter: str) -> Iterator[list[str]]:

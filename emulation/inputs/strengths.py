@@ -6,7 +6,7 @@ from emulation.errors import InputError
 from emulation.inputs.ids import id_key
 from emulation.inputs.numerals import read_numbers
 from emulation.inputs.tables import Table
-from emulation.inputs.wording import Notify
+from emulation.wording import Notify
 from protocol.model import Bools, Floats, Ints
 
 #: How programs write a value that they do not have.
@@ -65,7 +65,7 @@ def _gains_db(table: Table, tx_power_dbm: float | None, notify: Notify) -> tuple
             )
         sent_dbm, power = numbers["tx_power_dbm"], column.label
         for row in np.flatnonzero(np.isnan(sent_dbm))[:1]:
-            raise InputError(f"{table.place(row)}: {column.label} is empty")
+            raise InputError(f"{table.where(row)}: {column.label} is empty")
     elif tx_power_dbm is None:
         raise InputError(
             f"{table.sheet.name}: {label} is a received power, so a gain needs the transmit power "
@@ -76,7 +76,7 @@ def _gains_db(table: Table, tx_power_dbm: float | None, notify: Notify) -> tuple
         power = f"a transmit power of {tx_power_dbm:g} dBm"
     for row in np.flatnonzero(received_dbm >= sent_dbm)[:1]:
         raise InputError(
-            f"{table.place(row)}: {label} is {received_dbm[row]:g}, no less than the "
+            f"{table.where(row)}: {label} is {received_dbm[row]:g}, no less than the "
             f"{sent_dbm[row]:g} dBm that were sent; it must be in dBm, and empty if nothing came"
         )
     return received_dbm - sent_dbm, power

@@ -17,8 +17,8 @@ from emulation.inputs.numerals import read_numbers
 from emulation.inputs.sheets import Sheet, Text
 from emulation.inputs.tables import Column, Header, Layout, Reading, Table, find_header, read_table
 from emulation.inputs.times import read_times
-from emulation.inputs.wording import Notify, shown
 from emulation.scenario.limits import MAX_TRACE_ROWS
+from emulation.wording import Notify, shown
 
 _KINDS = ("vehicle", "person", "container")
 #: SUMO's attributes, by mucc's names for them.
@@ -111,7 +111,7 @@ def _merge_kinds(
         rows = [row for row, each in enumerate(zip(*own_cells, strict=True)) if any(each)]
         for row in rows:
             if table.columns["id"].cells[row]:
-                raise InputError(f"{table.place(row)}: this row has both a {first} and a {kind}")
+                raise InputError(f"{table.where(row)}: this row has both a {first} and a {kind}")
             kinds[row] = kind
         for name in table.columns.keys() & fields.keys():
             if own := cells.get(kind + fields[name]):

@@ -11,7 +11,7 @@ from itertools import compress
 from emulation.errors import InputError
 from emulation.inputs.headings import Fit, Meaning, Quantity, Unit, letters
 from emulation.inputs.sheets import Sheet
-from emulation.inputs.wording import Notify, listed, shown, suggestion
+from emulation.wording import Notify, listed, shown, suggestion
 
 _LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,' eE+-]*\s?[\w%]{0,6}|=.*")
 _MAX_HEADING_CHARS = 80
@@ -90,8 +90,8 @@ class Table:
     lines: Sequence[int]
     last_row: Sequence[str] = ()
 
-    def place(self, row: int) -> str:
-        return self.sheet.place(self.lines[row])
+    def where(self, row: int) -> str:
+        return self.sheet.where(self.lines[row])
 
     def only(self, kept: Sequence[bool]) -> "Table":
         """The table of the rows that are `kept`."""
@@ -171,7 +171,7 @@ def read_table(header: Header, layout: Layout, reading: Reading) -> Table:
     cells: list[str] = []
     for line, cells in rows:
         if len(cells) != width and (len(cells) < width or any(cells[width:])):
-            raise ragged(sheet.place(line), cells, width, delimiter)
+            raise ragged(sheet.where(line), cells, width, delimiter)
         if len(lines) == layout.max_rows:
             raise InputError(f"{sheet.name}: more rows than the limit of {layout.max_rows:,}")
         lines.append(line)
@@ -179,8 +179,8 @@ def read_table(header: Header, layout: Layout, reading: Reading) -> Table:
             append(cells[at])
     above = zip(range(header.skipped), sheet.top(delimiter), strict=False)
     if any(cell.strip() for _, row in above for cell in row):
-        reading.notify(f"{sheet.place(header_line)}: the text above the header was skipped")
-    read = _choose(columns, sheet.place(header_line), layout)
+        reading.notify(f"{sheet.where(header_line)}: the text above the header was skipped")
+    read = _choose(columns, sheet.where(header_line), layout)
     others = [column for column in columns if all(column is not each for each in read.values())]
     in_use = [*read.values(), *filter(_is_date, others)]
     reading.renamed.update(each.heading for each in in_use if each.renamed_from is not None)
@@ -266,7 +266,7 @@ def _headers(sheet: Sheet, layout: Layout, reading: Reading) -> Iterator[Header]
                 yield Header(sheet, skipped, delimiter, headings, known, layout.missing(names))
 
 
-def _choose(columns: Sequence[Column], place: str, layout: Layout) -> dict[str, Column]:
+def _choose(columns: Sequence[Column], where: str, layout: Layout) -> dict[str, Column]:
     """For each quantity the column that fits best, and of the alternatives the one that does."""
     optional = {each.name for each in layout.quantities}
     optional.difference_update(layout.required, *layout.alternatives)
@@ -279,13 +279,13 @@ def _choose(columns: Sequence[Column], place: str, layout: Layout) -> dict[str, 
         ):
             rivals[column.meaning.name].append(column)
     if layout.missing(rivals):
-        raise InputError(f"{place}: check the quotes in the header")
+        raise InputError(f"{where}: check the quotes in the header")
     given = [names for names in layout.alternatives if names and rivals.keys() >= set(names)]
     fits = [max(rivals[name][0].fit for name in names) for names in given]
     best = [names for names, fit in zip(given, fits, strict=True) if fit == min(fits)]
     if len(best) > 1:
         both = " and ".join(", ".join(names) for names in best)
-        raise InputError(f"{place}: the table has both {both}; remove or rename one of the two")
+        raise InputError(f"{where}: the table has both {both}; remove or rename one of the two")
     chosen = {}
     for name, (first, *rest) in rivals.items():
         if name not in optional.union(layout.required, *best):
@@ -294,20 +294,20 @@ def _choose(columns: Sequence[Column], place: str, layout: Layout) -> dict[str, 
         for column in [first, *rest] if first.fit >= Fit.GUESSED else ():
             if column.meaning and column.fit is Fit.IN_DOUBT:
                 needed = not rest and layout.missing(rivals.keys() - {name})
-                raise _in_doubt(place, column, column.meaning, bool(needed))
+                raise _in_doubt(where, column, column.meaning, bool(needed))
         if rest and rest[0].fit is first.fit:
             raise InputError(
-                f"{place}: columns {first.at + 1} and {rest[0].at + 1} are both {name}; remove "
+                f"{where}: columns {first.at + 1} and {rest[0].at + 1} are both {name}; remove "
                 f"or rename one. {RENAMING}"
             )
         chosen[name] = first
     return dict(sorted(chosen.items(), key=lambda item: item[1].at))
 
 
-def _in_doubt(place: str, column: Column, meaning: Meaning, needed: bool) -> InputError:
+def _in_doubt(where: str, column: Column, meaning: Meaning, needed: bool) -> InputError:
     """Leaving a column unread is no way out if the table cannot do without it."""
     return InputError(
-        f"{place}: {column.label} looks like {meaning.name}, but its unit is in doubt; "
+        f"{where}: {column.label} looks like {meaning.name}, but its unit is in doubt; "
         f"{meaning.advice} ({RENAMING}){'' if needed else ', or ' + column.way_out}"
     )
 
@@ -323,17 +323,17 @@ def _no_header(header: Header, layout: Layout) -> InputError:
             f"{shown((delimiter or ', ').join(start))}. {RENAMING}"
         )
     return InputError(
-        f"{sheet.place(header.skipped + sheet.first)}: missing column "
+        f"{sheet.where(header.skipped + sheet.first)}: missing column "
         f"{' and '.join(header.missing)}; the table needs {choice}, and has "
         f"{listed(header.headings)}. {RENAMING}"
     )
 
 
-def ragged(place: str, cells: Sequence[str], width: int, delimiter: str) -> InputError:
+def ragged(where: str, cells: Sequence[str], width: int, delimiter: str) -> InputError:
     # A cell too few or too many shifts the rest into the wrong columns, so neither is let through.
     hint = "; put quotes round a number that holds a comma"
     return InputError(
-        f"{place}: the header has {width} columns, but this row has {len(cells)}: "
+        f"{where}: the header has {width} columns, but this row has {len(cells)}: "
         f"{shown((delimiter or ', ').join(cells))}"
         f"{hint if delimiter == ',' and len(cells) > width else ''}"
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emulation.errors import InputError
 from emulation.inputs.files import Content, read_file
-from emulation.inputs.wording import Notify, shown
+from emulation.wording import Notify, shown
 
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _FIX = "save the file as UTF-8, or name its encoding with --encoding"

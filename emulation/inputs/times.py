@@ -10,8 +10,8 @@ from emulation.errors import InputError
 from emulation.inputs.headings import letters
 from emulation.inputs.numerals import read_numbers
 from emulation.inputs.tables import RENAMING, Column, Table
-from emulation.inputs.wording import Notify, shown
 from emulation.scenario.tracks import to_microseconds
+from emulation.wording import Notify, shown
 from protocol.model import Floats
 
 _DAY_S = 86_400
@@ -32,7 +32,7 @@ def read_times(table: Table, frames_per_s: float | None, notify: Notify) -> Floa
     column = table.columns["time"]
     cells, headings = column.cells, column.heading
     if not all(cells):
-        raise InputError(f"{table.place(cells.index(''))}: {column.heading} is empty")
+        raise InputError(f"{table.where(cells.index(''))}: {column.heading} is empty")
     if _CLOCK.fullmatch(cells[0]) and (days := _take_days(table)):
         cells = [f"{day.split(' ')[0]} {at}" for day, at in zip(days.cells, cells, strict=True)]
         headings += days.heading
@@ -50,7 +50,7 @@ def read_times(table: Table, frames_per_s: float | None, notify: Notify) -> Floa
     elif _NUMBER.fullmatch(cells[0]):
         times_s = _numbers_s(table, notify)
     else:
-        raise InputError(f"{table.place(0)}: write the time {shown(cells[0])} as {_FORMS}")
+        raise InputError(f"{table.where(0)}: write the time {shown(cells[0])} as {_FORMS}")
     return to_microseconds(times_s - times_s.min())
 
 
@@ -69,19 +69,19 @@ def _numbers_s(table: Table, notify: Notify) -> Floats:
     column, times_s = table.columns["time"], read_numbers(table, ["time"], notify)["time"]
     if abs(times_s[row := int(np.abs(times_s).argmax())]) > _LARGEST_UNIX_S:
         raise InputError(
-            f"{table.place(row)}: {shown(column.cells[row])} is too large for seconds; name the "
+            f"{table.where(row)}: {shown(column.cells[row])} is too large for seconds; name the "
             f"column time_ms, time_us or time_ns, or write it as {_FORMS}. {RENAMING}"
         )
     for days in filter(_holds_days, table.others):
         if times_s.max() <= _DAY_S and (later := [d for d in days.cells if d != days.cells[0]]):
             raise InputError(
-                f"{table.place(days.cells.index(later[0]))}: {column.label} is ambiguous: it may "
+                f"{table.where(days.cells.index(later[0]))}: {column.label} is ambiguous: it may "
                 f"begin anew with each {days.label}; write clock times, or {days.way_out}"
             )
     if not _states_unit(column):
         if _like_serial_days(times_s):
             raise InputError(
-                f"{table.place(0)}: {shown(column.cells[0])} is ambiguous: it may be a "
+                f"{table.where(0)}: {shown(column.cells[0])} is ambiguous: it may be a "
                 "spreadsheet's count of days; format the column as dates, or name it time_s"
             )
         notify(f"{table.sheet.name}: seconds are assumed for {column.label}")
@@ -108,7 +108,7 @@ def _each(table: Table, cells: Sequence[str], read: Callable[[str], float], form
             known[cell] = read(cell)
         except (ValueError, OverflowError) as error:
             raise InputError(
-                f"{table.place(cells.index(cell))}: {shown(cell)} is no {form}: {error}"
+                f"{table.where(cells.index(cell))}: {shown(cell)} is no {form}: {error}"
             ) from None
     return np.fromiter(map(known.__getitem__, cells), float, len(cells))
 
@@ -131,7 +131,7 @@ def _refuse_midnight(table: Table, times_s: Floats) -> None:
     if ordered_s[-1] < _DAY_S and np.diff(ordered_s).max(initial=0) > _DAY_S / 2:
         cells = table.columns["time"].cells
         raise InputError(
-            f"{table.place(early)}: {shown(cells[early])} is ambiguous: it may be on the day of "
+            f"{table.where(early)}: {shown(cells[early])} is ambiguous: it may be on the day of "
             f"{shown(cells[late])} or on the next; add the dates, or count on as 24:01"
         )
 
@@ -142,11 +142,11 @@ def _dates_s(table: Table, cells: Sequence[str], headings: str) -> Floats:
 
     def read(cell: str) -> float:
         nonlocal start
-        moment = _moment(cell, day_first)
-        start = start or moment
-        if (start.tzinfo is None) != (moment.tzinfo is None):
+        slot_state = _moment(cell, day_first)
+        start = start or slot_state
+        if (start.tzinfo is None) != (slot_state.tzinfo is None):
             raise ValueError("give a time zone in every row, or in none")
-        return (moment - start).total_seconds()
+        return (slot_state - start).total_seconds()
 
     return _each(table, cells, read, "date like the first row's")
 
@@ -189,7 +189,7 @@ def _is_day_first(table: Table, cells: Sequence[str], headings: str) -> bool:
             doubtful = doubtful or cell
     if doubtful:
         raise InputError(
-            f"{table.place(cells.index(doubtful))}: the date {shown(doubtful)} is ambiguous: the "
+            f"{table.where(cells.index(doubtful))}: the date {shown(doubtful)} is ambiguous: the "
             "day or the month may come first; name the column time_dmy or time_mdy, or write "
             "dates as 2024-03-31"
         )

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from emulation.csv_text import csv_original, csv_text
 from emulation.errors import InputError
 from emulation.inputs import fixes, ns2, sumo
 from emulation.inputs.files import XML, read_file
-from emulation.inputs.ids import csv_original, csv_text, id_key, in_natural_order, read_id
+from emulation.inputs.ids import id_key, in_natural_order, read_id
 from emulation.inputs.numerals import read_numbers
 from emulation.inputs.quantities import FRAME_COLUMNS, TRACE_COLUMNS
 from emulation.inputs.sheets import Sheet, Text, sheet_of_frame, sheets_of
@@ -30,10 +31,10 @@ from emulation.inputs.times import read_times
 from emulation.inputs.ues import DEGREES, METRES, drop_part_filled_heights
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import read_value
-from emulation.inputs.wording import Notify, Place, first_few
 from emulation.scenario.limits import MAX_TRACE_ROWS, MAX_UES
 from emulation.scenario.settings import UeRow
 from emulation.scenario.tracks import Tracks
+from emulation.wording import Locate, Notify, first_few
 from protocol.model import Floats, Ints
 
 _LAYOUT = Layout(TRACE_COLUMNS, ("time", "id"), (METRES, DEGREES), MAX_TRACE_ROWS)
@@ -64,20 +65,20 @@ def _read(table: Table, reading: Reading) -> tuple[Tracks, list[UeRow]]:
     ids, ues = _numbered(table, times_s)
     remark_on_columns(table, _LAYOUT, notify)
     for name, values in numbers.items():
-        _check(name, values, table.place, notify)
+        _check(name, values, table.where, notify)
     _refuse_bare_degrees(table, numbers)
     order = fixes.in_order(table, ids, ues, times_s, numbers, notify)
     ues, numbers = ues[order], {name: values[order] for name, values in numbers.items()}
 
-    def place(row: int) -> str:
-        return table.place(order[row])
+    def where(row: int) -> str:
+        return table.where(order[row])
 
-    positions_m = fixes.positions_m(numbers, place, notify)
+    positions_m = fixes.positions_m(numbers, where, notify)
     tasks_bits = numbers.get("task_bits", np.full(len(ues), np.nan))
     own = {name: values for name, values in numbers.items() if name not in _CHANGING}
     tracks = Tracks(ids, ues, times_s[order], positions_m, tasks_bits)
-    fixes.warn_of_speeds(tracks, place, notify)
-    return tracks, _rows(ids, ues, own, place, notify)
+    fixes.warn_of_speeds(tracks, where, notify)
+    return tracks, _rows(ids, ues, own, where, notify)
 
 
 def with_table(
@@ -169,7 +170,7 @@ def _numbered(table: Table, times_s: Floats) -> tuple[tuple[str, ...], Ints]:
     originals = {cell: csv_original(cell) for cell in first_rows}
     if len({*originals.values()}) < len(originals):  # then mucc did not put the apostrophes there
         originals = {cell: cell for cell in first_rows}
-    names = {cell: read_id(originals[cell], table.place(row)) for cell, row in first_rows.items()}
+    names = {cell: read_id(originals[cell], table.where(row)) for cell, row in first_rows.items()}
     spellings = sorted(names.values(), reverse=True)  # so that 3.0 is UE 3
     ids = in_natural_order({id_key(name): name for name in spellings}.values())
     ranks = {id_key(name): rank for rank, name in enumerate(ids)}
@@ -181,23 +182,23 @@ def _numbered(table: Table, times_s: Floats) -> tuple[tuple[str, ...], Ints]:
     return tuple(ids[rank] for rank in order), np.argsort(order)[ues]
 
 
-def _check(name: str, values: Floats, place: Place, notify: Notify) -> None:
+def _check(name: str, values: Floats, where: Locate, notify: Notify) -> None:
     """The extremes stand for all, since each column has one range."""
     empty = np.flatnonzero(np.isnan(values))
     if empty.size and name in (*METRES, *DEGREES):
-        raise InputError(f"{place(empty[0])}: {name} is missing, and every row needs a position")
+        raise InputError(f"{where(empty[0])}: {name} is missing, and every row needs a position")
     if empty.size == len(values) and name != "z_m":
         instead = "tasks were drawn at random" if name == "task_bits" else "the setting holds"
-        notify(f"{place(0)}: {name} is empty in every row, so {instead}")
+        notify(f"{where(0)}: {name} is empty in every row, so {instead}")
     if empty.size == len(values) or name in DEGREES:
         return
     for row in int(np.nanargmin(values)), int(np.nanargmax(values)):
-        read_value(UeRow, name, values[row], f"{place(row)}: {name}")
-    warn_of_units(name, (None if math.isnan(v) else v for v in values.data), place, notify)
+        read_value(UeRow, name, values[row], f"{where(row)}: {name}")
+    warn_of_units(name, (None if math.isnan(v) else v for v in values.data), where, notify)
     if empty.size and name in _CHANGING:
         instead = "those UEs are at height 0" if name == "z_m" else "tasks were drawn at random"
         notify(
-            f"{place(empty[0])}: {name} is empty ({empty.size:,} of {len(values):,} rows), so "
+            f"{where(empty[0])}: {name} is empty ({empty.size:,} of {len(values):,} rows), so "
             f"from there {instead}"
         )
 
@@ -214,16 +215,16 @@ def _refuse_bare_degrees(table: Table, numbers: Mapping[str, Floats]) -> None:
 
 
 def _rows(
-    ids: Sequence[str], ues: Ints, own: Mapping[str, Floats], place: Place, notify: Notify
+    ids: Sequence[str], ues: Ints, own: Mapping[str, Floats], where: Locate, notify: Notify
 ) -> list[UeRow]:
-    """What a UE has for good, from the earliest row that gives it."""
+    """What a UE has in every slot, from the earliest row that gives it."""
     rows: list[dict[str, object]] = [{"id": name} for name in ids]
     for name, values in own.items():
         given = np.flatnonzero(~np.isnan(values))
         owners, starts, owner_of = np.unique(ues[given], return_index=True, return_inverse=True)
         firsts = given[starts]
         for ue, row in zip(owners.tolist(), firsts.tolist(), strict=True):
-            rows[ue][name] = read_value(UeRow, name, values[row], f"{place(row)}: {name}")
+            rows[ue][name] = read_value(UeRow, name, values[row], f"{where(row)}: {name}")
         for row in given[values[given] != values[firsts][owner_of]][:1]:
-            notify(f"{place(row)}: {name} changes over time, but each UE's first value was used")
+            notify(f"{where(row)}: {name} changes over time, but each UE's first value was used")
     return [UeRow.model_validate(row) for row in rows]

@@ -27,9 +27,9 @@ from emulation.inputs.tables import (
 )
 from emulation.inputs.units import warn_of_units
 from emulation.inputs.values import read_value
-from emulation.inputs.wording import Notify, Place, listed, shown, suggestion
 from emulation.scenario.limits import MAX_UES
 from emulation.scenario.settings import Scenario, UeRow
+from emulation.wording import Locate, Notify, listed, shown, suggestion
 from protocol.model import Floats
 
 METRES, DEGREES = ("x_m", "y_m"), ("latitude", "longitude")
@@ -70,12 +70,12 @@ def ues_from_table(
         cells = numbers[name].tolist() if name in numbers else map(str, column.cells)
         for row, cell in zip(rows, cells, strict=True):
             row[name] = None if isinstance(cell, float) and math.isnan(cell) else cell
-    ues = _checked(rows, table.place, notify)
+    ues = _checked(rows, table.where, notify)
     for name, values in numbers.items():
         empty = np.flatnonzero(np.isnan(values))
         if empty.size and not (name in (*METRES, *DEGREES, "z_m") and empty.size == len(rows)):
             notify(
-                f"{table.place(empty[0])}: {name} is empty ({empty.size} of {len(rows)} rows), so "
+                f"{table.where(empty[0])}: {name} is empty ({empty.size} of {len(rows)} rows), so "
                 + _INSTEAD.get(name, "it comes from the scenario")
             )
     return ues
@@ -89,30 +89,30 @@ def ues_from_rows(given: object, origin: str, notify: Notify) -> tuple[UeRow, ..
     if len(given) > MAX_UES:
         raise InputError(f"{origin}{len(given):,} UEs are past the limit of {MAX_UES:,}")
 
-    def place(row: int) -> str:
+    def where(row: int) -> str:
         return f"{origin}ue row {row + 1}"
 
     rows = [dict(vars(row)) if isinstance(row, UeRow) else row for row in given]
     known = {quantity.name for quantity in UE_COLUMNS}
     for at, row in enumerate(rows):
         if not isinstance(row, Mapping):
-            raise InputError(f"{place(at)}: expected keys such as x_m and y_m, not {shown(row)}")
+            raise InputError(f"{where(at)}: expected keys such as x_m and y_m, not {shown(row)}")
         for key in row:
             if key in known:
                 continue
             if key in Scenario.model_fields:
-                raise InputError(f"{place(at)}: the setting {key} belongs above the first [[ue]]")
-            raise InputError(f"{place(at)}: unknown key {shown(key)}{suggestion(str(key), known)}")
-    return _checked([dict(row) for row in rows], place, notify) if rows else ()
+                raise InputError(f"{where(at)}: the setting {key} belongs above the first [[ue]]")
+            raise InputError(f"{where(at)}: unknown key {shown(key)}{suggestion(str(key), known)}")
+    return _checked([dict(row) for row in rows], where, notify) if rows else ()
 
 
-def _checked(rows: list[dict[str, Any]], place: Place, notify: Notify) -> tuple[UeRow, ...]:
+def _checked(rows: list[dict[str, Any]], where: Locate, notify: Notify) -> tuple[UeRow, ...]:
     ues: dict[str, UeRow] = {}
-    for at, (x_m, y_m) in enumerate(_take_positions(rows, place, notify)):
-        here = place(at)
+    for at, (x_m, y_m) in enumerate(_take_positions(rows, where, notify)):
+        here = where(at)
         name = read_id(rows[at].pop("id", at + 1), here)
         if name in ues:
-            first = place(list(ues).index(name))
+            first = where(list(ues).index(name))
             raise InputError(f"{here}: the id {shown(name)} is repeated (first at {first})")
         values = {
             key: read_value(UeRow, key, value, f"{here}: {key}")
@@ -121,37 +121,37 @@ def _checked(rows: list[dict[str, Any]], place: Place, notify: Notify) -> tuple[
         }
         ues[name] = UeRow(id=name, x_m=x_m, y_m=y_m, **values)
     for key in UeRow.model_fields:
-        warn_of_units(key, (getattr(ue, key) for ue in ues.values()), place, notify)
+        warn_of_units(key, (getattr(ue, key) for ue in ues.values()), where, notify)
     return tuple(ues.values())
 
 
 def _take_positions(
-    rows: list[dict[str, Any]], place: Place, notify: Notify
+    rows: list[dict[str, Any]], where: Locate, notify: Notify
 ) -> Sequence[Sequence[float | None]]:
     """Every UE has a position, or none has."""
     if all(row.get(name) is None for row in rows for name in METRES + DEGREES):
         return [(None, None)] * len(rows)
     in_degrees = not rows[0].keys().isdisjoint(DEGREES)
-    positions = [_take_position(row, in_degrees, place(at)) for at, row in enumerate(rows)]
+    positions = [_take_position(row, in_degrees, where(at)) for at, row in enumerate(rows)]
     if in_degrees:
-        plane_m: list[list[float]] = project(np.array(positions), place, notify).tolist()
+        plane_m: list[list[float]] = project(np.array(positions), where, notify).tolist()
         return plane_m
     if 0 < np.ptp(positions, axis=0).max() < 1:
         notify(
-            f"{place(0)}: all UEs lie within a metre, which looks like the wrong unit: x_m and y_m "
+            f"{where(0)}: all UEs lie within a metre, which looks like the wrong unit: x_m and y_m "
             "were read as metres; degrees go in latitude and longitude"
         )
     return positions
 
 
-def _take_position(row: dict[str, Any], in_degrees: bool, place: str) -> tuple[float, float]:
+def _take_position(row: dict[str, Any], in_degrees: bool, where: str) -> tuple[float, float]:
     names, others = (DEGREES, METRES) if in_degrees else (METRES, DEGREES)
     if not row.keys().isdisjoint(others):
-        raise InputError(f"{place}: give every position as x_m, y_m or as latitude, longitude")
+        raise InputError(f"{where}: give every position as x_m, y_m or as latitude, longitude")
     for name in names:
         if row.get(name) is None:
-            raise InputError(f"{place}: {name} is missing, and every UE needs a position")
-    first, second = (read_value(UeRow, "x_m", row.pop(name), f"{place}: {name}") for name in names)
+            raise InputError(f"{where}: {name} is missing, and every UE needs a position")
+    first, second = (read_value(UeRow, "x_m", row.pop(name), f"{where}: {name}") for name in names)
     return first, second
 
 
@@ -189,4 +189,4 @@ def _refuse_totals(table: Table, numbers: Mapping[str, Floats]) -> None:
     for values in numbers.values():
         above, last = values[:-1], values[-1]
         if above.size and last and math.isclose(last, np.nansum(above), rel_tol=1e-3):
-            raise InputError(f"{table.place(-1)}: this is a row of totals, not a UE; remove it")
+            raise InputError(f"{table.where(-1)}: this is a row of totals, not a UE; remove it")

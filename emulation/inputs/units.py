@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from emulation.inputs.wording import Notify, Place
+from emulation.wording import Locate, Notify
 
 _BITS = 1e3, 1e15, "tasks are in bits, so 0.5 Mbit is 500000"
 _WATTS = 0, 5, "power is in watts, not mW or dBm, so 23 dBm is 0.2"
@@ -25,7 +25,7 @@ _USUAL = {
 }
 
 
-def warn_of_units(name: str, values: Iterable[object], place: Place, notify: Notify) -> None:
+def warn_of_units(name: str, values: Iterable[object], where: Locate, notify: Notify) -> None:
     """One warning at most, however many rows share the slip. Zero is the same in any unit."""
     if name not in _USUAL:
         return
@@ -39,6 +39,6 @@ def warn_of_units(name: str, values: Iterable[object], place: Place, notify: Not
         row, value = odd[0]
         more = f" (and {len(odd) - 1} more)" if len(odd) > 1 else ""
         notify(
-            f"{place(row)}: {name} {value:g}{more} looks like the wrong unit, but was used as "
+            f"{where(row)}: {name} {value:g}{more} looks like the wrong unit, but was used as "
             f"given: {advice}"
         )

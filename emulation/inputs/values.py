@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from emulation.errors import InputError
-from emulation.inputs.wording import shown
 from emulation.scenario.settings import Parameter
+from emulation.wording import shown
 
 NONE = "none"  # TOML and the command line have no null of their own
 

@@ -1,1 +1,1 @@
-"""The world between the nodes: who hears whom, what the air costs, and what goes wrong."""
+"""What lies between the nodes: who hears whom, what the air costs, and what goes wrong."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from protocol.model import Bools, Floats, Ints
 from protocol.node import BS, EVERYONE
 
-#: `link` is a place in `LINKS`, and `since_s` the time from which the sender had the message.
+#: `link` is a index in `LINKS`, and `since_s` the time from which the sender had the message.
 #: `collided` is the share of its listeners that lost it to another transmission.
 _COLUMNS = {
     "link": "B", "sender": "i", "receiver": "i", "since_s": "d", "start_s": "d", "end_s": "d",
@@ -26,7 +26,7 @@ Span = tuple[int, float, float]
 _Spans = tuple[Ints, Floats, Floats]
 
 
-class Passage(NamedTuple):
+class Delivery(NamedTuple):
     """One copy of a frame through the air. `heard` is None if all its listeners have it."""
 
     arrived_s: float
@@ -87,7 +87,7 @@ class Airtime:
         of_bs = rows[(rows["sender"] == BS) & (rows["receiver"] == EVERYONE)]
         waking = set(of_bs[["start_s", "end_s"]].tolist())
         awake_spans = _columns_of(awake)
-        spans = [  # UE, start, end, and the state's place in `STATES`
+        spans = [  # UE, start, end, and the state's index in `STATES`
             (own["sender"], own["start_s"], own["end_s"], 0),
             (addressed["receiver"], addressed["start_s"], addressed["end_s"], 1),
             (*self._broadcasts(awake_spans, off_s, waking), 1),

@@ -8,11 +8,11 @@ from random import Random
 
 import numpy as np
 
-from emulation.radio.airtime import TRANSMISSION, Airtime, Passage
-from emulation.radio.budget import Budget
+from emulation.radio.airtime import TRANSMISSION, Airtime, Delivery
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
 from emulation.radio.link import Channel, Contention
+from emulation.radio.link_budget import LinkBudget
 from protocol.model import Bools, Ints
 
 #: The layer above HARQ spreads its tries over this time, doubled while they go on colliding.
@@ -29,7 +29,7 @@ class Transfer:
     outage_s: tuple[float, float]
     listeners: Ints | None
     heard: Bools | None
-    done: Callable[[Passage], None]
+    done: Callable[[Delivery], None]
     blocks_left: int
     end_s: float = 0.0
     transmissions: int = 0
@@ -63,7 +63,7 @@ class Contended(ABC):
         self,
         channel: Channel,
         contention: Contention,
-        budget: Budget,
+        budget: LinkBudget,
         faults: Faults,
         airtime: Airtime,
         random: np.random.Generator,
@@ -79,7 +79,7 @@ class Contended(ABC):
         frame: Frame,
         now_s: float,
         listeners: Ints | None,
-        done: Callable[[Passage], None],
+        done: Callable[[Delivery], None],
         window_s: float | None = None,
     ) -> None:
         """A broadcast goes once to its `listeners`. A beacon picks its time in a `window_s`."""
@@ -89,8 +89,8 @@ class Contended(ABC):
         sizes = self._channel.blocks(len(frame.payload), listeners is not None)
         heard = None if listeners is None else np.ones(len(listeners), np.bool_)
         transfer = Transfer(frame, now_s, outage_s, listeners, heard, done, len(sizes))
-        for place, size in enumerate(sizes):
-            block = Block(transfer, size, faults.failures(frame, place, listeners is None))
+        for index, size in enumerate(sizes):
+            block = Block(transfer, size, faults.failures(frame, index, listeners is None))
             self._queue(block, ready_s, self._selection_s if window_s is None else window_s)
 
     def first_end_s(self, from_s: float) -> float:
@@ -169,7 +169,7 @@ class Contended(ABC):
         if not transfer.blocks_left:
             heard = None if transfer.listeners is None else transfer.listeners[transfer.heard]
             transfer.done(
-                Passage(
+                Delivery(
                     transfer.end_s + self._channel.delay_s, transfer.transmissions,
                     transfer.air_bytes, transfer.lost, transfer.harq_failures, transfer.collisions,
                     heard,

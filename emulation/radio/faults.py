@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emulation.radio.frame import Frame
-from emulation.scenario.draws import Dice, stream
+from emulation.scenario.draws import KeyedRandom, stream
 from protocol.model import Bools, Ints
 from protocol.node import BS, EVERYONE, Phase
 
@@ -34,7 +34,7 @@ class FaultSettings:
 
 
 class Faults:
-    """The faults that pass: they cost time and air, and only a contended broadcast is missed."""
+    """Transient faults: they cost time and air, and only a contended broadcast is missed."""
 
     def __init__(
         self, settings: FaultSettings, size: int, slot: int = 0, present: Ints | None = None
@@ -44,8 +44,8 @@ class Faults:
 
         def drawn(purpose: str, count: int) -> frozenset[int]:
             ues = stream(seed, purpose).permutation(size if count else 0)[:count]
-            places = ues if present is None else np.flatnonzero(np.isin(present, ues))
-            return frozenset(places.tolist())
+            indices = ues if present is None else np.flatnonzero(np.isin(present, ues))
+            return frozenset(indices.tolist())
 
         self.notice_s = settings.crash_notice_s
         self.loss, self._duplicate = settings.loss, settings.duplicate
@@ -54,28 +54,28 @@ class Faults:
         self._slow = drawn("slow", settings.slow_ues)
         self._cut_s = settings.partition_start_s
         self._healed_s = settings.partition_start_s + settings.partition_s
-        islanders = (size + 1) // 2 if settings.partition_s else 0
-        self._island = drawn("island", islanders)
+        cut_off_ues = (size + 1) // 2 if settings.partition_s else 0
+        self._cut_off = drawn("island", cut_off_ues)
         self._lost, self._twice, self._held = (
-            Dice(seed, purpose, slot) for purpose in ("loss", "duplicate", "reorder")
+            KeyedRandom(seed, purpose, slot) for purpose in ("loss", "duplicate", "reorder")
         )
-        self.any = any((self.loss, self._duplicate, self._reorder, self._slow, self._island))
+        self.any = any((self.loss, self._duplicate, self._reorder, self._slow, self._cut_off))
 
     def late_s(self, frame: Frame) -> float:
         return self._slow_s if frame.sender in self._slow else 0.0
 
     def outage_s(self, frame: Frame, now_s: float) -> tuple[float, float]:
-        """From when to when the partition stops a frame sent now. The BS is on the mainland."""
-        crosses = (frame.sender in self._island) != (frame.receiver in self._island)
+        """From when to when the partition stops a frame sent now. The BS is never cut off."""
+        crosses = (frame.sender in self._cut_off) != (frame.receiver in self._cut_off)
         meets = frame.phase != Phase.DISCOVERY and (crosses or frame.receiver == EVERYONE)
-        if not (meets and self._island and frame.clock_s < self._healed_s):
+        if not (meets and self._cut_off and frame.clock_s < self._healed_s):
             return now_s, now_s
         return now_s + max(self._cut_s - frame.clock_s, 0), now_s + (self._healed_s - frame.clock_s)
 
     def same_side(self, ue: int, others: Ints) -> Bools:
         """Which of the others the partition leaves with this UE."""
-        side = ue in self._island
-        return np.array([(other in self._island) == side for other in others.tolist()], np.bool_)
+        side = ue in self._cut_off
+        return np.array([(other in self._cut_off) == side for other in others.tolist()], np.bool_)
 
     def failures(self, frame: Frame, segment: int, listeners: int) -> int:
         """Failed tries before the last listener has a segment: the most of n geometric draws."""
@@ -98,38 +98,38 @@ class Faults:
 
 
 @dataclass(frozen=True)
-class Failure:
-    """A fault for good: a node dies, or loses its link to `peer`.
+class PermanentFault:
+    """A node dies, or loses its link to `peer`.
 
-    It strikes at the node's `event`-th event of `phase`, or at its first of any later phase. At the
-    latest it strikes as the node finishes, so it does in both versions.
+    It happens at the node's `event`-th event of `phase`, or at its first of any later phase. At the
+    latest it happens as the node finishes, so it does in both versions.
     """
 
     phase: Phase
     event: int = 1
     peer: int | None = None
 
-    def strikes(self, phase: Phase, event: int) -> bool:
+    def triggers(self, phase: Phase, event: int) -> bool:
         """An election may come at any time, so a failure that is drawn for one waits for it."""
         if self.phase is Phase.ELECTION and phase is not Phase.ELECTION:
             return False
         return (self.phase, self.event) <= (phase, event)
 
 
-def draw_failures(
+def draw_permanent_faults(
     settings: FaultSettings,
     size: int,
     phases: Sequence[Phase],
     heard_by: Callable[[int], list[int]],
     slot: int = 0,
-) -> dict[int, list[Failure]]:
+) -> dict[int, list[PermanentFault]]:
     """The same nodes and links fail in both versions, each at a point of its own `phases`."""
     random = stream(settings.seed, "blows", slot)
     victims: list[tuple[int, int | None]] = [
         (ue, None) for ue in random.permutation(size)[: settings.crash].tolist()
     ]
     if not phases:  # nothing is sent, so only the deaths of UEs matter
-        return {ue: [Failure(Phase.REPORT)] for ue, _ in victims}
+        return {ue: [PermanentFault(Phase.REPORT)] for ue, _ in victims}
     if settings.crash_bs:
         victims.append((BS, None))
     cut: set[frozenset[int]] = set()
@@ -142,7 +142,7 @@ def draw_failures(
             victims.append((ue, peer))
             linked.append(ue)
 
-    failures: dict[int, list[Failure]] = {}
+    failures: dict[int, list[PermanentFault]] = {}
     for node, lost_peer in victims:
         when, event = random.random(2)
         phase = phases[int(when * len(phases))]
@@ -153,5 +153,5 @@ def draw_failures(
         first = settings.crash_phase or phase in (Phase.REPORT, Phase.SWAP, Phase.ALLOCATION)
         most = _MAX_EVENTS_BEFORE_A_CRASH * (2 if phase is Phase.ELECTION else 1)
         nth = 1 if first else 1 + int(event * most)
-        failures.setdefault(node, []).append(Failure(phase, nth, lost_peer))
+        failures.setdefault(node, []).append(PermanentFault(phase, nth, lost_peer))
     return failures

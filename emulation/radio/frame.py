@@ -28,3 +28,7 @@ class Frame(NamedTuple):
 
 def uid_of(sender: int, sequence: int) -> int:
     return sequence << ADDRESS_BITS | sender + 1
+
+
+def sender_of(uid: int) -> int:
+    return uid % (1 << ADDRESS_BITS) - 1

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from emulation.radio.budget import Budget
-from emulation.scenario.draws import Dice
+from emulation.radio.link_budget import LinkBudget
+from emulation.scenario.draws import KeyedRandom
 from emulation.scenario.network import Network
 from protocol.model import Floats, Ints
 from protocol.packing import pack_gains, unpack_gains
@@ -37,7 +37,8 @@ class Medium:
         self._positions_m = network.positions_m
         self._size, self._addresses = len(network.ids), network.ues
         self._fading, self._error_size, self._error_angle = (
-            Dice(settings.seed, purpose, network.slot) for purpose in ("fading", "size", "angle")
+            KeyedRandom(settings.seed, purpose, network.slot)
+            for purpose in ("fading", "size", "angle")
         )
         self._table = None if settings.gain is None else _gain_table(settings, network)
 
@@ -57,12 +58,12 @@ class Medium:
         """The UEs in range, and the gains that this one measures from them."""
         return self._in_range[ue], self._measured[ue]
 
-    def budget(self, transmit_w: float) -> Budget:
+    def budget(self, transmit_w: float) -> LinkBudget:
         """For signaling at this power. A sender out of range still interferes."""
         snr, exponent = transmit_w / self._settings.noise_w, self._settings.path_loss_exponent
         with np.errstate(divide="ignore", over="ignore"):
             horizon_m = float(np.float64(snr) ** np.divide(1, exponent))
-        return Budget(
+        return LinkBudget(
             self._size,
             lambda senders, listeners: snr * self.true_gains(senders, listeners),
             self._positions_m if self._table is None else None,

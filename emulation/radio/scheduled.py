@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import count, islice
 
-from emulation.radio.airtime import TRANSMISSION, Airtime, Passage
+from emulation.radio.airtime import TRANSMISSION, Airtime, Delivery
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
 from emulation.radio.link import Channel, Link
@@ -16,15 +16,15 @@ _LONG_SEARCH = 16
 
 
 class Scheduled:
-    """Nothing collides, so a frame's passage is known at once. Frames come by rising time."""
+    """Nothing collides, so a frame's delivery is known at once. Frames come by rising time."""
 
     def __init__(self, link: Link, name: str, faults: Faults, airtime: Airtime) -> None:
         self._channel: Channel = getattr(link, name)
-        self._place, self._plain = LINKS.index(name), link.plain
+        self._link_index, self._plain = LINKS.index(name), link.plain
         self._faults, self._airtime = faults, airtime
         self._calendar = _Calendar(self._channel, link.plain)
 
-    def carry(self, frame: Frame, now_s: float, listeners: Ints | None = None) -> Passage:
+    def carry(self, frame: Frame, now_s: float, listeners: Ints | None = None) -> Delivery:
         """Send a frame until its receiver, or each of a broadcast's `listeners`, has it."""
         channel = self._channel
         self._calendar.advance(now_s)
@@ -32,10 +32,10 @@ class Scheduled:
         if listeners is None and size <= channel.block_bytes and not self._faults.any:
             end_s = self._calendar.book(now_s, frame, None)
             self._note(frame, now_s, end_s, None)
-            return tuple.__new__(Passage, (end_s + channel.delay_s, 1, size, 0, 0, 0, None))
+            return tuple.__new__(Delivery, (end_s + channel.delay_s, 1, size, 0, 0, 0, None))
         return self._persist(frame, now_s, listeners)
 
-    def announce(self, beacons: Sequence[Frame], near: Sequence[Ints], bs: bool) -> list[Passage]:
+    def announce(self, beacons: Sequence[Frame], near: Sequence[Ints], bs: bool) -> list[Delivery]:
         """Every beacon, to the UEs `near` its sender and to a `bs`, which overhears it.
 
         A UE that sends hears nothing. So either neighbours never share a slot, or each beacon goes
@@ -47,13 +47,13 @@ class Scheduled:
         round_slots = pairs[-1][1] + 1 if pairs else 0  # each block of a beacon has a round
         slots = round_slots * max(blocks, default=0)
         twice = not (self._plain or self._fit_once(zip(beacons, near, blocks, strict=True), slots))
-        passages = []
+        deliveries = []
         for beacon, listeners, (first, second) in zip(beacons, near, pairs, strict=True):
             self._calendar.advance(slots * channel.slot_s if twice else 0.0)
             planned = twice and not self._faults.late_s(beacon)
             plan = [(first + at, second + at) for at in range(0, slots * planned, round_slots)]
-            passages.append(self._persist(beacon, 0.0, listeners, plan, bs))
-        return passages
+            deliveries.append(self._persist(beacon, 0.0, listeners, plan, bs))
+        return deliveries
 
     def _fit_once(self, beacons: Iterable[tuple[Frame, Ints, int]], slots: int) -> bool:
         trial = _Calendar(self._channel, self._plain)
@@ -71,7 +71,7 @@ class Scheduled:
         listeners: Ints | None,
         plan: Sequence[tuple[int, int]] = (),
         overheard: bool = False,
-    ) -> Passage:
+    ) -> Delivery:
         """Block by block and try by try. A `plan` has two slots for the first try of each block."""
         channel, faults = self._channel, self._faults
         near = None if listeners is None or frame.sender == BS else set(listeners.tolist())
@@ -107,12 +107,18 @@ class Scheduled:
             last_s = max(last_s, end_s)
             transmissions += tries + bool(plan)
             air_bytes += (tries + bool(plan)) * size
-        return Passage(last_s + channel.delay_s, transmissions, air_bytes, lost, harq_failures)
+        return Delivery(last_s + channel.delay_s, transmissions, air_bytes, lost, harq_failures)
 
     def _note(self, frame: Frame, since_s: float, end_s: float, listeners: Ints | None) -> None:
         start_s = end_s - self._channel.slot_s
         self._airtime.sent += TRANSMISSION.pack(
-            self._place, frame.sender, frame.receiver, min(since_s, start_s), start_s, end_s, 0.0
+            self._link_index,
+            frame.sender,
+            frame.receiver,
+            min(since_s, start_s),
+            start_s,
+            end_s,
+            0.0,
         )
         if listeners is not None and not self._plain:
             self._airtime.taken[start_s, end_s].append(listeners)

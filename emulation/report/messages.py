@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from emulation.csv_text import csv_text
 from emulation.errors import InputError
-from emulation.inputs.ids import csv_text
-from emulation.inputs.wording import shown
 from emulation.results.log import LINKS, PHASE_NAMES, Log
 from emulation.results.schema import Signaling
+from emulation.wording import shown
 from protocol.node import BS, EVERYONE
 
 _ROW = np.dtype([

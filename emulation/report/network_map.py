@@ -65,15 +65,15 @@ class NetworkMap:
 def network_map(result: Result, outcome: Outcome) -> NetworkMap:
     given_m = [(device.x_m, device.y_m) for device in result.devices.values()]
     placed = not any(None in place for place in given_m)
-    places_m = np.array(given_m) if placed else _by_group(list(result.devices), outcome)
-    radius_px = mark_radius_px(len(places_m))
-    frame, true_px = frame_around(places_m, "Map of roles and offloads")
-    places_px = _fanned(true_px, places_m, radius_px)
-    at = dict(zip(result.devices, places_px, strict=True))
+    positions_m = np.array(given_m) if placed else _by_group(list(result.devices), outcome)
+    radius_px = mark_radius_px(len(positions_m))
+    frame, true_px = frame_around(positions_m, "Map of roles and offloads")
+    positions_px = _fanned(true_px, positions_m, radius_px)
+    at = dict(zip(result.devices, positions_px, strict=True))
     roles = roles_of(result)
     marks = [
         Mark(ue, x_px, y_px, roles.get(ue, "undecided"))
-        for ue, (x_px, y_px) in zip(at, places_px.round(1).tolist(), strict=True)
+        for ue, (x_px, y_px) in zip(at, positions_px.round(1).tolist(), strict=True)
     ]
     most_bits = max((each.bits for each in outcome.offloads), default=0) or 1
     arrows = [
@@ -95,7 +95,7 @@ def network_map(result: Result, outcome: Outcome) -> NetworkMap:
         coordinators=[mark for mark in marks if mark.text in elected],
         branches=[_segment(at[ue], at[up], radius_px) for ue, up in outcome.parents.items()],
         roles={role: (shape, counts[role]) for role, shape in SHAPES.items() if counts[role]},
-        fanned=bool((places_px != true_px).any()),
+        fanned=bool((positions_px != true_px).any()),
         placed=placed,
         raised=placed and len({device.z_m or 0 for device in result.devices.values()}) > 1,
     )
@@ -121,30 +121,30 @@ def mark_radius_px(ues: int) -> float:
     return round(float(np.clip(70 / math.sqrt(ues), 1.5, 8)), 1)
 
 
-def frame_around(places_m: Floats, title: str) -> tuple[Chart, Floats]:
+def frame_around(positions_m: Floats, title: str) -> tuple[Chart, Floats]:
     """A square with one scale both ways, and the UEs' places in it."""
-    x_m, y_m = ((places_m.min(0) + places_m.max(0)) / 2).tolist()
+    x_m, y_m = ((positions_m.min(0) + positions_m.max(0)) / 2).tolist()
     # Far from the origin, a span that is too short would be lost in rounding.
-    span_m = max(float(np.ptp(places_m, axis=0).max()), 1.0, 1e-8 * max(abs(x_m), abs(y_m)))
+    span_m = max(float(np.ptp(positions_m, axis=0).max()), 1.0, 1e-8 * max(abs(x_m), abs(y_m)))
     half_m, step_m = span_m / 2 * _SIDE_PX / (_SIDE_PX - 2 * _MARGIN_PX), round_step(span_m / 6)
     x = Axis("x (m)", x_m - half_m, x_m + half_m, LEFT_PX, LEFT_PX + _SIDE_PX, step_m)
     y = Axis("y (m)", y_m - half_m, y_m + half_m, TOP_PX + _SIDE_PX, TOP_PX, step_m)
     size_px = LEFT_PX + _SIDE_PX + RIGHT_PX, TOP_PX + _SIDE_PX + BOTTOM_PX
-    places_px = np.column_stack([x.pixels(places_m[:, 0]), y.pixels(places_m[:, 1])])
-    return Chart(title, *size_px, x, y), places_px
+    positions_px = np.column_stack([x.pixels(positions_m[:, 0]), y.pixels(positions_m[:, 1])])
+    return Chart(title, *size_px, x, y), positions_px
 
 
-def _fanned(places_px: Floats, places_m: Floats, radius_px: float) -> Floats:
+def _fanned(positions_px: Floats, positions_m: Floats, radius_px: float) -> Floats:
     """UEs at one spot are laid out around it like a sunflower's seeds, so that each shows."""
-    _, spots, counts = np.unique(places_m, axis=0, return_inverse=True, return_counts=True)
-    fanned_px = places_px.copy()
+    _, ue_states, counts = np.unique(positions_m, axis=0, return_inverse=True, return_counts=True)
+    fanned_px = positions_px.copy()
     pitch_px = radius_px * (5 if len(counts) == 1 else 1.7)
-    for spot in np.flatnonzero(counts > 1):
-        ranks = np.arange(counts[spot])
+    for ue_state in np.flatnonzero(counts > 1):
+        ranks = np.arange(counts[ue_state])
         way = np.sqrt((ranks + 0.5) / len(ranks)) * np.exp(1j * _GOLDEN_ANGLE * ranks)
         reach_px = _SIDE_PX / 2 - _MARGIN_PX if len(counts) == 1 else _MARGIN_PX - radius_px
         way *= min(pitch_px * math.sqrt(len(ranks)), reach_px)
-        fanned_px[spots == spot] += np.column_stack([way.real, way.imag])
+        fanned_px[ue_states == ue_state] += np.column_stack([way.real, way.imag])
     return fanned_px
 
 

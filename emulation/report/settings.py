@@ -6,8 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from emulation.inputs.scenarios import SCENARIO
-from emulation.inputs.values import is_none
+from emulation.inputs import SCENARIO, is_none
 from emulation.report.wording import value_text
 from emulation.scenario.settings import Scenario
 

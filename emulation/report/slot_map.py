@@ -32,25 +32,30 @@ def slot_map(
     snapshots: Sequence[Snapshot], history: Sequence[Slot], slot_s: float | None
 ) -> SlotMap | None:
     """All slots share one frame. UEs whose places are not known stand in a ring."""
-    spots = [spot for snapshot in snapshots for spot in snapshot.spots]
-    if not spots:
+    ue_states = [ue_state for snapshot in snapshots for ue_state in snapshot.ue_states]
+    if not ue_states:
         return None
-    numbers = {ue: number for number, ue in enumerate(dict.fromkeys(spot.id for spot in spots))}
-    ues = np.array([numbers[spot.id] for spot in spots])
-    places_m = np.array([(spot.x_m, spot.y_m) for spot in spots], np.float64)
-    if not (placed := not np.isnan(places_m).any()):
+    numbers = {
+        ue: number for number, ue in enumerate(dict.fromkeys(ue_state.id for ue_state in ue_states))
+    }
+    ues = np.array([numbers[ue_state.id] for ue_state in ue_states])
+    positions_m = np.array([(ue_state.x_m, ue_state.y_m) for ue_state in ue_states], np.float64)
+    if not (placed := not np.isnan(positions_m).any()):
         angles = 2 * np.pi * ues / len(numbers)
-        places_m = np.column_stack([np.sin(angles), np.cos(angles)])
-    frame, places_px = frame_around(places_m, "Map of each slot")
-    sizes = [len(snapshot.spots) for snapshot in snapshots]
+        positions_m = np.column_stack([np.sin(angles), np.cos(angles)])
+    frame, positions_px = frame_around(positions_m, "Map of each slot")
+    sizes = [len(snapshot.ue_states) for snapshot in snapshots]
     integers = {
         "ue": ues,
-        "x": places_px[:, 0].round(),
-        "y": places_px[:, 1].round(),
-        "role": [ROLES.index(spot.role) for spot in spots],
-        "provider": [numbers.get(spot.provider or "", -1) for spot in spots],
+        "x": positions_px[:, 0].round(),
+        "y": positions_px[:, 1].round(),
+        "role": [ROLES.index(ue_state.role) for ue_state in ue_states],
+        "provider": [numbers.get(ue_state.provider or "", -1) for ue_state in ue_states],
     }
-    floats = {name: [getattr(spot, name) or 0 for spot in spots] for name in ("bits", "battery_j")}
+    floats = {
+        name: [getattr(ue_state, name) or 0 for ue_state in ue_states]
+        for name in ("bits", "battery_j")
+    }
     radius_px = mark_radius_px(max(sizes))
     data = {
         "ids": [ue[: _MAX_ID_LETTERS - 1] + "…" if ue[_MAX_ID_LETTERS:] else ue for ue in numbers],
@@ -61,7 +66,9 @@ def slot_map(
         "integers": {name: deflated(np.array(each, "<i4")) for name, each in integers.items()},
         "floats": {n: deflated(np.minimum(each, 1e38).astype("<f4")) for n, each in floats.items()},
     }
-    roles = {role: SHAPES[role] for role in ROLES if any(spot.role == role for spot in spots)}
+    roles = {
+        role: SHAPES[role] for role in ROLES if any(ue_state.role == role for ue_state in ue_states)
+    }
     return SlotMap(frame, radius_px, roles, placed, len(snapshots), data)
 
 
@@ -70,6 +77,6 @@ def _caption(snapshot: Snapshot, history: Sequence[Slot], slot_s: float | None) 
     time = f", at {(snapshot.slot - 1) * slot_s:,.10g} s" if slot_s else ""
     return [
         f"Slot {snapshot.slot:,} of {len(history):,}{time}",
-        f"{counted(len(snapshot.spots), 'UE')}, {counted(slot.messages, 'message')}; "
+        f"{counted(len(snapshot.ue_states), 'UE')}, {counted(slot.messages, 'message')}; "
         f"net energy {slot.net_energy_j or 0:.3g} J, against {slot.local_energy_j:.3g} J alone",
     ]

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from emulation.errors import InputError
-from emulation.inputs.wording import shown
 from emulation.results.folder import RESULT, AnyResult, load_result
 from emulation.results.log import LINKS, PHASE_NAMES
 from emulation.results.schema import Result, Signaling, Wall
+from emulation.wording import shown
 
 # Past any physical figure, yet the charts can still add and scale such numbers.
 _MAX_MAGNITUDE = 1e200

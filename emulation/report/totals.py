@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from emulation.inputs.wording import first_few
 from emulation.report.answer import Tile
 from emulation.report.comparison import Row, Table, saving_text
 from emulation.report.settings import Settings, free_signaling
 from emulation.report.wording import counted
 from emulation.results.schema import SlotCost, Slots, Verdict
+from emulation.wording import first_few
 
 
 def tiles(slots: Slots, verdict: Verdict, settings: Settings) -> list[Tile]:

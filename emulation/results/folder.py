@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter, ValidationError
 
+from emulation.csv_text import csv_text
 from emulation.errors import InputError
-from emulation.inputs.ids import csv_text
 from emulation.results.log import (
     FAULT_COLUMNS,
     LINKS,

@@ -39,18 +39,18 @@ def join(sent: bytes | bytearray, carried: bytes | bytearray) -> Log:
         for name in columns:
             log[name] = half[name]
     for name in ("cause", "deepest"):
-        log[name] = _places(log["uid"], log[name])
+        log[name] = _indices(log["uid"], log[name])
     return log
 
 
 def links(log: Log) -> NDArray[np.int64]:
-    """Each row's place in `LINKS`."""
+    """Each row's index in `LINKS`."""
     return np.where(log["sender"] == BS, 2, np.where(log["receiver"] == BS, 1, 0))
 
 
-def _places(uids: NDArray[Any], wanted: NDArray[Any]) -> NDArray[np.int64]:
+def _indices(uids: NDArray[Any], wanted: NDArray[Any]) -> NDArray[np.int64]:
     if not len(uids):
         return np.full(len(wanted), NO_CAUSE)
     order = np.argsort(uids)
-    places = order[np.minimum(np.searchsorted(uids[order], wanted), len(uids) - 1)]
-    return np.where(uids[places] == wanted, places, NO_CAUSE)
+    indices = order[np.minimum(np.searchsorted(uids[order], wanted), len(uids) - 1)]
+    return np.where(uids[indices] == wanted, indices, NO_CAUSE)

@@ -90,7 +90,7 @@ class Signaling(Cost):
     #: Over all UEs, the time spent sending, receiving and listening. Empty on a plain link.
     awake_s: dict[str, float] = field(default_factory=dict)
     load: ChannelLoad | None = None
-    #: With no BS, the part of the totals that carries its mail, one message for each hop.
+    #: With no BS, the part of the totals that goes to and from the coordinator, hop by hop.
     relayed: Cost = Cost(0, 0, 0, 0)
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from emulation.csv_text import csv_text
 from emulation.errors import InputError, RunError
-from emulation.inputs.ids import csv_text
 
 _MANIFEST = ".mucc"  # marks a folder as mucc's, and lists what mucc put in it
 

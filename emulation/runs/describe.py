@@ -7,7 +7,9 @@ from emulation.runs.final_state import FinalState
 from emulation.runs.true_channel import Spending
 from emulation.scenario.network import Network
 from protocol.claims import groups_of
-from protocol.model import Profiles, local_energy_j, planned_energy_j
+from protocol.costs.cpu import local_energy_j
+from protocol.costs.groups import planned_energy_j
+from protocol.model import Profiles
 
 
 def describe(

@@ -5,30 +5,36 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from emulation.engines.contract import Trace
-from emulation.engines.roster import Roster
-from emulation.inputs.wording import first_few
+from emulation.engines.contract import RunRecord
+from emulation.engines.node.addresses import AddressMap
 from emulation.results.schema import Pairing, Swaps
+from emulation.runs.reindex import reindexed
+from emulation.wording import first_few
 from protocol.claims import Belief, Decision, groups_of
 from protocol.messages import Grant, Serve
 from protocol.node import BS
 
 
 class FinalState:
-    def __init__(self, trace: Trace, ids: Sequence[str], roster: Roster | None = None) -> None:
-        self.trace, self._ids, self._roster = trace, ids, roster or Roster()
-        records = trace.records
+    def __init__(
+        self, run_record: RunRecord, ids: Sequence[str], address_map: AddressMap | None = None
+    ) -> None:
+        self.run_record, self._ids, self._addresses = run_record, ids, address_map or AddressMap()
+        records = run_record.records
         self.dead = {ue for ue in range(len(ids)) if ue not in records or records[ue].dead}
         cuts = [(ue, peer) for ue, record in records.items() for peer in record.lost_peers]
         self.lost_links = sorted((min(cut), max(cut)) for cut in cuts if not self.dead & {*cut})
         #: Why it did not finish. If there is anything here, there are no groups.
         self.problems = list(self._problems())
         self._ends = {
-            address: record.ending.conclusion
-            for address, record in records.items()
+            index: record.ending.conclusion
+            for index, record in records.items()
             if record.ending.conclusion and not self.problems
         }
-        claims = [(address, claim) for address, end in self._ends.items() for claim in end.claims]
+        if self._addresses.addresses is not None:
+            index_of = self._addresses.index
+            self._ends = {index: reindexed(end, index_of) for index, end in self._ends.items()}
+        claims = [(index, claim) for index, end in self._ends.items() for claim in end.claims]
         self.decision = _joined([claim for _, claim in claims if isinstance(claim, Decision)])
         self._beliefs = {ue: claim for ue, claim in claims if isinstance(claim, Belief)}
         #: With no BS: for each UE, the next on the way to its coordinator, or itself.
@@ -52,7 +58,7 @@ class FinalState:
 
     def granted_s(self, demander: int, provider: int) -> float:
         """The radio time since which both ends have had their grant."""
-        records = self.trace.records
+        records = self.run_record.records
         return max(records[demander].joined_s or 0.0, records[provider].joined_s or 0.0)
 
     @property
@@ -93,24 +99,26 @@ class FinalState:
         return Swaps(made.swaps_found, made.swaps_accepted, made.swap_cut_short, blocking_pairs)
 
     def warnings(self) -> Iterator[str]:
-        for address, record in self.trace.records.items():
+        for index, record in self.run_record.records.items():
             for refusal in record.refusals:
-                yield f"{self._name(address)} refused a message: {refusal}"
-        if lost := sorted(set(range(len(self._ids))) - set(self.trace.records)):
+                yield f"{self._name(index)} refused a message: {refusal}"
+        if lost := sorted(set(range(len(self._ids))) - set(self.run_record.records)):
             yield f"the log of {self._names(lost)} was lost, so the counts are too low"
-        for cause in dict.fromkeys(self.trace.deaths):
+        for cause in dict.fromkeys(self.run_record.deaths):
             yield f"an actor died: {cause}"
         providers = set(self.matching.values())
         for end in self._ends.values():
-            for provider in sorted(end.doubts.keys() & providers):
-                yield f"group of provider {self._ids[provider]}: {end.doubts[provider]}"
-        spurned = {pair for end in self._ends.values() for pair in end.spurned}
-        if twice := [ue for ue, _ in filter(self._had_deadline, spurned & {*self._one_sided})]:
+            for provider in sorted(end.solver_warnings.keys() & providers):
+                yield f"group of provider {self._ids[provider]}: {end.solver_warnings[provider]}"
+        ignored_grants = {pair for end in self._ends.values() for pair in end.ignored_grants}
+        if twice := [
+            ue for ue, _ in filter(self._had_deadline, ignored_grants & {*self._one_sided})
+        ]:
             yield (
                 f"grants to {self._names(sorted({*twice}))} are void though they came in time: "
                 "they were in a group already"
             )
-        opened_s = self.trace.opened_s
+        opened_s = self.run_record.opened_s
         if any(e.deadline_s is not None and e.deadline_s <= opened_s for e in self._ends.values()):
             yield f"discovery took {opened_s * 1e3:.0f} ms, which left no time before the deadline"
         if self.decision.swap_cut_short:
@@ -149,35 +157,35 @@ class FinalState:
         return f"{name} is {'dead' if ue in self.dead else 'in no group'}"
 
     def _problems(self) -> Iterator[str]:
-        records = self.trace.records
-        if self.trace.problem:
-            yield self.trace.problem
+        records = self.run_record.records
+        if self.run_record.problem:
+            yield self.run_record.problem
         failures = [f"{self._name(a)} failed: {r.failure}" for a, r in records.items() if r.failure]
         if failures:  # a node knows addresses, and a user ids
             yield re.sub(r"\baddress (-1|\d+)", self._with_id, failures[0])
             return
-        if self.trace.lacks_bs:
+        if self.run_record.lacks_bs:
             yield "the BS died"
         waiting = defaultdict(list)
-        for address, record in records.items():
+        for index, record in records.items():
             if wait := record.ending.waiting:
-                missing = wait.missing()
+                missing = [self._addresses.index(address) for address in wait.missing()]
                 source = f" from {self._names(missing)}" if missing else ""
-                waiting[f"{wait.what}{source}"].append(address)
-        for what, addresses in waiting.items():
-            yield f"{self._names(addresses)} waited for {what}"
+                waiting[f"{wait.what}{source}"].append(index)
+        for what, indices in waiting.items():
+            yield f"{self._names(indices)} waited for {what}"
 
     def _with_id(self, found: re.Match[str]) -> str:
-        place = self._roster.place(int(found[1]))
-        return f"{self._name(place)} ({found[0]})" if place < len(self._ids) else found[0]
+        index = self._addresses.index(int(found[1]))
+        return f"{self._name(index)} ({found[0]})" if index < len(self._ids) else found[0]
 
-    def _name(self, address: int) -> str:
-        if 0 <= address < len(self._ids):
-            return f"UE {self._ids[address]}"
-        return "the BS" if address == BS else f"address {self._roster.address(address)}"
+    def _name(self, index: int) -> str:
+        if 0 <= index < len(self._ids):
+            return f"UE {self._ids[index]}"
+        return "the BS" if index == BS else f"address {self._addresses.address(index)}"
 
-    def _names(self, addresses: Sequence[int]) -> str:
-        return first_few([self._name(address) for address in addresses])
+    def _names(self, indices: Sequence[int]) -> str:
+        return first_few([self._name(index) for index in indices])
 
 
 def _joined(parts: Sequence[Decision]) -> Decision:

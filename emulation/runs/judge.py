@@ -7,23 +7,24 @@ from functools import partial
 from coordinator.solvers.bound import lower_bound_j
 from emulation.checker.physics import Physics
 from emulation.checker.plan import PlanChecker
-from emulation.engines.contract import Engine, World
-from emulation.inputs.wording import first_few
+from emulation.engines.contract import Engine, Environment
 from emulation.results.log import Log
 from emulation.results.schema import Device, Result, Verdict
 from emulation.results.snapshots import Snapshot
 from emulation.runs import meter
-from emulation.runs.bills import Bill
 from emulation.runs.describe import describe
 from emulation.runs.final_state import FinalState
 from emulation.runs.true_channel import spending
+from emulation.runs.ue_costs import UeCosts
 from emulation.scenario.network import Network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
+from emulation.wording import first_few
 from protocol.claims import groups_of
 from protocol.codec import Codec
+from protocol.costs.cpu import local_energy_j
 from protocol.messages import Serve
-from protocol.model import Ints, Profile, Profiles, local_energy_j
+from protocol.model import Ints, Profile, Profiles
 from protocol.scheme import Promise
 from protocol.view import View
 
@@ -37,7 +38,7 @@ class Run:
     #: The names of the logs' kinds, by code.
     kinds: Sequence[str]
     #: Of each version that finished.
-    bills: Mapping[str, Bill]
+    ue_costs: Mapping[str, UeCosts]
     #: Whom each UE heard, if that is not everyone in its range.
     heard: Sequence[Ints] | None
     #: The lower bound. It takes long, so of many slots only the last one's is worked out.
@@ -50,30 +51,32 @@ def judge(
     network: Network,
     promises: Collection[Promise],
     codec: Codec,
-    world: World,
+    environment: Environment,
     engine: Engine,
     states: Mapping[str, FinalState],
 ) -> Run:
-    ids, medium = network.ids, world.medium
+    ids, medium = network.ids, environment.medium
     assert medium is not None
     dead = {ue for state in states.values() for ue in state.dead}
     first = next(iter(states.values()))
-    discovery = world.discovery
+    discovery = environment.discovery
     in_range = Physics(network, medium, dead, first.lost_links)
     physics = in_range if discovery.heard is None else in_range.narrowed(discovery.heard)
     checker, settings = (
         PlanChecker(physics, promises),
         part_of(scenario, meter.MeterSettings),
     )
-    outcomes, bills, problems, warnings = {}, {}, [], []
+    outcomes, ue_costs, problems, warnings = {}, {}, [], []
     for version, state in states.items():
         spent = None
         if not state.problems:
             granted_w = {ue: grant.power_w for ue, grant in state.grants.items()}
             spent = spending(network, medium, _feasible(state, physics), granted_w)
         grouped = {*state.matching, *state.matching.values()}
-        cost = meter.signaling(state.trace, ids, grouped, codec, settings, world.link)
-        outcome = describe(state, network, spent, cost, meter.wall(state.trace, engine.startup_s))
+        cost = meter.signaling(state.run_record, ids, grouped, codec, settings, environment.link)
+        outcome = describe(
+            state, network, spent, cost, meter.wall(state.run_record, engine.startup_s)
+        )
         found = state.problems or [
             *state.disagreements(),
             *checker.violations(outcome),
@@ -83,19 +86,19 @@ def judge(
             outcome = replace(outcome, swaps=state.swaps(len(checker.blocking_pairs(outcome, {}))))
         outcomes[version] = outcome
         if spent:
-            bills[version] = Bill(state, spent, codec, settings, world)
+            ue_costs[version] = UeCosts(state, spent, codec, settings, environment)
         problems += [f"{version}: {problem}" for problem in found]
-        doubts = [*state.warnings(), *(() if found else checker.doubts(outcome))]
-        warnings += [f"{version}: {doubt}" for doubt in doubts]
+        warnings_of = [*state.warnings(), *(() if found else checker.warnings_of(outcome))]
+        warnings += [f"{version}: {doubt}" for doubt in warnings_of]
 
     finished = [state.matching for state in states.values() if not state.problems]
     agree = finished[0] == finished[1] if len(finished) == 2 else None
     if agree is False:
         problems.append("the two versions chose different groups")
     verdict: Verdict = "invalid" if problems else "valid"
-    bill = bills.get(next(iter(states)))
+    first_costs = ue_costs.get(next(iter(states)))
     local_j = [local_energy_j(profile, network.radio) for profile in network.profiles]
-    own_j = bill.tasks_j.tolist() if bill else None
+    own_j = first_costs.tasks_j.tolist() if first_costs else None
     if own_j and scenario.planned_slots == 1:  # over many, an empty battery is the expected end
         warnings += _overdrawn(network, {ue: own_j[ue] for ue in physics.live})
     floor_j = partial(lower_bound_of, network, in_range)
@@ -122,12 +125,12 @@ def judge(
                 own_j[ue] if own_j and ue not in dead else None, z_m,
             )
             for ue, (profile, (x_m, y_m, z_m)) in enumerate(
-                zip(network.profiles, network.places_m, strict=True)
+                zip(network.profiles, network.coordinates_m, strict=True)
             )
         },
     )  # fmt: skip
-    logs = {version: state.trace.log for version, state in states.items()}
-    return Run(result, logs, codec.names, bills, discovery.heard, floor_j)
+    logs = {version: state.run_record.log for version, state in states.items()}
+    return Run(result, logs, codec.names, ue_costs, discovery.heard, floor_j)
 
 
 def _feasible(state: FinalState, physics: Physics) -> dict[int, Serve]:

@@ -5,23 +5,20 @@ from dataclasses import replace
 
 from emulation.engines.choice import open_engine
 from emulation.engines.contract import Demand, Engine, EngineSettings, Progress, no_progress
-from emulation.runs.schemes import UserScheme, find_scheme
+from emulation.runs.schemes import UserScheme
 from emulation.runs.single import Run, count_links, run_network
 from emulation.runs.slots import run_slots
-from emulation.scenario.course import fullest_network
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
+from emulation.scenario.time_slots import fullest_network
 from protocol.scheme import Scheme
 
 
 def run_scenario(
-    scenario: Scenario,
-    address: str | None = None,
-    progress: Progress = no_progress,
-    scheme: Scheme | None = None,
+    scenario: Scenario, scheme: Scheme, address: str | None = None, progress: Progress = no_progress
 ) -> Run:
-    scheme, network = scheme or find_scheme(scenario.scheme), fullest_network(scenario)
+    network = fullest_network(scenario)
     with engine_for(scenario, network, scheme, address, progress) as engine:
         if scenario.planned_slots > 1:
             return run_slots(scenario, build_network(scenario), scheme, engine, progress)

@@ -8,14 +8,13 @@ from coordinator.centralized import PaperPlanner
 from coordinator.given import AdmissionsBs, RoommatesBs
 from coordinator.solvers.sca import allocate
 from emulation.checker.lists import admission_violations, blocking_pairs, roommate_violations
-from emulation.engines.contract import Engine, World
+from emulation.engines.contract import Engine, Environment
 from emulation.engines.garbage import fewer_collections
-from emulation.engines.port import Port
-from emulation.engines.recipe import Recipe
-from emulation.inputs.wording import first_few
-from emulation.radio.budget import Budget
+from emulation.engines.node.runner import NodeRunner
+from emulation.engines.node.spec import NodeSpec
 from emulation.radio.faults import Faults, FaultSettings
 from emulation.radio.link import LinkSettings, link_of
+from emulation.radio.link_budget import LinkBudget
 from emulation.results.log import Log
 from emulation.results.schema import AdmissionsResult, Pairing, RoommatesResult
 from emulation.runs import meter
@@ -24,6 +23,7 @@ from emulation.runs.parameters import SETTINGS
 from emulation.scenario.parts import part_of
 from emulation.scenario.preferences import Admissions, Roommates
 from emulation.scenario.settings import Scenario
+from emulation.wording import first_few
 from protocol.claims import Decision
 from protocol.codec import codec_of
 from protocol.lists import GivenLists
@@ -56,14 +56,14 @@ def run_match(
         }
     swap = {name: getattr(scenario, name) for name in SETTINGS}
     knows = {BS: {"proposers": proposers}} | {ue: {"lists": own} for ue, own in lists.items()}
-    ports = [
-        Port(Recipe(scheme, "distributed", _setup(address), swap | own, allocate, True))
+    runners = [
+        NodeRunner(NodeSpec(scheme, "distributed", _setup(address), swap | own, allocate, True))
         for address, own in knows.items()
     ]
     link = link_of(part_of(scenario, LinkSettings))
     faults = Faults(part_of(scenario, FaultSettings), len(ids))
-    world = World(None, link, faults, Budget(len(ids)), scenario.seed)
-    state = FinalState(engine.play(ports, world, "distributed"), ids)
+    environment = Environment(None, link, faults, LinkBudget(len(ids)), scenario.seed)
+    state = FinalState(engine.play(runners, environment, "distributed"), ids)
 
     decision, problems, agree = state.decision, state.problems, None
     if dead := [f"UE {ids[ue]}" for ue in sorted(state.dead)]:
@@ -90,10 +90,12 @@ def run_match(
         "warnings": list(state.warnings()),
         "agree": agree,
         "actors": engine.actors,
-        "signaling": meter.signaling(state.trace, ids, grouped, scheme.codec, settings, world.link),
-        "wall": meter.wall(state.trace, engine.startup_s),
+        "signaling": meter.signaling(
+            state.run_record, ids, grouped, scheme.codec, settings, environment.link
+        ),
+        "wall": meter.wall(state.run_record, engine.startup_s),
     }
-    return _result(given, state, common), state.trace.log
+    return _result(given, state, common), state.run_record.log
 
 
 def solve_centrally(

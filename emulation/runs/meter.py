@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from emulation.engines.contract import Trace, World
-from emulation.engines.record import Record
+from emulation.engines.contract import Environment, RunRecord
+from emulation.engines.record import NodeRecord
 from emulation.radio.link import Link
 from emulation.results.log import FAULT_COLUMNS, LINKS, PHASE_NAMES, Log, links
 from emulation.results.schema import ChannelLoad, Cost, Load, PhaseCost, Signaling, Wall
@@ -35,16 +35,16 @@ class MeterSettings(PowerSettings):
 
 
 def signaling(
-    trace: Trace,
+    run_record: RunRecord,
     ids: Sequence[str],
     grouped: Collection[int],
     codec: Codec,
     settings: MeterSettings,
     link: Link,
 ) -> Signaling:
-    log, records, nodes = trace.log, trace.records, len(ids) + trace.has_bs
+    log, records, nodes = run_record.log, run_record.records, len(ids) + run_record.has_bs
     on_link = links(log)
-    latency_s = _latency_s(trace, codec)
+    latency_s = _latency_s(run_record, codec)
     rounds = _steps(log, log["round"])
     latencies_s = _steps(log, np.minimum(log["arrived_s"], latency_s))
     if len(log):  # the wait for a last timer falls to the last phase
@@ -61,13 +61,13 @@ def signaling(
             kinds=kinds,
         )
 
-    by_ue_s = {} if link.plain or not len(log) else time_by_state_s(trace, len(ids), latency_s)
+    by_ue_s = {} if link.plain or not len(log) else time_by_state_s(run_record, len(ids), latency_s)
     awake_s = {state: float(each_s.sum()) for state, each_s in by_ue_s.items()}
     if awake_s:
         energy_j = energy_by_state_j(awake_s, settings, link)
     else:
         energy_j = block_energy_j(log, settings, link)
-    *ues, bs = _loads(log, len(ids), trace.has_bs)
+    *ues, bs = _loads(log, len(ids), run_record.has_bs)
     traffic = [load.sent_messages + load.received_messages for load in ues]
     ending = _marked(log, codec, "ENDS_PHASE", True)
     faults = {name: int(log[name].sum()) for name in FAULT_COLUMNS}
@@ -78,11 +78,11 @@ def signaling(
         **asdict(_cost(log, np.ones(len(log), dtype=np.bool_))),
         rounds=int(log["round"].max(initial=0)),
         radio_latency_s=latency_s,
-        fits_slot=trace.finished and latency_s <= settings.slot_s,
+        fits_slot=run_record.finished and latency_s <= settings.slot_s,
         energy_j=energy_j,
         phases=phases,
         kinds={codec.names[k]: _cost(log, log["kind"] == k) for k in np.unique(log["kind"])},
-        links={name: _cost(log, on_link == place) for place, name in enumerate(LINKS)},
+        links={name: _cost(log, on_link == index) for index, name in enumerate(LINKS)},
         termination=_cost(log, ending),
         ues=dict(zip(ids, ues, strict=True)),
         busiest_ue=ids[int(np.argmax(traffic))] if any(traffic) else None,
@@ -93,21 +93,23 @@ def signaling(
         decided_s=_quantiles([_decided_s(records[ue]) for ue in grouped], _DECIDED),
         awake_s=awake_s,
         relayed=_cost(log, log["relayed"] > 0),
-        load=_channel_load(trace, link),
+        load=_channel_load(run_record, link),
     )
 
 
-def signaling_by_ue_j(trace: Trace, codec: Codec, settings: MeterSettings, world: World) -> Floats:
+def signaling_by_ue_j(
+    run_record: RunRecord, codec: Codec, settings: MeterSettings, environment: Environment
+) -> Floats:
     """Each UE's part of `Signaling.energy_j`."""
-    if world.link.plain or not len(trace.log):
-        return block_energy_by_ue_j(trace.log, settings, world)
-    times_s = time_by_state_s(trace, world.budget.size, _latency_s(trace, codec))
-    return energy_by_state_j(times_s, settings, world.link)
+    if environment.link.plain or not len(run_record.log):
+        return block_energy_by_ue_j(run_record.log, settings, environment)
+    times_s = time_by_state_s(run_record, environment.budget.size, _latency_s(run_record, codec))
+    return energy_by_state_j(times_s, settings, environment.link)
 
 
-def wall(trace: Trace, startup_s: float) -> Wall:
+def wall(run_record: RunRecord, startup_s: float) -> Wall:
     """From the first send to the last."""
-    log, records = trace.log, trace.records.values()
+    log, records = run_record.log, run_record.records.values()
     steps_s = _steps(log, log["wall_s"] - log["wall_s"].min(initial=np.inf))
     solver_s = sum(record.ending.solver_s for record in records)
     delays_s = np.concatenate([np.empty(0), *(record.ending.delays_s for record in records)])
@@ -120,38 +122,40 @@ def wall(trace: Trace, startup_s: float) -> Wall:
     )
 
 
-def _decided_s(record: Record) -> float:
+def _decided_s(record: NodeRecord) -> float:
     """A match has no shares to hand out, so there it is when the UE finished."""
     decided_s = record.finished_s if record.decided_s is None else record.decided_s
     assert decided_s is not None
     return decided_s
 
 
-def _latency_s(trace: Trace, codec: Codec) -> float:
+def _latency_s(run_record: RunRecord, codec: Codec) -> float:
     """Until the last UE has finished and the last message has come, unless a deadline is first."""
-    ues = [record for ue, record in trace.records.items() if ue != BS and not record.dead]
+    ues = [record for ue, record in run_record.records.items() if ue != BS and not record.dead]
     done_s = max((max(each.finished_s or 0, each.decided_s or 0) for each in ues), default=0)
     deadlines_s = [end.deadline_s if (end := each.ending.conclusion) else None for each in ues]
     stop_s = max((math.inf if each is None else each for each in deadlines_s), default=math.inf)
     # A restart voids what came before it. All that follows it must arrive, even an earlier
     # broadcast that the last one overtook: a UE takes them in order.
-    log = trace.log
+    log = run_record.log
     restarted = log["epoch"][_marked(log, codec, "EPOCH", "restarts")].max(initial=0)
     arrived_s = log["arrived_s"][log["epoch"] >= restarted].max(initial=0)
     return float(max(done_s, min(arrived_s, stop_s)))
 
 
-def _channel_load(trace: Trace, link: Link) -> ChannelLoad | None:
+def _channel_load(run_record: RunRecord, link: Link) -> ChannelLoad | None:
     """In steps of whole slots, so that a full channel reads 1."""
-    channels, end_s = [getattr(link, name) for name in LINKS], trace.airtime.end_s
-    in_use = channels if trace.has_bs else [link.sidelink]
+    channels, end_s = [getattr(link, name) for name in LINKS], run_record.airtime.end_s
+    in_use = channels if run_record.has_bs else [link.sidelink]
     if not (end_s and (slot_s := max(channel.slot_s for channel in in_use))):
         return None
     step_s = math.ceil(end_s / slot_s / _LOAD_STEPS) * slot_s
     edges_s = np.arange(math.ceil(end_s / step_s - 1e-6) + 1) * step_s
     shares = [
-        np.round(np.divide(trace.airtime.on_air_s(place, edges_s), step_s * each.subchannels), 4)
-        for place, each in enumerate(channels)
+        np.round(
+            np.divide(run_record.airtime.on_air_s(index, edges_s), step_s * each.subchannels), 4
+        )
+        for index, each in enumerate(channels)
     ]
     sidelink, uplink, downlink = (sent.tolist() for sent, _ in shares)
     return ChannelLoad(step_s, sidelink, uplink, downlink, shares[0][1].tolist())

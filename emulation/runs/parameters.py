@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from emulation.errors import InputError
-from emulation.inputs.wording import shown, suggestion
 from emulation.scenario.settings import Scenario
+from emulation.wording import shown, suggestion
 from protocol.program import Parameter
 from protocol.scheme import Scheme
 

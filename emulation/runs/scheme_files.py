@@ -19,7 +19,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, Self
 
-from emulation.engines.recipe import USER_MODULES
+from emulation.engines.node.spec import USER_MODULES
 
 _MUCC = {"agents", "coordinator", "emulation", "protocol"}
 #: These draw from no process-wide generator, unless the word `random` is in the code.
@@ -77,14 +77,14 @@ class SchemeFiles:
         with ExitStack() as stack:
             if not (self.working_folder.is_dir() and all(map(self._is_here, self.contents))):
                 self.root = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mucc")))
-                self.placed(self.working_folder).mkdir(parents=True, exist_ok=True)
+                self.local_path(self.working_folder).mkdir(parents=True, exist_ok=True)
                 for path, content in self.contents.items():
-                    self.placed(path).parent.mkdir(parents=True, exist_ok=True)
-                    self.placed(path).write_bytes(content)
-            with chdir(self.placed(self.working_folder)):
+                    self.local_path(path).parent.mkdir(parents=True, exist_ok=True)
+                    self.local_path(path).write_bytes(content)
+            with chdir(self.local_path(self.working_folder)):
                 yield
 
-    def placed(self, path: Path) -> Path:
+    def local_path(self, path: Path) -> Path:
         return self.root / path.relative_to("/")
 
     def _is_here(self, path: Path) -> bool:
@@ -130,8 +130,10 @@ class SchemeFiles:
         """What Python finds elsewhere is not hidden by a file beside the scheme."""
         with suppress(ImportError, ValueError):
             if name not in _MUCC and (spec := find_spec(name)):
-                places = [spec.origin or "", *(spec.submodule_search_locations or ())]
-                return all(Path(place).absolute().parent != self.path.parent for place in places)
+                locations = [spec.origin or "", *(spec.submodule_search_locations or ())]
+                return all(
+                    Path(location).absolute().parent != self.path.parent for location in locations
+                )
         return name in _MUCC
 
     def _add_data(self, name: str, folder: Path) -> None:
@@ -154,8 +156,8 @@ class _Copy:
     def run(self, name: str, path: Path) -> ModuleType:
         module = self._modules[name] = ModuleType(f"{self._prefix}.{name}".rstrip("."))
         package = name if path.name == "__init__.py" else name.rpartition(".")[0]
-        place = str(self._files.placed(path))
-        vars(module).update(__file__=place, __package__=package, __builtins__=self._builtins)
+        location = str(self._files.local_path(path))
+        vars(module).update(__file__=location, __package__=package, __builtins__=self._builtins)
         # Dataclasses and type hints look a module up there, but only while it is being run.
         sys.modules[module.__name__] = module
         self._running += 1

@@ -15,8 +15,8 @@ from coordinator import centralized as central
 from coordinator.paper import IrvingBs, IrvingGsBs, PaperBs
 from coordinator.passes import ListingsBs, PassesBs
 from coordinator.solvers.optimal import within_reach
-from emulation.engines.generators import NodeGenerators, borrowed_generators
-from emulation.engines.port import failure_text
+from emulation.engines.node.failure_text import failure_text
+from emulation.engines.node.generators import NodeGenerators, borrowed_generators
 from emulation.errors import InputError, RunError
 from emulation.runs.scheme_files import SchemeFiles
 from protocol import messages as m

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from emulation.engines.contract import Trace, World
-from emulation.engines.record import Record
+from emulation.engines.contract import Environment, RunRecord
+from emulation.engines.record import NodeRecord
 from emulation.radio.airtime import STATES, Span
 from emulation.radio.link import Link
 from emulation.results.log import LINKS, Log, links
@@ -30,12 +30,12 @@ class PowerSettings:
     signaling_listen_w: float | None
 
 
-def time_by_state_s(trace: Trace, size: int, end_s: float) -> dict[str, Floats]:
+def time_by_state_s(run_record: RunRecord, size: int, end_s: float) -> dict[str, Floats]:
     """A UE that never finished was awake until `end_s`. One whose log is lost is left out."""
     awake: list[Span] = []
     waiting: list[Span] = []
     died_s, stopped_s = np.zeros(size), np.full(size, math.inf)
-    for ue, record in trace.records.items():
+    for ue, record in run_record.records.items():
         if ue == BS:
             continue
         awake += ((ue, *span_s) for span_s in _awake_spans_s(record, end_s))
@@ -44,7 +44,7 @@ def time_by_state_s(trace: Trace, size: int, end_s: float) -> dict[str, Floats]:
         died_s[ue] = math.inf if record.died_s is None else record.died_s
         if record.stopped_s is not None:
             stopped_s[ue] = record.stopped_s
-    times_s = trace.airtime.radio_time(awake, waiting, np.minimum(died_s, stopped_s))
+    times_s = run_record.airtime.radio_time(awake, waiting, np.minimum(died_s, stopped_s))
     return dict(zip(STATES, times_s, strict=True))
 
 
@@ -68,8 +68,8 @@ def block_energy_j(log: Log, settings: PowerSettings, link: Link) -> float:
     return float((_air_s(log, link) * power_w).sum())
 
 
-def block_energy_by_ue_j(log: Log, settings: PowerSettings, world: World) -> Floats:
-    size, air_s = world.budget.size, _air_s(log, world.link)
+def block_energy_by_ue_j(log: Log, settings: PowerSettings, environment: Environment) -> Floats:
+    size, air_s = environment.budget.size, _air_s(log, environment.link)
     spent_j = np.zeros(size + 1)  # the BS, at -1, is left out
     heard_j = air_s * log["listeners"] * settings.signaling_receive_w
     to_all = log["receiver"] == EVERYONE
@@ -78,18 +78,18 @@ def block_energy_by_ue_j(log: Log, settings: PowerSettings, world: World) -> Flo
     # A plain link counts a broadcast's listeners, and names none. So all in range share its cost.
     by_sender_j = np.bincount(log["sender"][to_all] % (size + 1), heard_j[to_all])
     for sender in np.flatnonzero(by_sender_j).tolist():
-        near = world.neighbours(sender) if sender < size else list(range(size))
+        near = environment.neighbours(sender) if sender < size else list(range(size))
         spent_j[near] += by_sender_j[sender] / len(near)
     return spent_j[:size]
 
 
-def _awake_spans_s(record: Record, end_s: float) -> Iterator[tuple[float, float]]:
+def _awake_spans_s(record: NodeRecord, end_s: float) -> Iterator[tuple[float, float]]:
     until_s = next(each for each in (record.finished_s, record.died_s, end_s) if each is not None)
     edges_s = [0.0, *chain.from_iterable(record.sleeps_s), until_s]
     return zip(edges_s[::2], edges_s[1::2], strict=True)
 
 
-def _waits_asleep_s(record: Record) -> Iterator[tuple[float, float]]:
+def _waits_asleep_s(record: NodeRecord) -> Iterator[tuple[float, float]]:
     """From falling asleep to each message that reached it asleep, and that it acted after."""
     sleeps_s = list(record.sleeps_s)
     if record.finished_s is not None:

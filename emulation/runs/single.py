@@ -6,13 +6,13 @@ from functools import cache
 
 from coordinator.solvers.sca import allocate
 from emulation.checker.physics import Physics
-from emulation.engines.contract import Engine, World
+from emulation.engines.contract import Engine, Environment
 from emulation.engines.garbage import fewer_collections
-from emulation.engines.port import Port
-from emulation.engines.recipe import Recipe, codec_for
-from emulation.engines.roster import Roster
+from emulation.engines.node.addresses import AddressMap
+from emulation.engines.node.runner import NodeRunner
+from emulation.engines.node.spec import NodeSpec, codec_for
 from emulation.errors import InputError
-from emulation.radio.faults import Failure, Faults, FaultSettings, draw_failures
+from emulation.radio.faults import Faults, FaultSettings, PermanentFault, draw_permanent_faults
 from emulation.radio.link import LinkSettings, link_of
 from emulation.radio.medium import Medium, MediumSettings
 from emulation.runs.final_state import FinalState
@@ -23,7 +23,7 @@ from emulation.scenario.limits import MAX_LINKS
 from emulation.scenario.network import Network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
-from protocol.memory import Past
+from protocol.memory import History
 from protocol.model import Ints, Solver
 from protocol.node import BS, Phase, Setup
 from protocol.scheme import Scheme
@@ -59,11 +59,11 @@ def run_network(
     engine: Engine,
     solver: Solver = allocate,
     heard: Sequence[Ints] | None = None,
-    past: Callable[[str, int], Past] = lambda version, address: Past(),
+    history: Callable[[str, int], History] = lambda version, address: History(),
 ) -> Run:
     """`heard` lists whom each UE hears, in place of what the link would give."""
     addresses = network.ues.tolist()
-    roster = Roster(None if network.addresses is None else addresses)
+    address_map = AddressMap(None if network.addresses is None else addresses)
     medium, size = Medium(part_of(scenario, MediumSettings), network), len(network.ids)
     settings, parameters = part_of(scenario, FaultSettings), values_of(scheme, scenario)
     faults, budget = (
@@ -71,18 +71,26 @@ def run_network(
         medium.budget(scenario.signaling_transmit_w),
     )
     link = link_of(part_of(scenario, LinkSettings))
-    heirs = range(size if _elects(scenario, scheme) else 0)
-    quiet = World(medium, link, faults, budget, scenario.seed, network.slot, heirs=heirs)
+    failover_candidates = range(size if _elects(scenario, scheme) else 0)
+    quiet = Environment(
+        medium,
+        link,
+        faults,
+        budget,
+        scenario.seed,
+        network.slot,
+        failover_candidates=failover_candidates,
+    )
     source = scheme.files if isinstance(scheme, UserScheme) else scheme
 
     @cache
-    def world(has_bs: bool) -> World:
+    def environment(has_bs: bool) -> Environment:
         found = quiet.discovered(network.profiles if scheme.discovery else (), has_bs)
         if heard is None:
             return found
         return replace(found, discovery=replace(found.discovery, heard=heard))
 
-    def play(version: str, doomed: Collection[int]) -> FinalState:
+    def play(version: str, forced_crashes: Collection[int]) -> FinalState:
         needs_bs, seed = scheme.versions[version].bs is not None, (scenario.seed, network.slot)
         has_bs, elects = (
             needs_bs and scenario.coordinator == "bs",
@@ -90,23 +98,27 @@ def run_network(
         )
         votes = elects and (scenario.crash_bs or not has_bs)
         phases = [Phase.ELECTION] * votes + _phases(scheme, version)
-        failures = draw_failures(settings, size, phases, world(has_bs).heard_by, network.slot)
-        for ue in doomed:
-            failures.setdefault(ue, []).append(Failure(Phase.ALLOCATION))
+        failures = draw_permanent_faults(
+            settings, size, phases, environment(has_bs).heard_by, network.slot
+        )
+        for ue in forced_crashes:
+            failures.setdefault(ue, []).append(PermanentFault(Phase.ALLOCATION))
         setups = [Setup(BS, None, network.radio, seed)] * has_bs + [
-            Setup(ue, own if scheme.discovery else None, network.radio, seed, past(version, ue))
+            Setup(ue, own if scheme.discovery else None, network.radio, seed, history(version, ue))
             for ue, own in zip(addresses, network.profiles, strict=True)
         ]
-        ports = [
-            Port(
-                Recipe(source, version, setup, parameters, solver, has_bs, elects, roster),
-                failures.get(roster.place(setup.address), ()),
+        runners = [
+            NodeRunner(
+                NodeSpec(source, version, setup, parameters, solver, has_bs, elects, address_map),
+                failures.get(address_map.index(setup.address), ()),
                 scenario.step_limit,
                 link.plain,
             )
             for setup in setups
         ]
-        return FinalState(engine.play(ports, world(has_bs), version), network.ids, roster)
+        return FinalState(
+            engine.play(runners, environment(has_bs), version), network.ids, address_map
+        )
 
     # An actor that dies unplanned dies in one version only, so the other must lose those UEs too.
     states: dict[str, FinalState] = {}
@@ -119,7 +131,13 @@ def run_network(
         dead |= state.dead
     codec = codec_for(scheme, _elects(scenario, scheme))
     run = judge(
-        scenario, network, scheme.promises, codec, world(state.trace.has_bs), engine, states
+        scenario,
+        network,
+        scheme.promises,
+        codec,
+        environment(state.run_record.has_bs),
+        engine,
+        states,
     )
     if len(states) > 1 and len(dead) > scenario.crash:
         run.result.warnings.append(

@@ -8,14 +8,15 @@ import numpy as np
 from emulation.engines.contract import Engine, Progress
 from emulation.results.schema import Slot, SlotCost, Slots
 from emulation.results.snapshots import Snapshots
-from emulation.runs.bills import Bill
-from emulation.runs.pasts import Pasts
+from emulation.runs.histories import Histories
 from emulation.runs.single import Run, run_network
-from emulation.scenario.course import moments, network_at
+from emulation.runs.ue_costs import UeCosts
 from emulation.scenario.network import Network
 from emulation.scenario.settings import Scenario
-from emulation.scenario.tracks import Moment
-from protocol.model import Floats, Ints, Profiles, compute_energy_j
+from emulation.scenario.time_slots import network_at, slot_states
+from emulation.scenario.tracks import SlotState
+from protocol.costs.cpu import cpu_of
+from protocol.model import Floats, Ints, Profiles
 from protocol.scheme import Scheme
 
 
@@ -23,39 +24,39 @@ def run_slots(
     scenario: Scenario, everyone: Network, scheme: Scheme, engine: Engine, progress: Progress
 ) -> Run:
     """It stops at a slot that is not valid, or in which a battery runs empty."""
-    ledger, pasts, snapshots = _Ledger(scenario, everyone), Pasts(), Snapshots()
+    accounts, histories, snapshots = _Accounts(scenario, everyone), Histories(), Snapshots()
     history: list[Slot] = []
     warnings: list[str] = []
-    for slot, moment in enumerate(moments(scenario, everyone)):
+    for slot, slot_state in enumerate(slot_states(scenario, everyone)):
         progress("slots", slot, scenario.planned_slots)
-        ues = moment.ues
+        ues = slot_state.ues
         if not len(ues):
-            ledger.settle()
-            history.append(Slot(0.0, 0.0, 0, 0, ledger.lowest_j, ues=0, net_energy_j=0.0))
-            snapshots.add(slot, None, ledger.left_j[ues])
+            accounts.settle()
+            history.append(Slot(0.0, 0.0, 0, 0, accounts.lowest_j, ues=0, net_energy_j=0.0))
+            snapshots.add(slot, None, accounts.left_j[ues])
             continue
-        network = network_at(everyone, slot, moment, ledger.battery_j)
-        run = run_network(scenario, network, scheme, engine, past=pasts.of)
-        ledger.seen[ues] = True
+        network = network_at(everyone, slot, slot_state, accounts.battery_j)
+        run = run_network(scenario, network, scheme, engine, history=histories.of)
+        accounts.seen[ues] = True
         warnings += [f"slot {slot + 1}: {warning}" for warning in run.result.warnings]
         if run.result.verdict != "valid":
             break
         # A UE that crashed is in no group, so it pays for its own task, as in the baseline.
-        bill, local_j = next(iter(run.bills.values())), ledger.local_j(moment)
-        ledger.charge(ues, bill, local_j)
-        pasts.learn(network, run.bills, local_j, ledger.left_j[ues])
-        history.append(_slot(run, network, float(local_j.sum()), ledger.lowest_j))
-        snapshots.add(slot, run.result, ledger.left_j[ues])
+        costs_by_ue, local_j = next(iter(run.ue_costs.values())), accounts.local_j(slot_state)
+        accounts.charge(ues, costs_by_ue, local_j)
+        histories.learn(network, run.ue_costs, local_j, accounts.left_j[ues])
+        history.append(_slot(run, network, float(local_j.sum()), accounts.lowest_j))
+        snapshots.add(slot, run.result, accounts.left_j[ues])
         if not history[-1].lowest_battery_j:
             break
     slots = Slots(
-        lifetime_slots=None if ledger.lowest_j else max(len(history) - 1, 0),
-        local_lifetime_slots=ledger.local_lifetime(),
-        gain_j=ledger.by_id(ledger.gain_j),
-        battery_j=ledger.by_id(ledger.left_j),
+        lifetime_slots=None if accounts.lowest_j else max(len(history) - 1, 0),
+        local_lifetime_slots=accounts.local_lifetime(),
+        gain_j=accounts.by_id(accounts.gain_j),
+        battery_j=accounts.by_id(accounts.left_j),
         history=history,
         planned=scenario.planned_slots,
-        signaling_j=ledger.by_id(ledger.signaling_j),
+        signaling_j=accounts.by_id(accounts.signaling_j),
     )
     problems = [f"slot {network.slot + 1}: {problem}" for problem in run.result.problems]
     result = replace(
@@ -64,7 +65,7 @@ def run_slots(
     return replace(run, result=result, snapshots=snapshots.kept)
 
 
-class _Ledger:
+class _Accounts:
     """Every UE's energy, by address.
 
     In the paper's pipeline a task is negotiated and sent in one slot, and computed in the next. So
@@ -84,25 +85,27 @@ class _Ledger:
     def settle(self) -> None:
         self.battery_j[self._owing] = self.left_j[self._owing]
 
-    def charge(self, ues: Ints, bill: Bill, local_j: Floats) -> None:
-        sending_j, computing_j = bill.spent.sending_j, bill.spent.computing_j
+    def charge(self, ues: Ints, costs_by_ue: UeCosts, local_j: Floats) -> None:
+        sending_j, computing_j = costs_by_ue.spent.sending_j, costs_by_ue.spent.computing_j
         self.settle()
-        self.battery_j[ues] -= sending_j + bill.signaling_j * self._scenario.battery_pays_signaling
+        self.battery_j[ues] -= (
+            sending_j + costs_by_ue.signaling_j * self._scenario.battery_pays_signaling
+        )
         self.left_j[ues], self._owing = np.maximum(self.battery_j[ues] - computing_j, 0), ues
         self.gain_j[ues] = self.gain_j[ues] + local_j - sending_j - computing_j
-        self.signaling_j[ues] += bill.signaling_j
+        self.signaling_j[ues] += costs_by_ue.signaling_j
         self.lowest_j = min(self.lowest_j, float(self.left_j[ues].min()))
 
-    def local_j(self, moment: Moment) -> Floats:
-        own = self._profiles.take(moment.ues)
-        cycles = moment.tasks_bits * own.cycles_per_bit
-        return compute_energy_j(own.capacitance, cycles, self._everyone.radio)
+    def local_j(self, slot_state: SlotState) -> Floats:
+        own = self._profiles.take(slot_state.ues)
+        cycles = slot_state.tasks_bits * own.cycles_per_bit
+        return np.asarray(cpu_of(own, self._everyone.radio).energy_j(cycles))
 
     def local_lifetime(self) -> int | None:
         battery_j = self._everyone.battery_j.copy()
-        for slot, moment in enumerate(moments(self._scenario, self._everyone)):
-            battery_j[moment.ues] -= self.local_j(moment)
-            if (battery_j[moment.ues] <= 0).any():
+        for slot, slot_state in enumerate(slot_states(self._scenario, self._everyone)):
+            battery_j[slot_state.ues] -= self.local_j(slot_state)
+            if (battery_j[slot_state.ues] <= 0).any():
                 return slot
         return None
 
@@ -113,7 +116,7 @@ class _Ledger:
 def _slot(run: Run, network: Network, local_j: float, lowest_j: float) -> Slot:
     costs = {}
     for version, outcome in run.result.outcomes.items():
-        cost, tasks_j = outcome.signaling, float(run.bills[version].tasks_j.sum())
+        cost, tasks_j = outcome.signaling, float(run.ue_costs[version].tasks_j.sum())
         own: dict[str, Any] = {
             "net_energy_j": tasks_j + cost.energy_j,
             "signaling_energy_j": cost.energy_j,
@@ -122,7 +125,7 @@ def _slot(run: Run, network: Network, local_j: float, lowest_j: float) -> Slot:
         costs[version] = SlotCost(**own, **same)
     version, first = next(iter(costs.items()))
     return Slot(
-        energy_j=float(run.bills[version].tasks_j.sum()),
+        energy_j=float(run.ue_costs[version].tasks_j.sum()),
         local_energy_j=local_j,
         messages=first.messages,
         barred=sum(not profile.may_provide for profile in network.profiles),

@@ -8,11 +8,11 @@ import numpy as np
 
 from emulation.radio.medium import Medium
 from emulation.scenario.network import Network
+from protocol.costs.cpu import cpu_of
+from protocol.costs.paper_radio import PaperRadio
 from protocol.messages import Serve
-from protocol.model import Floats, Profiles, compute_energy_j, interferers
+from protocol.model import Floats, Profiles
 
-#: A plan at the power limit may miss it by the rounding of a gain to float32. That is no outage.
-_ROUNDING = 1e-6
 #: No bit crosses such a link, and dividing by less would overflow.
 _DEAD_GAIN = 1e-200
 
@@ -29,12 +29,7 @@ class Spending:
 def spending(
     network: Network, medium: Medium, groups: Mapping[int, Serve], granted_w: Mapping[int, float]
 ) -> Spending:
-    """Carry out a plan.
-
-    A demander scales the power that it was granted by the error in its gain, and uses no less than
-    its bits need in the planned order of decoding. Past its limit it sends what it can, against
-    the others' planned bits, and computes the rest.
-    """
+    """A demander computes what it could not send."""
     radio, profiles = network.radio, Profiles.of(network.profiles)
     cycles, sending_j, outages = profiles.cycles, np.zeros(len(network.ids)), 0
     sizes = [len(group.demanders) for group in groups.values()]
@@ -46,17 +41,17 @@ def spending(
     )
     for (provider, group), end in zip(groups.items(), accumulate(sizes), strict=True):
         rows = slice(end - len(group.demanders), end)
-        demanders, gains = senders[rows], true[rows]
-        nats = np.array(group.bits) * radio.nats_per_bit
-        on_air = interferers(measured[rows].tolist(), radio)
-        floor_w = radio.noise_w / gains * np.exp(on_air @ nats)
-        needed_w, limit_w = floor_w * np.expm1(nats), profiles.max_power_w[demanders]
-        outages += int((needed_w > limit_w * (1 + _ROUNDING)).sum())
-        sent_bits = np.minimum(nats, np.log1p(limit_w / floor_w)) / radio.nats_per_bit
+        demanders = senders[rows]
+        powers_w = np.array([granted_w[ue] for ue in group.demanders])
+        sent_bits, sending_j[demanders], failed = PaperRadio(radio).on_true_channel(
+            np.array(group.bits),
+            powers_w,
+            profiles.max_power_w[demanders],
+            measured[rows],
+            true[rows],
+        )
+        outages += failed
         moved = sent_bits * profiles.cycles_per_bit[demanders]
         cycles[demanders] = np.maximum(cycles[demanders] - moved, 0)
         cycles[provider] += moved.sum()
-        scaled_w = np.array([granted_w[ue] for ue in group.demanders]) * measured[rows] / gains
-        used_w = np.where(scaled_w > needed_w * (1 + _ROUNDING), scaled_w, needed_w)
-        sending_j[demanders] = np.minimum(used_w, limit_w) * radio.slot_s
-    return Spending(compute_energy_j(profiles.capacitance, cycles, radio), sending_j, outages)
+    return Spending(cpu_of(profiles, radio).energy_j(cycles), sending_j, outages)

@@ -16,7 +16,7 @@ def stream(seed: int, purpose: str, slot: int = 0) -> "np.random.Generator":
     return np.random.default_rng([seed, zlib.crc32(purpose.encode()), slot])
 
 
-class Dice:
+class KeyedRandom:
     """A uniform draw in (0, 1) for any pair of keys, by the SplitMix64 hash.
 
     A table of draws would take N x N entries, and could not be shared between actors for free.

@@ -12,7 +12,7 @@ from protocol.model import Floats, Ints, Profile, Radio
 
 @dataclass(frozen=True)
 class Network:
-    """The radio, the engines and the checker number UEs by their place in `ids`."""
+    """The radio, the engines and the checker number UEs by their index in `ids`."""
 
     ids: tuple[str, ...]
     #: x and y, and the height as a third column if any UE has one.
@@ -23,8 +23,8 @@ class Network:
     radio: Radio
     slot: int = 0
     #: False where only gains are known. All UEs are then at the origin.
-    placed: bool = True
-    #: While some UEs of a trace are away, the addresses of the others. Otherwise places are.
+    has_positions: bool = True
+    #: While some UEs of a trace are away, the addresses of the others. Otherwise indices are.
     addresses: Ints | None = None
 
     @property
@@ -33,9 +33,9 @@ class Network:
         return np.arange(len(self.ids)) if self.addresses is None else self.addresses
 
     @property
-    def places_m(self) -> list[tuple[float | None, float | None, float | None]]:
+    def coordinates_m(self) -> list[tuple[float | None, float | None, float | None]]:
         """Each UE's x, y and height, as a result states them."""
-        if not self.placed:
+        if not self.has_positions:
             return [(None, None, None)] * len(self.ids)
         return [(x_m, y_m, z_m[0] if z_m else None) for x_m, y_m, *z_m in self.positions_m.tolist()]
 
@@ -52,9 +52,12 @@ def build_network(scenario: Scenario) -> Network:
         return values
 
     drawn_m = stream(seed, "positions").uniform(0, scenario.side_m, (size, 2))
-    placed = not scenario.ue or scenario.ue[0].x_m is not None
-    axes_m = [column("x_m", drawn_m[:, 0] * placed), column("y_m", drawn_m[:, 1] * placed)]
-    if placed and any(row.z_m is not None for row in scenario.ue):
+    has_positions = not scenario.ue or scenario.ue[0].x_m is not None
+    axes_m = [
+        column("x_m", drawn_m[:, 0] * has_positions),
+        column("y_m", drawn_m[:, 1] * has_positions),
+    ]
+    if has_positions and any(row.z_m is not None for row in scenario.ue):
         axes_m.append(column("z_m", 0))
     decades = scenario.capacitance_decades * stream(seed, "capacitance").uniform(-0.5, 0.5, size)
     battery_j, battery_min_j = _batteries(scenario)
@@ -87,7 +90,7 @@ def build_network(scenario: Scenario) -> Network:
             scenario.power_model,
             scenario.csi_bits,
         ),
-        placed=placed or scenario.trace is not None,
+        has_positions=has_positions or scenario.trace is not None,
     )
 
 

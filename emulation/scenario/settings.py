@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from emulation.scenario.conditions import Unless
 from emulation.scenario.limits import MAX_QUOTA, MAX_SLOTS, MAX_UES
 from emulation.scenario.tracks import Tracks
 
@@ -34,8 +35,10 @@ LinkPreset = Literal["nr-mode1", "nr-mode2", "wifi", "nr-sidelink", "wifi-direct
 CrashPhase = Literal["election", "report", "roles", "association", "swap", "allocation"]
 
 
-def _setting(default: Any, meaning: str, **bounds: Any) -> Any:
-    return Field(default, description=meaning, **bounds)
+def _setting(default: Any, meaning: str, *unless: Unless, **bounds: Any) -> Any:
+    field: Any = Field(default, description=meaning, **bounds)
+    field.metadata += unless
+    return field
 
 
 class _Settings(BaseModel):
@@ -62,123 +65,309 @@ class ChannelSettings(_Settings):
     """Changes to one channel of the link preset."""
 
     slot_s: Seconds | None = _setting(None, "Length of one transmission: 0, or from 0.00001")
-    subchannels: int | None = _setting(None, "Transmissions that fit in one slot", ge=1, lt=2**63)
+    subchannels: int | None = _setting(
+        None,
+        "Transmissions that fit in one slot",
+        Unless.ONE_CHANNEL,
+        Unless.INSTANT_CHANNEL,
+        ge=1,
+        lt=2**63,
+    )
     block_bytes: int | None = _setting(
         None, "Bytes in a transmission, with its header", ge=1, lt=2**31
     )
     header_bytes: Count | None = _setting(None, "Header of each unicast transmission")
-    broadcast_header_bytes: Count | None = _setting(None, "Header of each broadcast transmission")
+    broadcast_header_bytes: Count | None = _setting(
+        None, "Header of each broadcast transmission", Unless.NO_BROADCASTS
+    )
     delay_s: Seconds | None = _setting(None, "One-way delay on top of queueing and air time")
-    harq_gap_s: Seconds | None = _setting(None, "Wait before a failed transmission is repeated")
-    harq_attempts: int | None = _setting(None, "Tries before HARQ gives up", ge=1)
-    retry_gap_s: Seconds | None = _setting(None, "Wait before the layer above HARQ tries again")
+    harq_gap_s: Seconds | None = _setting(
+        None, "Wait before a failed transmission is repeated", Unless.NO_RETRIES
+    )
+    harq_attempts: int | None = _setting(
+        None, "Tries before HARQ gives up", Unless.NO_RETRIES, ge=1
+    )
+    retry_gap_s: Seconds | None = _setting(
+        None, "Wait before the layer above HARQ tries again", Unless.NO_RETRIES
+    )
 
 
 class Scenario(_Settings):
     """A network, a scheme and the conditions to run it under."""
 
     format: Literal[1] = _setting(1, "Version of the scenario format")
-    seed: int = _setting(0, "Seed of every draw", ge=0, lt=2**63)
+    seed: int = _setting(0, "Seed of every draw", Unless.NOTHING_DRAWN, ge=0, lt=2**63)
     scheme: str = _setting("paper", "A built-in scheme, or the path of a .py file with your own")
     param: tuple[tuple[str, Parameter], ...] = _setting((), "The scheme's own parameters")
     step_limit: int | None = _setting(
         None,
         "Messages and timers after which a node counts as never ending: by its neighbours",
+        Unless.NO_MESSAGES,
         ge=1,
     )
     swap: Literal["energy", "always", "no-provider-worse", "off"] = _setting(
-        "energy", "When the paper's scheme keeps a swap"
+        "energy", "When the paper's scheme keeps a swap", Unless.NO_SWAPS
     )
-    cabal_steps: int = _setting(200_000, "Budget of one search for the largest cabal", ge=1)
-    swap_refusals: int = _setting(20, "Refused swaps after which the BS stops trying", ge=1)
+    cabal_steps: int = _setting(
+        200_000,
+        "Budget of one search for the largest cabal",
+        Unless.NO_SWAPS,
+        Unless.SWAP_OFF,
+        ge=1,
+    )
+    swap_refusals: int = _setting(
+        20,
+        "Refused swaps after which the BS stops trying",
+        Unless.NO_SWAPS,
+        Unless.SWAP_OFF,
+        Unless.NO_REFUSED_SWAPS,
+        ge=1,
+    )
 
-    coordinator: Literal["bs", "ue"] = _setting("bs", "Who does the BS's job: it, or elected UEs")
-    failover: bool = _setting(False, "Whether UEs take over when the BS dies")
+    coordinator: Literal["bs", "ue"] = _setting(
+        "bs",
+        "Who does the BS's job: it, or elected UEs",
+        Unless.NO_MESSAGES,
+        Unless.SCHEME_LACKS_BS,
+    )
+    failover: bool = _setting(
+        False,
+        "Whether UEs take over when the BS dies",
+        Unless.NO_MESSAGES,
+        Unless.NO_BS,
+        Unless.BS_LIVES,
+    )
 
     engine: Literal["ray", "sim"] = _setting("ray", "Ray actors, or one process in virtual time")
     clock: Literal["radio", "free"] = _setting(
-        "radio", "Whether Ray's actors keep to radio time, or run as fast as the host lets them"
+        "radio",
+        "Whether Ray's actors keep to radio time, or run as fast as the host lets them",
+        Unless.NO_ACTORS,
     )
-    transport: Literal["tcp", "calls"] = _setting("tcp", "What carries messages between actors")
-    ports: str | None = _setting(None, "Ports that `tcp` may listen on, as FIRST-LAST: any")
-    ues_per_actor: int = _setting(1, "UEs packed into one Ray actor", ge=1)
-    stall_s: float = _setting(300, "Silence of a Ray actor after which the run is given up", gt=0)
+    transport: Literal["tcp", "calls"] = _setting(
+        "tcp", "What carries messages between actors", Unless.NO_ACTORS
+    )
+    ports: str | None = _setting(
+        None, "Ports that `tcp` may listen on, as FIRST-LAST: any", Unless.NO_ACTORS
+    )
+    ues_per_actor: int = _setting(1, "UEs packed into one Ray actor", Unless.NO_ACTORS, ge=1)
+    stall_s: float = _setting(
+        300, "Silence of a Ray actor after which the run is given up", Unless.NO_ACTORS, gt=0
+    )
 
     ues: int = _setting(12, "UEs in a drawn network", ge=1, le=MAX_UES)
-    side_m: float = _setting(100, "Side of the square that UEs are drawn in", ge=0, le=1e8)
+    side_m: float = _setting(
+        100,
+        "Side of the square that UEs are drawn in",
+        Unless.NO_OFFLOADS,
+        Unless.UES_GIVEN,
+        Unless.DISTANCE_IGNORED,
+        ge=0,
+        le=1e8,
+    )
     ue: tuple[UeRow, ...] = _setting((), "The UEs of a given network, in place of drawn ones")
     gain: tuple[tuple[str, str, Gain], ...] | None = _setting(
         None, "Linear gains as [from, to, gain], in place of the path-loss model"
     )
-    ignore_columns: tuple[str, ...] = _setting((), "Columns of a table to leave unread")
-
-    task_min_bits: TaskBits = _setting(0, "Smallest drawn task")
-    task_max_bits: TaskBits = _setting(1e6, "Largest drawn task")
-    cycles_per_bit: CyclesPerBit = _setting(500, "CPU cycles that one bit of a task needs")
-    capacitance: Capacitance = _setting(1e-28, "Effective capacitance of a CPU")
-    capacitance_decades: float = _setting(
-        0, "Width of a log-uniform spread around `capacitance`", ge=0, le=6
+    ignore_columns: tuple[str, ...] = _setting(
+        (), "Columns of a table to leave unread", Unless.NO_TABLE
     )
-    max_power_w: Watts = _setting(0.1, "Transmit power limit for task data")
-    quota: Quota = _setting(2, "Demanders that one provider may serve")
+
+    task_min_bits: TaskBits = _setting(0, "Smallest drawn task", Unless.TASKS_GIVEN)
+    task_max_bits: TaskBits = _setting(1e6, "Largest drawn task", Unless.TASKS_GIVEN)
+    cycles_per_bit: CyclesPerBit = _setting(
+        500, "CPU cycles that one bit of a task needs", Unless.COLUMN_GIVEN
+    )
+    capacitance: Capacitance = _setting(
+        1e-28, "Effective capacitance of a CPU", Unless.CAPACITANCES_GIVEN
+    )
+    capacitance_decades: float = _setting(
+        0,
+        "Width of a log-uniform spread around `capacitance`",
+        Unless.CAPACITANCES_GIVEN,
+        ge=0,
+        le=6,
+    )
+    max_power_w: Watts = _setting(
+        0.1, "Transmit power limit for task data", Unless.NO_OFFLOADS, Unless.COLUMN_GIVEN
+    )
+    quota: Quota = _setting(
+        2,
+        "Demanders that one provider may serve",
+        Unless.NO_OFFLOADS,
+        Unless.PAIRS_NEED_ONE_SEAT,
+        Unless.COLUMN_GIVEN,
+    )
     battery_j: Joules | None = _setting(
-        None, "Charge of a battery: unlimited, or 5 over many slots"
+        None,
+        "Charge of a battery: unlimited, or 5 over many slots",
+        Unless.COLUMN_GIVEN,
+        Unless.NO_THRESHOLD,
     )
     battery_min_j: Joules | None = _setting(
-        None, "Charge that a provider must have: 0, or 1 over many slots"
+        None,
+        "Charge that a provider must have: 0, or 1 over many slots",
+        Unless.COLUMN_GIVEN,
+        Unless.UNLIMITED_BATTERY,
     )
-    low_battery_share: Share = _setting(0, "Share of UEs drawn to start under their threshold")
+    low_battery_share: Share = _setting(
+        0, "Share of UEs drawn to start under their threshold", Unless.NOBODY_LOW
+    )
 
-    noise_w: float = _setting(1e-9, "Noise power at a receiver", ge=1e-30, le=1e3)
+    noise_w: float = _setting(
+        1e-9, "Noise power at a receiver", Unless.NO_OFFLOADS, ge=1e-30, le=1e3
+    )
     slot_s: float = _setting(0.2, "Length of a time slot", ge=1e-6, le=1e6)
-    bandwidth_hz: float = _setting(1e6, "Bandwidth of one group's channel", ge=1, le=1e12)
-    power_model: Literal["paper", "sic"] = _setting("paper", "Eq. 9, or the true SIC order")
-    path_loss_exponent: float = _setting(3, "Gain falls with distance to this power", ge=0, le=10)
-    fading: bool = _setting(True, "Whether gains carry Rayleigh fading")
-    range_m: float | None = _setting(None, "Radio range: none", ge=0)
-    csi_error_db: float = _setting(0, "Standard deviation of a UE's error in a gain", ge=0, le=60)
-    csi_bits: Literal[8, 16, 32] = _setting(32, "Width of a measured gain")
+    bandwidth_hz: float = _setting(
+        1e6, "Bandwidth of one group's channel", Unless.NO_OFFLOADS, ge=1, le=1e12
+    )
+    power_model: Literal["paper", "sic"] = _setting(
+        "paper", "Eq. 9, or the true SIC order", Unless.NO_OFFLOADS, Unless.NO_SHARED_CHANNEL
+    )
+    path_loss_exponent: float = _setting(
+        3,
+        "Gain falls with distance to this power",
+        Unless.NO_OFFLOADS,
+        Unless.GAINS_GIVEN,
+        ge=0,
+        le=10,
+    )
+    fading: bool = _setting(
+        True, "Whether gains carry Rayleigh fading", Unless.NO_OFFLOADS, Unless.GAINS_GIVEN
+    )
+    range_m: float | None = _setting(
+        None, "Radio range: none", Unless.NO_OFFLOADS, Unless.NO_POSITIONS, ge=0
+    )
+    csi_error_db: float = _setting(
+        0, "Standard deviation of a UE's error in a gain", Unless.NO_OFFLOADS, ge=0, le=60
+    )
+    csi_bits: Literal[8, 16, 32] = _setting(32, "Width of a measured gain", Unless.NO_OFFLOADS)
 
-    link: LinkPreset = _setting("nr-mode1", "Preset of the link model that signaling is priced by")
-    sidelink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's sidelink")
-    uplink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's uplink")
-    downlink: ChannelSettings = _setting(ChannelSettings(), "Changes to the preset's downlink")
-    discovery_s: float = _setting(0.04, "Window in which a UE picks its beacon's time", gt=0, le=60)
-    beacon_repeats: int = _setting(2, "Times that a UE sends its beacon in it", ge=1, le=100)
-    selection_s: Seconds = _setting(0.005, "Window in which a UE of `nr-mode2` picks a slot")
+    link: LinkPreset = _setting(
+        "nr-mode1", "Preset of the link model that signaling is priced by", Unless.NO_MESSAGES
+    )
+    sidelink: ChannelSettings = _setting(
+        ChannelSettings(), "Changes to the preset's sidelink", Unless.NO_MESSAGES
+    )
+    uplink: ChannelSettings = _setting(
+        ChannelSettings(), "Changes to the preset's uplink", Unless.NO_MESSAGES, Unless.NO_BS
+    )
+    downlink: ChannelSettings = _setting(
+        ChannelSettings(), "Changes to the preset's downlink", Unless.NO_MESSAGES, Unless.NO_BS
+    )
+    discovery_s: float = _setting(
+        0.04,
+        "Window in which a UE picks its beacon's time",
+        Unless.NO_MESSAGES,
+        Unless.NO_CONTENTION,
+        gt=0,
+        le=60,
+    )
+    beacon_repeats: int = _setting(
+        2,
+        "Times that a UE sends its beacon in it",
+        Unless.NO_MESSAGES,
+        Unless.NO_CONTENTION,
+        ge=1,
+        le=100,
+    )
+    selection_s: Seconds = _setting(
+        0.005,
+        "Window in which a UE of `nr-mode2` picks a slot",
+        Unless.NO_MESSAGES,
+        Unless.NO_CONTENTION,
+        Unless.WIFI,
+    )
     min_sinr_db: float | None = _setting(
-        None, "SINR that a contended reception needs: the preset's", ge=-30, le=60
+        None,
+        "SINR that a contended reception needs: the preset's",
+        Unless.NO_MESSAGES,
+        Unless.NO_CONTENTION,
+        ge=-30,
+        le=60,
     )
-    signaling_transmit_w: Watts = _setting(0.2, "Power that a UE draws to send signaling")
-    signaling_receive_w: Watts = _setting(0.1, "Power that a UE draws to receive signaling")
+    signaling_transmit_w: Watts = _setting(
+        0.2, "Power that a UE draws to send signaling", Unless.NO_MESSAGES, Unless.INSTANT_LINK
+    )
+    signaling_receive_w: Watts = _setting(
+        0.1, "Power that a UE draws to receive signaling", Unless.NO_MESSAGES, Unless.INSTANT_LINK
+    )
     signaling_listen_w: Watts | None = _setting(
-        None, "Power that a UE draws while awake and idle: 1/3 of that to receive, or 0.87 on wifi"
+        None,
+        "Power that a UE draws while awake and idle: 1/3 of that to receive, or 0.87 on wifi",
+        Unless.NO_MESSAGES,
+        Unless.INSTANT_LINK,
+        Unless.PLAIN_LINK,
     )
 
-    loss: float = _setting(0, "Chance that a transmission fails", ge=0, le=0.99)
-    duplicate: Share = _setting(0, "Chance that a message arrives twice")
-    reorder: Share = _setting(0, "Chance that a message is held back")
-    reorder_s: Seconds = _setting(0.05, "Longest time that a message is held back")
-    partition_s: Seconds = _setting(0, "Time for which half the UEs are cut off from the rest")
-    partition_start_s: Seconds = _setting(0, "Start of the partition, after discovery")
-    slow_ues: Count = _setting(0, "UEs that are late with every message")
-    slow_s: Seconds = _setting(0.02, "How late a slow UE is")
+    loss: float = _setting(0, "Chance that a transmission fails", Unless.NO_MESSAGES, ge=0, le=0.99)
+    duplicate: Share = _setting(0, "Chance that a message arrives twice", Unless.NO_MESSAGES)
+    reorder: Share = _setting(
+        0, "Chance that a message is held back", Unless.NO_MESSAGES, Unless.NO_REORDER_TIME
+    )
+    reorder_s: Seconds = _setting(
+        0.05, "Longest time that a message is held back", Unless.NO_MESSAGES, Unless.NO_REORDER
+    )
+    partition_s: Seconds = _setting(
+        0, "Time for which half the UEs are cut off from the rest", Unless.NO_MESSAGES
+    )
+    partition_start_s: Seconds = _setting(
+        0, "Start of the partition, after discovery", Unless.NO_MESSAGES, Unless.NO_PARTITION
+    )
+    slow_ues: Count = _setting(
+        0, "UEs that are late with every message", Unless.NO_MESSAGES, Unless.NO_SLOW_TIME
+    )
+    slow_s: Seconds = _setting(
+        0.02, "How late a slow UE is", Unless.NO_MESSAGES, Unless.NO_SLOW_UES
+    )
     crash: Count = _setting(0, "UEs that die while negotiating")
-    cut_links: Count = _setting(0, "Links between UEs that fail for good")
-    crash_bs: bool = _setting(False, "Whether the BS dies")
-    crash_phase: CrashPhase | None = _setting(None, "Phase of crashes and cuts: drawn for each")
-    crash_notice_s: Seconds = _setting(0.05, "Radio time until the others learn of a crash")
+    cut_links: Count = _setting(0, "Links between UEs that fail permanently", Unless.NO_MESSAGES)
+    crash_bs: bool = _setting(False, "Whether the BS dies", Unless.NO_MESSAGES, Unless.NO_BS)
+    crash_phase: CrashPhase | None = _setting(
+        None,
+        "Phase of crashes and cuts: drawn for each",
+        Unless.NO_MESSAGES,
+        Unless.NO_PERMANENT_FAULTS,
+    )
+    crash_notice_s: Seconds = _setting(
+        0.05,
+        "Radio time until the others learn of a crash",
+        Unless.NO_MESSAGES,
+        Unless.NO_PERMANENT_FAULTS,
+    )
 
     slots: int = _setting(1, "Time slots to run: with a trace, all of it", ge=1, le=MAX_SLOTS)
     trace: Annotated[InstanceOf[Tracks] | None, WithJsonSchema({})] = _setting(
         None, "Positions, and optionally tasks, over time", exclude=True
     )
     trace_gap_s: float | None = _setting(
-        None, "A UE is absent between rows further apart: ten times its own median step", ge=0
+        None,
+        "A UE is absent between rows further apart: ten times its own median step",
+        Unless.NO_TRACE,
+        Unless.ONE_SLOT_OF_TRACE,
+        ge=0,
     )
-    battery_pays_signaling: bool = _setting(False, "Whether signaling drains the batteries too")
-    keep_tasks: bool = _setting(False, "Whether each UE has its first slot's task in every slot")
-    speed_m_per_s: float = _setting(0, "Speed at which UEs move between slots", ge=0, le=1e4)
+    battery_pays_signaling: bool = _setting(
+        False,
+        "Whether signaling drains the batteries too",
+        Unless.NO_MESSAGES,
+        Unless.ONE_SLOT,
+        Unless.INSTANT_LINK,
+    )
+    keep_tasks: bool = _setting(
+        False, "Whether each UE has its first slot's task in every slot", Unless.ONE_SLOT
+    )
+    speed_m_per_s: float = _setting(
+        0,
+        "Speed at which UEs move between slots",
+        Unless.NO_OFFLOADS,
+        Unless.TRACE_GIVEN,
+        Unless.ONE_SLOT,
+        Unless.NO_POSITIONS,
+        Unless.DISTANCE_IGNORED,
+        ge=0,
+        le=1e4,
+    )
 
     @property
     def size(self) -> int:
@@ -225,3 +414,16 @@ class Scenario(_Settings):
             if getattr(self, name) > self.size:
                 raise ValueError(f"{name} is {getattr(self, name)}, but there are {self.size} UEs")
         return self
+
+
+#: The names of the settings that are a `ChannelSettings`.
+CHANNELS = ("sidelink", "uplink", "downlink")
+
+
+def conditions_of(name: str) -> list[Unless]:
+    """Those under which a setting has no effect. `sidelink.slot_s` has its channel's too."""
+    group, _, member = name.partition(".")
+    declared = Scenario.model_fields[group].metadata
+    if member:
+        declared = declared + ChannelSettings.model_fields[member].metadata
+    return [each for each in declared if isinstance(each, Unless)]

@@ -18,7 +18,7 @@ def to_microseconds(times_s: ArrayLike) -> Floats:
     return np.asarray(times_s, np.float64).round(6)
 
 
-class Moment(NamedTuple):
+class SlotState(NamedTuple):
     """The UEs of one slot, ascending. A task that is not given is NaN."""
 
     ues: Ints
@@ -28,7 +28,7 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracks:
-    """Rows by UE and then by time, which counts from the first. `ues` are places in `ids`."""
+    """Rows by UE and then by time, which counts from the first. `ues` are indices in `ids`."""
 
     ids: tuple[str, ...]
     ues: Ints
@@ -82,7 +82,7 @@ class Tracks:
         order = order[(first <= last)[order]]
         return self.ues[starts[order]], first[order], last[order]
 
-    def moments(self, slots: int, slot_s: float, gap_s: float | None) -> Iterator[Moment]:
+    def slot_states(self, slots: int, slot_s: float, gap_s: float | None) -> Iterator[SlotState]:
         """Each at a cost set by those present. A task holds from its row until the next."""
         ues, first, last = self.stays(slot_s, gap_s)
         keys = self.ues * (slots + 1) + np.minimum(_slot_from(self.times_s, slot_s), slots)
@@ -95,7 +95,7 @@ class Tracks:
             since_s = to_microseconds(slot * slot_s) - self.times_s[rows]
             share = np.nan_to_num(since_s / self.steps_s[rows])[:, None]
             here_m, next_m = self.positions_m[rows], self.positions_m[rows + (since_s > 0)]
-            yield Moment(present, here_m + share * (next_m - here_m), self.tasks_bits[rows])
+            yield SlotState(present, here_m + share * (next_m - here_m), self.tasks_bits[rows])
 
 
 def _slot_until(times_s: ArrayLike, slot_s: float) -> Ints:

@@ -9,12 +9,12 @@ from loky import cpu_count
 from emulation.engines.choice import notices_of_address
 from emulation.engines.contract import Progress
 from emulation.errors import RunError
-from emulation.inputs.wording import Notify
 from emulation.results.storage import new_folder
 from emulation.studies.plan import Plan, counted
 from emulation.studies.study_folder import Kind, Study, Tables, append_row, open_study, write_study
 from emulation.studies.table import Point, Row, points_of
 from emulation.studies.workers import run_jobs
+from emulation.wording import Notify
 
 
 @dataclass(frozen=True)

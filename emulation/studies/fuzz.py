@@ -151,20 +151,20 @@ def _departures(
     restarts = scenario.crash + scenario.cut_links + scenario.crash_bs
     if restarts and scheme.centralized:
         scheme = replace(scheme, ue=None)
-    calm = _without_faults(scenario, network, scheme, run, solver)
-    yield from (f"without faults: {problem}" for problem in calm.problems)
-    *_, answer = calm.outcomes.values()
+    fault_free = _without_faults(scenario, network, scheme, run, solver)
+    yield from (f"without faults: {problem}" for problem in fault_free.problems)
+    *_, answer = fault_free.outcomes.values()
     for version, outcome in result.outcomes.items():
         for field in _ANSWER:
             if getattr(outcome, field) != getattr(answer, field):
                 yield f"{version}: {field} is not that of the fault-free run"
         if restarts:
             continue
-        both = outcome, calm.outcomes[version]
+        both = outcome, fault_free.outcomes[version]
         # Where hearing is one-way, a part may learn of a UE only after it has started.
         restarted = result.heard_share < 1 and any(map(_elected_anew, both))
         if not restarted and _counts(both[0]) != _counts(both[1]):
-            yield f"{version}: faults that pass changed the messages"
+            yield f"{version}: transient faults changed the messages"
 
 
 def _without_faults(
@@ -194,16 +194,16 @@ def _without_faults(
     )
     kept = scenario.model_dump(include={"swap", "cabal_steps", "swap_refusals", "csi_bits"})
     # Not validated, since an error can lift a measured gain above what a user may give.
-    calm = Scenario(engine="sim", ues=len(live), **kept).model_copy(
+    fault_free = Scenario(engine="sim", ues=len(live), **kept).model_copy(
         update={"gain": tuple(gains), "param": scenario.param}
     )
     if scenario.coordinator == "ue" or scenario.crash_bs:
-        calm = calm.model_copy(update={"coordinator": "ue"})
+        fault_free = fault_free.model_copy(update={"coordinator": "ue"})
     heard = run.heard and [np.flatnonzero(np.isin(live, run.heard[ue])) for ue in live]
     if heard:
-        linked = Medium(part_of(calm, MediumSettings), left).neighbours
+        linked = Medium(part_of(fault_free, MediumSettings), left).neighbours
         heard = [np.intersect1d(senders, linked(ue)) for ue, senders in enumerate(heard)]
-    return run_network(calm, left, scheme, _engine(), solver, heard).result
+    return run_network(fault_free, left, scheme, _engine(), solver, heard).result
 
 
 def _elected_anew(outcome: Outcome) -> bool:
@@ -264,7 +264,7 @@ def _deaths(run: Run) -> Iterator[str]:
 
 
 class _Hang(BaseException):
-    """No `Exception`, which a port would take for a failure of its node and go on."""
+    """No `Exception`, which a node runner would take for a failure of its node."""
 
 
 @cache

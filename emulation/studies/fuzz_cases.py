@@ -9,7 +9,7 @@ import numpy as np
 from emulation.radio.link import PRESETS
 from emulation.scenario.draws import stream
 from emulation.scenario.settings import CrashPhase, LinkPreset, Scenario, UeRow
-from protocol.benefits import joint_split
+from protocol.costs.pairs import joint_split
 from protocol.model import Floats, Profile, Radio
 
 T = TypeVar("T")

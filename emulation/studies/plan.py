@@ -13,20 +13,26 @@ from types import MappingProxyType
 from typing import Any
 
 from emulation.errors import InputError, RunError
-from emulation.inputs.scenarios import Source, dump_scenario, load_scenario, revise
-from emulation.inputs.settings import Held, read_settings
-from emulation.inputs.traces import dump_trace
-from emulation.inputs.units import warn_of_units
-from emulation.inputs.wording import Notices, Notify, shown
+from emulation.inputs import (
+    Held,
+    Source,
+    dump_scenario,
+    dump_trace,
+    load_scenario,
+    read_settings,
+    revise,
+    warn_of_units,
+)
 from emulation.runs.launch import run_scenario
+from emulation.runs.notices import notices_of
 from emulation.runs.parameters import check_parameters
 from emulation.runs.schemes import SCHEMES, SchemeFile, UserScheme, find_scheme
 from emulation.runs.single import count_links
-from emulation.runs.unused import notices_of
-from emulation.scenario.course import fullest_network
 from emulation.scenario.limits import MAX_LINKS
 from emulation.scenario.settings import Scenario
+from emulation.scenario.time_slots import fullest_network
 from emulation.studies.table import Axes, Point, Row, figures_of
+from emulation.wording import Notices, Notify, shown
 from protocol.scheme import Scheme
 
 _MAX_RUNS = 1_000_000
@@ -50,9 +56,7 @@ class Job:
 
     def run(self) -> Row:
         scheme = find_scheme(self.scenario.scheme, self.files)
-        return figures_of(
-            run_scenario(self.scenario, self.address, scheme=scheme).result, self.bound_only
-        )
+        return figures_of(run_scenario(self.scenario, scheme, self.address).result, self.bound_only)
 
 
 @dataclass(frozen=True)
@@ -186,7 +190,7 @@ def _named(files: Mapping[str, object]) -> str:
 
 
 def _at_point(shared: Scenario, changes: Mapping[str, object], notify: Notify) -> Scenario:
-    """What the points share has had its notices, with the places where the user wrote it."""
+    """What the points share has had its notices, which say where the user wrote it."""
     for name, value in changes.items():
         warn_of_units(name, [value], lambda _: "settings", notify)
     return revise(shared, changes)

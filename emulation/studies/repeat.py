@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from emulation.errors import InputError
-from emulation.inputs.scenarios import SCENARIO, TRACE
-from emulation.inputs.wording import Notices, Notify
+from emulation.inputs import SCENARIO, TRACE
 from emulation.studies.executor import Executor
 from emulation.studies.plan import FILE_SETTINGS, Plan, make_plan
 from emulation.studies.study_folder import STUDY, Study, load_study, load_tables, repeat_command
 from emulation.studies.sweep import RUNS, SCHEMES, Sweep, inputs_folder, run_sweep
 from emulation.studies.table import Axes, Point, Row
+from emulation.wording import Notices, Notify
 
 #: Solvers differ in their last digits from one machine to another.
 _TOLERANCE = 1e-6

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
 
-from emulation.inputs.examples import example_text
-from emulation.inputs.scenarios import load_scenario
+from emulation.inputs import example_text, load_scenario
 from emulation.results.folder import RESULT
 from emulation.results.schema import Verdict
 from emulation.runs.launch import run_scenario
+from emulation.runs.schemes import SCHEMES
 from emulation.studies.claims import SWAP_RUNS, Claim, judge_claims, load_swap_runs
 from emulation.studies.executor import Executor
 from emulation.studies.plan import make_plan
@@ -63,7 +63,9 @@ def reproduce(
     files = {}
     for name, scheme in SWAP_RUNS.items():
         scenario = load_scenario(None, example | {"scheme": scheme}, notify=executor.notify)
-        files[f"{name}/{RESULT}"] = run_scenario(scenario).result.to_json().encode()
+        files[f"{name}/{RESULT}"] = (
+            run_scenario(scenario, SCHEMES[scenario.scheme]).result.to_json().encode()
+        )
     rows = executor.run("reproduce", plans, files)
     swap_runs = load_swap_runs(executor.out)
     judged = chain(*rows.values(), ({"verdict": each.verdict} for each in swap_runs))

@@ -18,12 +18,12 @@ from emulation.engines.ray.memory import check_fit, forks_actors, free_bytes
 from emulation.errors import InputError
 from emulation.results.schema import FORMAT, Verdict, worst
 from emulation.runs.launch import engine_for
+from emulation.runs.notices import notices_of
 from emulation.runs.parameters import check_parameters
-from emulation.runs.schemes import find_scheme
 from emulation.runs.single import count_links, run_network
-from emulation.runs.unused import notices_of
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import Scenario
+from protocol.scheme import Scheme
 
 STRESS = "stress.json"
 _PEAK_UNIT_BYTES = 1 if sys.platform == "darwin" else 1024
@@ -68,9 +68,8 @@ class Stress:
         return json.dumps(vars(self) | {"verdict": self.verdict}, default=vars, indent=1)
 
 
-def check_sizes(scenarios: Sequence[Scenario], address: str | None) -> list[str]:
+def check_sizes(scenarios: Sequence[Scenario], scheme: Scheme, address: str | None) -> list[str]:
     """Refuse a size that cannot run now, and not after the smaller ones. Returns the notices."""
-    scheme = find_scheme(scenarios[0].scheme)
     for scenario in scenarios:
         check_parameters([scheme], scenario)
         if scenario.slots > 1 or scenario.trace:
@@ -83,13 +82,13 @@ def check_sizes(scenarios: Sequence[Scenario], address: str | None) -> list[str]
     return notices + ([*notices_of_address(address)] if scenarios[0].engine == "ray" else [])
 
 
-def measure(scenario: Scenario, address: str | None, progress: Progress) -> Step:
+def measure(scenario: Scenario, scheme: Scheme, address: str | None, progress: Progress) -> Step:
     """Each size gets an engine of its own, so that start-up is paid in full."""
 
     def labelled(task: str, done: int, total: int | None) -> None:
         progress(f"{scenario.size:,} UEs: {task}", done, total)
 
-    scheme, network = find_scheme(scenario.scheme), build_network(scenario)
+    network = build_network(scenario)
     with engine_for(scenario, network, scheme, address, labelled) as engine:
         result = run_network(scenario, network, scheme, engine).result
         memory_bytes = _held_bytes()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from emulation import version
-from emulation.inputs.scenarios import scenario_files
+from emulation.inputs import scenario_files
 from emulation.results.schema import FORMAT, Verdict
 from emulation.scenario.settings import Scenario
 from emulation.studies.differences import difference_rows, differences

@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, TypeVar, get_args
 
+from emulation.csv_text import csv_original
 from emulation.errors import InputError
-from emulation.inputs.ids import csv_original
 from emulation.results.schema import Result, Verdict, worst
 from emulation.results.storage import csv_cell
 

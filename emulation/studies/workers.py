@@ -15,7 +15,7 @@ from itertools import islice
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from emulation.engines.contract import Progress, no_progress
-from emulation.engines.ray.guest import left_as_found
+from emulation.engines.ray.process_state import left_as_found
 from emulation.errors import RunError
 from emulation.hashing import fixed_hash_seed
 from emulation.studies.jobs import Answer, Job, Key, attempt

@@ -7,7 +7,8 @@ from agents import lean
 from emulation.radio.medium import Medium
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import Scenario
-from protocol.model import Profile, Profiles, Radio, local_energy_j
+from protocol.costs.cpu import local_energy_j
+from protocol.model import Profile, Profiles, Radio
 from protocol.shortlist import Shortlist, ShortlistRule
 from protocol.view import View, narrowed
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from emulation import run
-from emulation.radio.faults import Failure
 from protocol.node import Phase
 from tests.support.runs import (
     Tapped,
+    crashing,
     groups,
     huddle,
     line,
@@ -76,7 +76,7 @@ def test_the_election_and_each_hop_are_counted_by_hand(tmp_path):
 @pytest.mark.parametrize("victim", [0, 5], ids=["coordinator", "relay"])
 def test_the_parts_that_a_death_leaves_each_reach_their_own_answer(victim, phase):
     network = line(12, coordinator="ue", fading=False)
-    result = play(network, Tapped(lambda ports: ports[victim]._failures.append(Failure(phase))))
+    result = play(network, Tapped(crashing(victim, phase)))
     rows = [row.model_copy(update={"task_bits": result.result.devices[row.id].task_bits})
             for row in network.ue if row.id not in result.result.crashed]  # fmt: skip
     left = valid(scenario_of(ue=rows, range_m=12, fading=False))
@@ -87,16 +87,16 @@ def test_the_parts_that_a_death_leaves_each_reach_their_own_answer(victim, phase
 
 @pytest.mark.parametrize("phase", ["roles", "association", "swap", "allocation"])
 def test_with_failover_the_ues_outlive_the_bs(phase):
-    calm = valid(stored("cabal", swap="always"))
+    fault_free = valid(stored("cabal", swap="always"))
     result = valid(stored("cabal", swap="always", crash_bs=True, crash_phase=phase, failover=True))
     for version, outcome in result.outcomes.items():
-        assert outcome.offloads == calm.outcomes[version].offloads
+        assert outcome.offloads == fault_free.outcomes[version].offloads
         assert outcome.coordinators == ["u0"]
 
 
 def test_failover_costs_nothing_while_the_bs_lives():
-    calm, ready = (valid(scenario_of(failover=on)).distributed for on in (False, True))
-    assert (ready.signaling, ready.coordinators) == (calm.signaling, [])
+    fault_free, ready = (valid(scenario_of(failover=on)).distributed for on in (False, True))
+    assert (ready.signaling, ready.coordinators) == (fault_free.signaling, [])
 
 
 def test_a_users_bs_with_timers_runs_on_an_elected_ue(tmp_path):

@@ -9,9 +9,11 @@ from random import Random
 from coordinator.solvers.sca import allocate
 from emulation.engines.contract import no_progress
 from emulation.engines.events import DISCOVERY_ID, FailureNotice, event_id
+from emulation.engines.node.fault_trigger import FaultTrigger
 from emulation.engines.replay import replay
 from emulation.engines.sim import SimEngine
 from emulation.inputs.scenarios import load_scenario
+from emulation.radio.faults import PermanentFault
 from emulation.results.folder import write_messages
 from emulation.runs.schemes import find_scheme
 from emulation.runs.single import run_network
@@ -77,35 +79,50 @@ class Tapped:
 
     actors, startup_s = 0, 0.0
 
-    def __init__(self, prepare=lambda ports: None):
-        self.traces, self.worlds, self.journals, self._prepare = {}, {}, {}, prepare
+    def __init__(self, prepare=lambda runners: None):
+        self.traces, self.environments, self.journals, self._prepare = {}, {}, {}, prepare
 
-    def play(self, ports, world, label):
-        self._prepare(ports)
-        self.journals[label] = {port.address: _journal_of(port) for port in ports}
-        self.traces[label], self.worlds[label] = ENGINE.play(ports, world, label), world
+    def play(self, runners, environment, label):
+        self._prepare(runners)
+        self.journals[label] = {runner.index: _journal_of(runner) for runner in runners}
+        self.traces[label], self.environments[label] = (
+            ENGINE.play(runners, environment, label),
+            environment,
+        )
         return self.traces[label]
 
     def replayed(self, label="distributed", **changes):
         endings = {address: each.ending for address, each in self.traces[label].records.items()}
-        return replay(self.journals[label], endings, replace(self.worlds[label], **changes))
+        return replay(self.journals[label], endings, replace(self.environments[label], **changes))
 
 
-def _journal_of(port):
+def crashing(position, phase):
+    """For `Tapped`: the node at that position among the runners dies in that phase."""
+
+    def prepare(runners):
+        runners[position].trigger = FaultTrigger([PermanentFault(phase)])
+
+    return prepare
+
+
+def _journal_of(runner):
     journal = []
 
     def keep(method, id_of):
         def kept(*given):
-            handled, outputs = port.handled, method(*given)
-            if outputs or port.handled > handled:
+            handled, outputs = runner.handled, method(*given)
+            if outputs or runner.handled > handled:
                 journal.append((id_of(*given[:1]), outputs))
             return outputs
 
         return kept
 
-    port.start, port.hear = keep(port.start, lambda: None), keep(port.hear, lambda _: DISCOVERY_ID)
-    port.receive, port.fire = keep(port.receive, event_id), keep(port.fire, event_id)
-    port.notice = keep(port.notice, lambda peer: event_id(FailureNotice(peer)))
+    runner.start, runner.hear = (
+        keep(runner.start, lambda: None),
+        keep(runner.hear, lambda _: DISCOVERY_ID),
+    )
+    runner.receive, runner.fire = keep(runner.receive, event_id), keep(runner.fire, event_id)
+    runner.report_loss = keep(runner.report_loss, lambda peer: event_id(FailureNotice(peer)))
     return journal
 
 

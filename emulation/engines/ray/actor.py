@@ -11,7 +11,7 @@ import ray
 from emulation.engines.ray.calls import CallWire
 from emulation.engines.ray.free_host import FreeHost
 from emulation.engines.ray.lockstep_host import LockStepHost
-from emulation.engines.ray.sockets import Endpoint, SocketWire, Terms
+from emulation.engines.ray.sockets import Endpoint, SocketWire, TransportSettings
 from emulation.engines.ray.wire import DRIVER, Packet
 
 _RAYS_NICENESS = 15
@@ -28,37 +28,37 @@ class NodeActor:
         gc.freeze()
         gc.set_threshold(700)
 
-    def serve(self, place: int, driver: Endpoint, terms: Terms) -> None:
+    def serve(self, actor: int, driver: Endpoint, transport: TransportSettings) -> None:
         """The `tcp` transport. It never returns, since a Ray actor between calls keeps polling."""
-        wire = SocketWire(ray.util.get_node_ip_address(), terms)
+        wire = SocketWire(ray.util.get_node_ip_address(), transport)
         wire.meet([driver])
-        host = self._make_host(place, wire)
-        wire.send(DRIVER, ("ready", place, (wire.endpoint, os.getpid())))
-        calm_rays_threads()
+        host = self._make_host(actor, wire)
+        wire.send(DRIVER, ("ready", actor, (wire.endpoint, os.getpid())))
+        deprioritize_rays_threads()
         while True:
             host.handle(wire.receive())
             while wire.unreached:
                 peer, cause = wire.unreached.pop()
                 if peer == driver:
                     raise ConnectionError(cause)  # Ray carries this
-                wire.send(DRIVER, ("unreached", place, (peer, cause)))
+                wire.send(DRIVER, ("unreached", actor, (peer, cause)))
 
-    def join(self, place: int) -> list[Packet]:
+    def join(self, actor: int) -> list[Packet]:
         """The `calls` transport."""
         self._wire = CallWire()
-        self._host = self._make_host(place, self._wire)
+        self._host = self._make_host(actor, self._wire)
         # Hundreds of actors that poll must not starve the driver, or Ray's own processes.
         with suppress(AttributeError, OSError):
             for thread in _threads():
                 os.setpriority(os.PRIO_PROCESS, thread, _RAYS_NICENESS)
-        return [("ready", place, (None, os.getpid()))]
+        return [("ready", actor, (None, os.getpid()))]
 
     def deliver(self, packet: Packet) -> list[Packet]:
         self._host.handle([packet])
         return self._wire.take_for_driver() if packet[1] == DRIVER else []
 
 
-def calm_rays_threads() -> None:
+def deprioritize_rays_threads() -> None:
     """Their timers take 0.4% of a core for each actor. On Linux, let real work go first.
 
     And let a sender finish before the actor that it wakes gets the core.

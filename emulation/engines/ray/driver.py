@@ -9,8 +9,8 @@ from typing import Any
 
 from ray import cloudpickle
 
-from emulation.engines.contract import Trace, World
-from emulation.engines.port import Port
+from emulation.engines.contract import Environment, RunRecord
+from emulation.engines.node.runner import NodeRunner
 from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.layout import Layout
 
@@ -19,29 +19,34 @@ class Driver(ABC):
     """`report` is told now and then how many messages have been sent."""
 
     def __init__(
-        self, fleet: Fleet, layout: Layout, world: World, report: Callable[[int], None]
+        self, fleet: Fleet, layout: Layout, environment: Environment, report: Callable[[int], None]
     ) -> None:
-        self._fleet, self._layout, self._world, self._report = fleet, layout, world, report
+        self._fleet, self._layout, self._environment, self._report = (
+            fleet,
+            layout,
+            environment,
+            report,
+        )
         self._deaths: list[str] = []
         #: By name and then by actor, the answers that have not been gathered yet.
         self._replies: dict[str, dict[int, Any]] = {}
 
-    def run(self, ports: Sequence[Port]) -> Trace:
-        by_address = {port.address: port for port in ports}
+    def run(self, runners: Sequence[NodeRunner]) -> RunRecord:
+        by_index = {runner.index: runner for runner in runners}
         #: The addresses in each actor. One version may have no use for the BS's.
         self._hosted = {
-            place: [address for address in self._layout.addresses(place) if address in by_address]
-            for place in sorted(self._fleet.pids)
+            actor: [index for index in self._layout.indices(actor) if index in by_index]
+            for actor in sorted(self._fleet.pids)
         }
-        for place, addresses in self._hosted.items():
-            own = [by_address[address] for address in addresses]
-            self._fleet.send(place, "load", cloudpickle.dumps(own))
-        trace = self._play(list(by_address))
+        for actor, indices in self._hosted.items():
+            own = [by_index[index] for index in indices]
+            self._fleet.send(actor, "load", cloudpickle.dumps(own))
+        run_record = self._play(list(by_index))
         self._ask("unload", "unloaded")
-        return replace(trace, deaths=tuple(self._deaths))
+        return replace(run_record, deaths=tuple(self._deaths))
 
     @abstractmethod
-    def _play(self, addresses: Sequence[int]) -> Trace:
+    def _play(self, indices: Sequence[int]) -> RunRecord:
         """Run the nodes, which the actors have been told to load."""
 
     @abstractmethod
@@ -49,23 +54,23 @@ class Driver(ABC):
         """End the run for a reason that no node knows of."""
 
     @abstractmethod
-    def _on_lost(self, place: int) -> None:
+    def _on_lost(self, actor: int) -> None:
         """An actor has died unplanned."""
 
-    def _on_packet(self, name: str, place: int, arguments: tuple[Any, ...]) -> None:
-        self._replies.setdefault(name, {})[place] = arguments
+    def _on_packet(self, name: str, actor: int, arguments: tuple[Any, ...]) -> None:
+        self._replies.setdefault(name, {})[actor] = arguments
 
     def _ask(self, question: str, answer: str, *arguments: object) -> dict[int, Any]:
-        for place in self._fleet.pids:
-            self._fleet.send(place, question, *arguments)
+        for actor in self._fleet.pids:
+            self._fleet.send(actor, question, *arguments)
         return self._gather(answer)
 
     def _gather(self, name: str) -> dict[int, Any]:
-        """One answer from each living actor, by ascending place."""
+        """One answer from each living actor, in the order of their numbers."""
         pids, replies = self._fleet.pids, self._replies.setdefault(name, {})
         self._wait(lambda: sorted(pids.keys() - replies.keys()))
         del self._replies[name]
-        return {place: replies[place] for place in sorted(pids)}
+        return {actor: replies[actor] for actor in sorted(pids)}
 
     def _wait(self, awaited: Callable[[], Sequence[int]]) -> None:
         """Listen until no actor is awaited. One that stays silent is killed, and ends the run."""
@@ -77,17 +82,17 @@ class Driver(ABC):
                     f"the actor with process id {fleet.pids[silent[0]]} did not answer in "
                     f"{fleet.stall_s:g} s; raise stall_s if it was still computing"
                 )
-                for place in silent:
-                    fleet.kill(place)
+                for actor in silent:
+                    fleet.kill(actor)
             self._listen()
 
     def _listen(self, timeout_s: float = math.inf) -> None:
-        for name, place, arguments in self._fleet.receive(timeout_s):
+        for name, actor, arguments in self._fleet.receive(timeout_s):
             if name == "lost":
                 self._deaths.append(arguments[0])
-                self._on_lost(place)
+                self._on_lost(actor)
             elif name == "broken":
                 self._stop(f"an actor failed: {arguments[0]}")
-                self._fleet.kill(place)
+                self._fleet.kill(actor)
             else:
-                self._on_packet(name, place, arguments)
+                self._on_packet(name, actor, arguments)

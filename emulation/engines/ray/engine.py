@@ -5,8 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 
-from emulation.engines.contract import Demand, EngineSettings, Progress, Trace, World, running
-from emulation.engines.port import Port
+from emulation.engines.contract import (
+    Demand,
+    EngineSettings,
+    Environment,
+    Progress,
+    RunRecord,
+    running,
+)
+from emulation.engines.node.runner import NodeRunner
 from emulation.engines.ray.fleet import Fleet
 from emulation.engines.ray.free_driver import FreeDriver
 from emulation.engines.ray.layout import Layout
@@ -23,16 +30,18 @@ class RayEngine:
         self.fleet, self.actors, self.startup_s = fleet, layout.actors, 0.0
         self._layout, self._solves, self._progress = layout, solves, progress
 
-    def play(self, ports: Sequence[Port], world: World, version: str) -> Trace:
+    def play(
+        self, runners: Sequence[NodeRunner], environment: Environment, version: str
+    ) -> RunRecord:
         def report(messages: int) -> None:
             self._progress(running(version), messages, None)
 
         self.fleet.fill(self._solves, self._progress)
         report(0)
         # The fleet has room for the fullest slot.
-        layout = replace(self._layout, ues=sum(port.address != BS for port in ports))
+        layout = replace(self._layout, ues=sum(runner.index != BS for runner in runners))
         driver = FreeDriver if self.fleet.clock == "free" else LockStepDriver
-        return driver(self.fleet, layout, world, report).run(ports)
+        return driver(self.fleet, layout, environment, report).run(runners)
 
 
 @contextmanager

@@ -13,14 +13,14 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from emulation.engines.contract import Trace
+from emulation.engines.beacons import windows
+from emulation.engines.contract import RunRecord
 from emulation.engines.events import Ending, Journal
 from emulation.engines.ray.driver import Driver
-from emulation.engines.ray.free_host import LEAD_S, Routing, Tally
+from emulation.engines.ray.free_host import LEAD_S, PacketCounts, Routing
 from emulation.engines.replay import replay
 from emulation.engines.timeline import TOO_MANY_MESSAGES
-from emulation.engines.windows import windows
-from emulation.scenario.draws import Dice
+from emulation.scenario.draws import KeyedRandom
 from emulation.scenario.limits import MAX_MESSAGES
 
 _QUICK_PROBE_S, _SLOW_PROBE_S = 0.01, 1.0
@@ -30,12 +30,12 @@ _run_ids = count()
 
 
 class FreeDriver(Driver):
-    def _play(self, addresses: Sequence[int]) -> Trace:
+    def _play(self, indices: Sequence[int]) -> RunRecord:
         self._journals: dict[int, Journal] = {}
         self._stopped: set[int] = set()
         #: Notices still to be given: to whom, of which peer, and when that was lost.
         self._untold: list[tuple[list[int], int, float]] = []
-        self._now_s = self._world.discovery.closed_s
+        self._now_s = self._environment.discovery.closed_s
         self._problem: str | None = None
         self._failed = self._decided = self._wanted = False
         self._gather("loaded")
@@ -48,28 +48,28 @@ class FreeDriver(Driver):
                 endings |= own
             if not (self._untold and self._going):
                 break
-        return replace(replay(self._journals, endings, self._world), problem=self._problem)
+        return replace(replay(self._journals, endings, self._environment), problem=self._problem)
 
     def _discover(self) -> None:
-        world, link = self._world, self._world.link
+        environment, link = self._environment, self._environment.link
         channels = link.sidelink, link.uplink, link.downlink
         routing = Routing(
             run_id=next(_run_ids),
             layout=self._layout,
-            faults=world.faults,
+            faults=environment.faults,
             hop_s=min(channel.slot_s + channel.delay_s for channel in channels),
             retry_s=link.sidelink.harq_gap_s,
-            miss_chance=world.discovery.miss_chance,
-            missed=Dice(world.seed, "missed", world.slot),
+            miss_chance=environment.discovery.miss_chance,
+            missed=KeyedRandom(environment.seed, "missed", environment.slot),
         )
         heard = self._ask("start", "beacons", routing).values()
         beacons = {frame.sender: frame for (frames,) in heard for frame in frames}
-        hosted = {place: self._hosted[place] for place in sorted(self._fleet.pids)}
-        in_turn = windows(world, (address for own in hosted.values() for address in own), beacons)
-        for place, addresses in hosted.items() if self._going else ():
-            neighbours = {address: world.audience(address) for address in addresses}
-            own = [next(in_turn) for _ in addresses]
-            self._fleet.send(place, "hear", own, neighbours, self._now_s)
+        hosted = {actor: self._hosted[actor] for actor in sorted(self._fleet.pids)}
+        in_turn = windows(environment, (index for own in hosted.values() for index in own), beacons)
+        for actor, indices in hosted.items() if self._going else ():
+            neighbours = {index: environment.audience(index) for index in indices}
+            own = [next(in_turn) for _ in indices]
+            self._fleet.send(actor, "hear", own, neighbours, self._now_s)
 
     @property
     def _going(self) -> bool:
@@ -85,20 +85,28 @@ class FreeDriver(Driver):
             self._pause(pause_s)
             self._tell_deaths()
             began_s = time.monotonic()
-            answers = self._ask("probe", "tally", min(timer_s, self._now_s + LEAD_S))
-            tallies: dict[int, Tally] = {place: tally for place, (tally,) in answers.items()}
-            self._now_s = max([self._now_s, *(tally.now_s for tally in tallies.values())])
-            timer_s = min((tally.timer_s for tally in tallies.values()), default=math.inf)
+            answers = self._ask("probe", "counts", min(timer_s, self._now_s + LEAD_S))
+            all_counts: dict[int, PacketCounts] = {
+                actor: counts for actor, (counts,) in answers.items()
+            }
+            self._now_s = max([self._now_s, *(counts.now_s for counts in all_counts.values())])
+            timer_s = min((counts.timer_s for counts in all_counts.values()), default=math.inf)
             sent = {
-                (a, b): n for a, t in tallies.items() for b, n in t.sent.items() if b in tallies
+                (a, b): n
+                for a, t in all_counts.items()
+                for b, n in t.sent.items()
+                if b in all_counts
             }
             came = {
-                (a, b): n for b, t in tallies.items() for a, n in t.received.items() if a in tallies
+                (a, b): n
+                for b, t in all_counts.items()
+                for a, n in t.received.items()
+                if a in all_counts
             }
             still = sent == came and not self._untold
-            if still and not self._advance(tallies.values()):
+            if still and not self._advance(all_counts.values()):
                 return
-            messages = sum(tally.messages for tally in tallies.values())
+            messages = sum(counts.messages for counts in all_counts.values())
             self._report(messages)
             now_s = time.monotonic()
             if still or came != before:
@@ -109,20 +117,20 @@ class FreeDriver(Driver):
                 self._problem = f"no message has arrived in {self._fleet.stall_s:g} s (stall_s)"
             if still:
                 pause_s, timer_s = 0.0, math.inf
-            elif any(tally.next_s < math.inf for tally in tallies.values()):
+            elif any(counts.next_s < math.inf for counts in all_counts.values()):
                 pause_s = now_s - began_s  # that actor waits for the next probe
             elif self._decided:
                 pause_s = _QUICK_PROBE_S
             else:
                 pause_s = max(min(2 * pause_s, _SLOW_PROBE_S), (now_s - began_s) * _PAUSE_PER_PROBE)
 
-    def _advance(self, tallies: Iterable[Tally]) -> bool:
+    def _advance(self, all_counts: Iterable[PacketCounts]) -> bool:
         """Let the earliest events that wait go ahead. False if there are none."""
-        next_s = min((tally.next_s for tally in tallies), default=math.inf)
+        next_s = min((counts.next_s for counts in all_counts), default=math.inf)
         if next_s < math.inf:
             self._now_s = max(self._now_s, next_s)
-            for place in self._fleet.pids:
-                self._fleet.send(place, "advance", next_s)
+            for actor in self._fleet.pids:
+                self._fleet.send(actor, "advance", next_s)
         return next_s < math.inf
 
     def _pause(self, seconds: float) -> None:
@@ -136,44 +144,44 @@ class FreeDriver(Driver):
     def _tell_deaths(self) -> None:
         while self._untold:
             self._decided = False
-            mourners, peer, lost_s = self._untold.pop()
-            by_place = defaultdict(list)
-            for address in mourners:
-                by_place[self._layout.place(address)].append(address)
-            for place, addresses in by_place.items():
-                due_s = lost_s + self._world.faults.notice_s
-                self._fleet.send(place, "notice", addresses, peer, due_s)
+            peers_to_notify, peer, lost_s = self._untold.pop()
+            by_actor = defaultdict(list)
+            for index in peers_to_notify:
+                by_actor[self._layout.actor(index)].append(index)
+            for actor, indices in by_actor.items():
+                due_s = lost_s + self._environment.faults.notice_s
+                self._fleet.send(actor, "notice", indices, peer, due_s)
 
     def _stop(self, problem: str) -> None:
         self._problem = problem
 
-    def _on_packet(self, name: str, place: int, arguments: tuple[Any, ...]) -> None:
+    def _on_packet(self, name: str, actor: int, arguments: tuple[Any, ...]) -> None:
         if name in ("decided", "waits"):
             self._wanted |= name == "waits" or not self._decided
             self._decided |= name == "decided"
         elif name == "stopped":
-            self._on_stopped(place, *arguments)
+            self._on_stopped(actor, *arguments)
         elif name == "cut":
-            address, peer, lost_s = arguments
-            self._untold.append(([peer], address, lost_s))
+            index, peer, lost_s = arguments
+            self._untold.append(([peer], index, lost_s))
         else:
-            super()._on_packet(name, place, arguments)
+            super()._on_packet(name, actor, arguments)
 
-    def _on_lost(self, place: int) -> None:
-        for address in set(self._hosted[place]) - self._stopped:
-            self._journals.pop(address, None)
-            self._mourn(address, self._now_s)
+    def _on_lost(self, actor: int) -> None:
+        for index in set(self._hosted[actor]) - self._stopped:
+            self._journals.pop(index, None)
+            self._note_death(index, self._now_s)
 
     def _on_stopped(
-        self, place: int, address: int, journal: Journal, failed: bool, now_s: float
+        self, actor: int, index: int, journal: Journal, failed: bool, now_s: float
     ) -> None:
         """A node has saved its journal. Its actor is killed, unless others still live there."""
-        self._journals[address] = journal
+        self._journals[index] = journal
         self._failed |= failed
-        self._mourn(address, now_s)
-        if self._stopped.issuperset(self._hosted[place]):
-            self._fleet.kill(place)
+        self._note_death(index, now_s)
+        if self._stopped.issuperset(self._hosted[actor]):
+            self._fleet.kill(actor)
 
-    def _mourn(self, address: int, died_s: float) -> None:
-        self._stopped.add(address)
-        self._untold.append((self._world.mourners(address), address, died_s))
+    def _note_death(self, index: int, died_s: float) -> None:
+        self._stopped.add(index)
+        self._untold.append((self._environment.peers_to_notify(index), index, died_s))

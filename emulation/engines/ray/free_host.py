@@ -30,7 +30,7 @@ from emulation.engines.ray.layout import Layout
 from emulation.engines.ray.wire import Wire
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
-from emulation.scenario.draws import Dice
+from emulation.scenario.draws import KeyedRandom
 from protocol.model import Ints
 from protocol.node import BS, EVERYONE, Timer
 
@@ -39,12 +39,12 @@ from protocol.node import BS, EVERYONE, Timer
 LEAD_S = 1.0
 
 #: A frame on its way: its receiver, when it is due, and its fields.
-_Parcel = tuple[int, float, Any]
+_QueuedFrame = tuple[int, float, Any]
 
 
 @dataclass(frozen=True)
-class Tally:
-    """A host's packets of frames, by peer. When all tallies match, nothing is on its way."""
+class PacketCounts:
+    """A host's packets of frames, by peer. When all hosts' counts match, nothing is on its way."""
 
     sent: Counter[int]
     received: Counter[int]
@@ -70,12 +70,12 @@ class Routing:
     hop_s: float
     retry_s: float
     miss_chance: float
-    missed: Dice
+    missed: KeyedRandom
 
 
 class FreeHost(Host):
-    def __init__(self, place: int, wire: Wire) -> None:
-        super().__init__(place, wire)
+    def __init__(self, actor: int, wire: Wire) -> None:
+        super().__init__(actor, wire)
         self._run_id: int | None = None
         #: Of the nodes that still run.
         self._journals: dict[int, Journal] = {}
@@ -83,17 +83,17 @@ class FreeHost(Host):
         #: A heap by time, then by a number that breaks ties. Then the receiver, and its event.
         self._due: list[tuple[float, int, int, Event]] = []
         self._order, self._known_to_wait = count(), False
-        self._outbound: defaultdict[int, list[_Parcel]] = defaultdict(list)
+        self._outbound: defaultdict[int, list[_QueuedFrame]] = defaultdict(list)
 
     def on_start(self, _: int, routing: Routing) -> None:
         self._run_id, self._routing = routing.run_id, routing
         self._sent, self._received = Counter[int](), Counter[int]()
         self._messages, self._now_s, self._cleared_s = 0, 0.0, -math.inf
         beacons = []
-        for address, outputs in self._nodes.start():
-            self._journals[address] = [(None, outputs)]
+        for index, outputs in self._nodes.start():
+            self._journals[index] = [(None, outputs)]
             beacons += [output for output in outputs if isinstance(output, Frame)]
-            self._after(address, [each for each in outputs if isinstance(each, Failed)], 0.0)
+            self._after(index, [each for each in outputs if isinstance(each, Failed)], 0.0)
         self._tell("beacons", beacons)
 
     def on_hear(
@@ -105,19 +105,19 @@ class FreeHost(Host):
     ) -> None:
         self._horizon_s, self._known_to_wait = now_s + LEAD_S, False
         self._neighbours = neighbours
-        for address, outputs in self._nodes.hear(iter(windows), now_s):
-            self._journals[address].append((DISCOVERY_ID, outputs))
-            self._after(address, outputs, now_s)
+        for index, outputs in self._nodes.hear(iter(windows), now_s):
+            self._journals[index].append((DISCOVERY_ID, outputs))
+            self._after(index, outputs, now_s)
 
-    def on_frames(self, sender: int, run_id: int, parcels: Sequence[_Parcel]) -> None:
+    def on_frames(self, sender: int, run_id: int, frames: Sequence[_QueuedFrame]) -> None:
         if run_id == self._run_id:
             self._received[sender] += 1
-            for address, due_s, frame in parcels:
-                self._queue(due_s, address, Frame._make(frame))
+            for index, due_s, frame in frames:
+                self._queue(due_s, index, Frame._make(frame))
 
-    def on_notice(self, _: int, mourners: Sequence[int], peer: int, due_s: float) -> None:
-        for address in mourners:
-            self._queue(due_s, address, FailureNotice(peer))
+    def on_notice(self, _: int, peers_to_notify: Sequence[int], peer: int, due_s: float) -> None:
+        for index in peers_to_notify:
+            self._queue(due_s, index, FailureNotice(peer))
 
     def on_probe(self, _: int, horizon_s: float) -> None:
         """Frames that are due from `horizon_s` on must wait, since a timer may come first."""
@@ -130,7 +130,9 @@ class FreeHost(Host):
         )
         sent, received = self._sent.copy(), self._received.copy()
         self._known_to_wait = next_s < math.inf
-        self._tell("tally", Tally(sent, received, self._messages, self._now_s, timer_s, next_s))
+        self._tell(
+            "counts", PacketCounts(sent, received, self._messages, self._now_s, timer_s, next_s)
+        )
 
     def on_advance(self, _: int, next_s: float) -> None:
         """All is still, and nothing is due before `next_s`. So no frame comes until a hop later."""
@@ -151,8 +153,8 @@ class FreeHost(Host):
         """Let every node answer what is due, then send one packet to each peer."""
         due = self._due
         while due and self._neighbours:  # a frame may come before this host's windows
-            due_s, _, address, event = due[0]
-            waits = self._is_armed(address, event) or due_s >= self._horizon_s
+            due_s, _, index, event = due[0]
+            waits = self._is_armed(index, event) or due_s >= self._horizon_s
             if waits and due_s > self._cleared_s:
                 if not self._known_to_wait:
                     self._known_to_wait = True
@@ -160,37 +162,37 @@ class FreeHost(Host):
                 break
             heapq.heappop(due)
             self._now_s = max(self._now_s, due_s)
-            if address in self._journals:
-                self._handle(address, event, due_s)
-        for peer, parcels in self._outbound.items():
-            self._ship(peer, parcels, 0.0)
+            if index in self._journals:
+                self._handle(index, event, due_s)
+        for peer, frames in self._outbound.items():
+            self._ship(peer, frames, 0.0)
         self._outbound.clear()
 
-    def _handle(self, address: int, event: Event, due_s: float) -> None:
-        port = self._nodes.ports[address]
-        now_s, handled = max(due_s, port.node.now_s), port.handled
-        outputs = self._nodes.handle(address, event, now_s)
-        if outputs or port.handled > handled:
-            self._journals[address].append((event_id(event), outputs))
-            self._after(address, outputs, now_s)
+    def _handle(self, index: int, event: Event, due_s: float) -> None:
+        runner = self._nodes.runners[index]
+        now_s, handled = max(due_s, runner.node.now_s), runner.handled
+        outputs = self._nodes.handle(index, event, now_s)
+        if outputs or runner.handled > handled:
+            self._journals[index].append((event_id(event), outputs))
+            self._after(index, outputs, now_s)
 
-    def _after(self, address: int, outputs: list[Output], now_s: float) -> None:
+    def _after(self, index: int, outputs: list[Output], now_s: float) -> None:
         for output in outputs:
             if isinstance(output, Frame):
                 self._messages += 1
                 for receiver in self._receivers(output):
                     self._route(output, receiver, now_s)
             elif isinstance(output, Timer):
-                self._queue(output.fires_s(now_s), address, output)
+                self._queue(output.fires_s(now_s), index, output)
             elif isinstance(output, Cut):
-                self._tell("cut", address, output.peer, now_s)
+                self._tell("cut", index, output.peer, now_s)
             elif isinstance(output, Crashed | Failed):
                 failed = isinstance(output, Failed)
-                self._tell("stopped", address, self._journals.pop(address), failed, now_s)
+                self._tell("stopped", index, self._journals.pop(index), failed, now_s)
                 if failed:  # the run is over, and the others here might never stop
                     self._neighbours = {}
                 return
-        if address == BS and outputs and self._nodes.ports[BS].node.waiting is None:
+        if index == BS and outputs and self._nodes.runners[BS].node.waiting is None:
             self._tell("decided")
 
     def _receivers(self, frame: Frame) -> Iterable[int]:
@@ -204,7 +206,7 @@ class FreeHost(Host):
 
     def _route(self, frame: Frame, receiver: int, now_s: float) -> None:
         routing, delays_s = self._routing, [0.0]
-        peer, faults = routing.layout.place(receiver), routing.faults
+        peer, faults = routing.layout.actor(receiver), routing.faults
         if faults.any:
             late_s, (cut_s, healed_s) = faults.late_s(frame), faults.outage_s(frame, 0.0)
             late_s = healed_s if cut_s <= late_s < healed_s else late_s
@@ -216,17 +218,17 @@ class FreeHost(Host):
             due_s = now_s + routing.hop_s + delay_s
             if delay_s:
                 self._ship(peer, [(receiver, due_s, tuple(frame))], delay_s)
-            elif peer == self._place:
+            elif peer == self._actor:
                 self._queue(due_s, receiver, frame)
             else:
                 self._outbound[peer].append((receiver, due_s, tuple(frame)))
 
-    def _queue(self, due_s: float, address: int, event: Event) -> None:
-        heapq.heappush(self._due, (due_s, next(self._order), address, event))
+    def _queue(self, due_s: float, index: int, event: Event) -> None:
+        heapq.heappush(self._due, (due_s, next(self._order), index, event))
 
-    def _is_armed(self, address: int, event: Event) -> bool:
-        return isinstance(event, Timer) and self._nodes.ports[address].armed(event)
+    def _is_armed(self, index: int, event: Event) -> bool:
+        return isinstance(event, Timer) and self._nodes.runners[index].armed(event)
 
-    def _ship(self, peer: int, parcels: list[_Parcel], delay_s: float) -> None:
+    def _ship(self, peer: int, frames: list[_QueuedFrame], delay_s: float) -> None:
         self._sent[peer] += 1
-        self._wire.send(peer, ("frames", self._place, (self._run_id, parcels)), delay_s)
+        self._wire.send(peer, ("frames", self._actor, (self._run_id, frames)), delay_s)

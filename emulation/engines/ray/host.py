@@ -13,8 +13,8 @@ from protocol.scheme import Scheme
 class Host:
     """A packet named `x` is handled by `on_x`, whose first argument is the packet's sender."""
 
-    def __init__(self, place: int, wire: Wire) -> None:
-        self._place, self._wire = place, wire
+    def __init__(self, actor: int, wire: Wire) -> None:
+        self._actor, self._wire = actor, wire
         self._nodes = NodeGroup([])
         self._loaded = ExitStack()
 
@@ -38,11 +38,11 @@ class Host:
         """A peer's packets do not get here. Since this actor lives, the network is at fault."""
         self._tell("broken", cause)
 
-    def on_load(self, _: int, pickled_ports: bytes) -> None:
-        ports = pickle.loads(pickled_ports)
-        if ports and not isinstance(source := ports[0].recipe.source, Scheme):
+    def on_load(self, _: int, pickled_runners: bytes) -> None:
+        runners = pickle.loads(pickled_runners)
+        if runners and not isinstance(source := runners[0].spec.source, Scheme):
             self._loaded.enter_context(source.at_home())
-        self._nodes = self._loaded.enter_context(open_group(ports))
+        self._nodes = self._loaded.enter_context(open_group(runners))
         self._tell("loaded")
 
     def on_end(self, _: int, completed: bool) -> None:
@@ -57,4 +57,4 @@ class Host:
         """Called after each batch of packets."""
 
     def _tell(self, name: str, *arguments: object) -> None:
-        self._wire.send(DRIVER, (name, self._place, arguments))
+        self._wire.send(DRIVER, (name, self._actor, arguments))

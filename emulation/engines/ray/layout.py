@@ -7,7 +7,7 @@ from protocol.node import BS
 
 @dataclass(frozen=True)
 class Layout:
-    """A BS has the actor at place 0. UEs fill the others in order."""
+    """Actors are numbered from 0. A BS has the first, and UEs fill the others in order."""
 
     ues: int
     ues_per_actor: int
@@ -15,11 +15,11 @@ class Layout:
 
     @property
     def actors(self) -> int:
-        return self.place(self.ues - 1) + 1
+        return self.actor(self.ues - 1) + 1
 
-    def place(self, address: int) -> int:
-        return address // self.ues_per_actor + self.has_bs
+    def actor(self, index: int) -> int:
+        return index // self.ues_per_actor + self.has_bs
 
-    def addresses(self, place: int) -> range:
-        first = (place - self.has_bs) * self.ues_per_actor
+    def indices(self, actor: int) -> range:
+        first = (actor - self.has_bs) * self.ues_per_actor
         return range(max(first, BS), min(first + self.ues_per_actor, self.ues))

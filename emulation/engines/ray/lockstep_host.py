@@ -18,8 +18,8 @@ class LockStepHost(Host):
 
     def on_hear(self, _: int, windows: Sequence[tuple[int, Beacons]], now_s: float) -> None:
         heard = []
-        for address, outputs in self._nodes.hear(iter(windows), now_s):
-            heard.append((address, outputs))
+        for index, outputs in self._nodes.hear(iter(windows), now_s):
+            heard.append((index, outputs))
             if _ends_the_run(outputs):
                 break
         self._tell("heard", heard)
@@ -27,19 +27,19 @@ class LockStepHost(Host):
     def on_step(self, _: int, events: Sequence[Scheduled], horizon_s: float) -> None:
         """Run these events, and the timers that they set before the horizon, in the air's order."""
         nodes, order = self._nodes, count()
-        due = [(due_s, next(order), address, event) for due_s, address, event in events]
+        due = [(due_s, next(order), index, event) for due_s, index, event in events]
         answers: list[Answer] = []
         while due:
-            now_s, _, address, event = heapq.heappop(due)
-            if nodes.ports[address].stopped:
+            now_s, _, index, event = heapq.heappop(due)
+            if nodes.runners[index].stopped:
                 continue
-            outputs = nodes.handle(address, event, now_s)
-            answers.append((now_s, address, event_id(event), outputs))
+            outputs = nodes.handle(index, event, now_s)
+            answers.append((now_s, index, event_id(event), outputs))
             if _ends_the_run(outputs):
                 break
             for output in outputs:
                 if isinstance(output, Timer) and (due_s := output.fires_s(now_s)) < horizon_s:
-                    heapq.heappush(due, (due_s, next(order), address, output))
+                    heapq.heappush(due, (due_s, next(order), index, output))
         self._tell("answers", answers)
 
 

@@ -17,8 +17,8 @@ from ray._private import auto_init_hook, ray_constants, services
 from ray.experimental import tqdm_ray
 from ray.job_config import JobConfig
 
-from emulation.engines.ray.guest import left_as_found
 from emulation.engines.ray.local import forget_token, staying_local
+from emulation.engines.ray.process_state import left_as_found
 from emulation.errors import InputError, RunError
 
 PACKAGES = Path(__file__).parents[3]
@@ -90,7 +90,7 @@ def _open(address: str | None) -> ExitStack:
         if not ray.is_initialized():
             # With its first message to the driver, Ray would put this in the place of `print`.
             stack.enter_context(patch.object(tqdm_ray, "safe_print", print))
-            _connect(None if address is None else _knock(address), stack)
+            _connect(None if address is None else _answering_head(address), stack)
         return stack.pop_all()
 
 
@@ -122,7 +122,7 @@ def _init(head: str | None, until: ExitStack) -> None:
     until.callback(ray.shutdown)
     # Only for a client's job does Ray keep the working folder off its workers' import path.
     job = JobConfig(_client_job=True, _py_driver_sys_path=[str(PACKAGES)])
-    # A head that has answered the knock needs none of Ray's twenty tries.
+    # A head that has just answered needs none of Ray's twenty tries.
     constants = _CONSTANTS | ({"NUM_REDIS_GET_RETRIES": 1} if head else {})
     try:
         with left_as_found(), ExitStack() as stack:
@@ -144,7 +144,7 @@ def _init(head: str | None, until: ExitStack) -> None:
         raise RunError(f"could not {what}: {error}{cause}") from error
 
 
-def _knock(address: str) -> str:
+def _answering_head(address: str) -> str:
     """The head's address. Ray itself would retry a wrong one for many minutes."""
     if address == "auto":
         try:

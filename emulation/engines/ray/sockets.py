@@ -43,7 +43,7 @@ _SYN_REPEATS = 4  # 31 s, in place of two minutes
 
 
 @dataclass(frozen=True)
-class Terms:
+class TransportSettings:
     """What all ends of a run share. A sender may compute for `patience_s` before it greets."""
 
     key: bytes
@@ -71,10 +71,10 @@ class SocketWire:
     What is sent to a peer out of reach is dropped, and the peer noted once in `unreached`.
     """
 
-    def __init__(self, ip: str, terms: Terms) -> None:
+    def __init__(self, ip: str, transport: TransportSettings) -> None:
         _allow_many_files()
-        self._key, self._patience_s = terms.key, terms.patience_s
-        self._listener = _listen(ip, terms.ports)
+        self._key, self._patience_s = transport.key, transport.patience_s
+        self._listener = _listen(ip, transport.ports)
         self._listener.setblocking(False)
         self.endpoint: Endpoint = ip, self._listener.getsockname()[1], os.urandom(8)
         #: Each peer with the cause. The owner takes them out.
@@ -82,13 +82,13 @@ class SocketWire:
         self._noted: set[Endpoint] = set()
         self._selector = selectors.DefaultSelector()
         self._selector.register(self._listener, selectors.EVENT_READ)
-        self._pipes = Pipes(terms.folder, self.endpoint[2]) if terms.folder else None
+        self._pipes = Pipes(transport.folder, self.endpoint[2]) if transport.folder else None
         if self._pipes:
             self._selector.register(self._pipes.inbox, selectors.EVENT_READ)
         self._peers: Sequence[Endpoint | None] = ()
         self._outgoing: dict[Endpoint, _Connection] = {}
         #: Connections that have not greeted yet, oldest first, each with its deadline.
-        self._strangers: dict[_Connection, float] = {}
+        self._ungreeted: dict[_Connection, float] = {}
         self._salts: set[bytes] = set()
         self._delayed: list[tuple[float, int, int, Packet]] = []
         self._order = count()
@@ -119,8 +119,8 @@ class SocketWire:
             self.send(*heapq.heappop(self._delayed)[2:])
         if self._delayed:
             timeout_s = min(timeout_s, self._delayed[0][0] - time.monotonic())
-        if self._strangers:
-            timeout_s = min(timeout_s, next(iter(self._strangers.values())) - time.monotonic())
+        if self._ungreeted:
+            timeout_s = min(timeout_s, next(iter(self._ungreeted.values())) - time.monotonic())
         if self.unreached:
             timeout_s = 0
         packets: list[Packet] = []
@@ -131,8 +131,8 @@ class SocketWire:
                 self._write(ready.data)
             elif ready.data:
                 self._read(ready.data, packets)
-        while self._strangers and next(iter(self._strangers.values())) < time.monotonic():
-            self._close(next(iter(self._strangers)))
+        while self._ungreeted and next(iter(self._ungreeted.values())) < time.monotonic():
+            self._close(next(iter(self._ungreeted)))
         return self._pipes.receive() + packets if self._pipes else packets
 
     def close(self) -> None:
@@ -183,23 +183,23 @@ class SocketWire:
         with suppress(OSError):  # none is left, or one failed while it waited
             while True:
                 connection = _Connection(self._with_a_file(self._listener.accept)[0])
-                self._strangers[connection] = time.monotonic() + self._patience_s
+                self._ungreeted[connection] = time.monotonic() + self._patience_s
                 self._selector.register(connection.socket, selectors.EVENT_READ, connection)
                 self._read(connection, packets)
 
     def _with_a_file(self, opening: Callable[[], _Opened]) -> _Opened:
-        """At the limit of open files, strangers make room."""
+        """At the limit of open files, connections that have not greeted make room."""
         while True:
             try:
                 return opening()
             except OSError as error:
                 if error.errno not in (errno.EMFILE, errno.ENFILE):
                     raise
-                if not self._strangers:
+                if not self._ungreeted:
                     raise RunError(
                         "too many open files; raise `ulimit -n`, or --ues-per-actor"
                     ) from None
-                self._close(next(iter(self._strangers)))
+                self._close(next(iter(self._ungreeted)))
 
     def _read(self, connection: _Connection, packets: list[Packet]) -> None:
         try:
@@ -223,7 +223,7 @@ class SocketWire:
             if not known or connection.salt in self._salts:
                 return False
             self._salts.add(connection.salt)
-            del self._strangers[connection], buffer[: 2 * _TAG_BYTES]
+            del self._ungreeted[connection], buffer[: 2 * _TAG_BYTES]
         while len(buffer) >= _HEADER.size:
             size, tag = _HEADER.unpack_from(buffer)
             if len(buffer) < (end := _HEADER.size + size):
@@ -239,7 +239,7 @@ class SocketWire:
         with suppress(KeyError, ValueError):  # it is not watched, or was closed to make room
             self._selector.unregister(connection.socket)
         connection.socket.close()
-        self._strangers.pop(connection, None)
+        self._ungreeted.pop(connection, None)
         if connection.peer:
             del self._outgoing[connection.peer]
 

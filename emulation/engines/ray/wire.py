@@ -1,12 +1,12 @@
-"""The seam between actors: whatever carries packets, in order between two ends and losing none."""
+"""Whatever carries packets between actors: in order between two ends, and losing none."""
 
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-#: The driver's place among the peers. Actors have the places from 0 up.
+#: The driver's number among the peers. Actors have the numbers from 0 up.
 DRIVER = -1
 
-#: The name of what is asked or told, the sender's place, and the arguments.
+#: The name of what is asked or told, the sender's number, and the arguments.
 Packet = tuple[str, int, tuple[Any, ...]]
 
 

@@ -184,23 +184,23 @@ def _label(column: str) -> str:
 
 def _mark_x(panel: Panel, x: str, places: dict[Any, float]) -> None:
     panel.set_xlabel(_label(x))
-    spots = sorted(places.values())
-    panel.update_datalim([(spots[0], 0), (spots[-1], 0)], updatey=False)  # also with runs missing
+    xs = sorted(places.values())
+    panel.update_datalim([(xs[0], 0), (xs[-1], 0)], updatey=False)  # also with runs missing
     panel.autoscale(axis="x")
     if not are_ordered(places):
-        panel.set_xlim(-0.5, len(spots) - 0.5)
-    elif spots[0] > 0 and spots[-1] / spots[0] >= WIDE_SPAN:
+        panel.set_xlim(-0.5, len(xs) - 0.5)
+    elif xs[0] > 0 and xs[-1] / xs[0] >= WIDE_SPAN:
         panel.set_xscale("log")
         return
-    elif len(spots) > _MOST_TICKS or min(_gaps(spots)) < 0.09:
-        panel.xaxis.set_major_locator(MaxNLocator(6, integer=isinstance(spots[0], int)))
+    elif len(xs) > _MOST_TICKS or min(_gaps(xs)) < 0.09:
+        panel.xaxis.set_major_locator(MaxNLocator(6, integer=isinstance(xs[0], int)))
         return
     panel.set_xticks(list(places.values()), map(value_text, places), parse_math=False)
 
 
-def _gaps(spots: list[float]) -> list[float]:
+def _gaps(xs: list[float]) -> list[float]:
     """Between neighbours, as shares of the axis."""
-    return [(spots[k] - spots[k - 1]) / (spots[-1] - spots[0]) for k in range(1, len(spots))]
+    return [(xs[k] - xs[k - 1]) / (xs[-1] - xs[0]) for k in range(1, len(xs))]
 
 
 def _scale_y(panels: list[Panel], views: Sequence[View]) -> None:

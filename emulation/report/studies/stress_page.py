@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure as Plot
 
-from emulation.inputs.scenarios import SCENARIO, dump_scenario
+from emulation.inputs import SCENARIO, dump_scenario
 from emulation.report.parts import Figure, Grid, study_page
 from emulation.report.settings import read_settings, settings_text
 from emulation.report.studies.plots import line_style, log_y, new_figure, png_of, save_figure

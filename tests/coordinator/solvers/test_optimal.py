@@ -14,7 +14,8 @@ from coordinator.solvers.bound import lower_bound_j
 from coordinator.solvers.optimal import optimal_groups, within_reach
 from coordinator.solvers.pricing import Catalogue
 from coordinator.solvers.sca import allocate
-from protocol.model import Group, Profile, Profiles, Radio, local_energy_j
+from protocol.costs.cpu import local_energy_j
+from protocol.model import Group, Profile, Profiles, Radio
 from protocol.view import View
 
 pytestmark = pytest.mark.filterwarnings("error")

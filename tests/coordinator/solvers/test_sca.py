@@ -8,8 +8,10 @@ import pytest
 
 from coordinator.solvers import sca
 from coordinator.solvers.sca import allocate, warm_up
-from protocol.benefits import joint_split
-from protocol.model import Group, Profile, Radio, group_energy_j, transmit_power_w
+from protocol.costs.groups import group_energy_j
+from protocol.costs.pairs import joint_split
+from protocol.costs.paper_radio import PaperRadio
+from protocol.model import Group, Profile, Radio
 
 pytestmark = pytest.mark.filterwarnings("error")
 both_models = pytest.mark.parametrize("model", ["paper", "sic"])
@@ -72,7 +74,7 @@ def grid_search_j(group, radio, points):
 def checked(group, radio):
     allocation = allocate(group, radio)
     bits = np.array(allocation.bits)
-    assert allocation.power_w == tuple(transmit_power_w(bits, group.gains, radio))
+    assert allocation.power_w == tuple(PaperRadio(radio).power_w(bits, group.gains))
     assert allocation.energy_j == group_energy_j(group, bits, radio)
     for ue, sent, power_w in zip(group.demanders, bits, allocation.power_w, strict=True):
         assert 0 <= sent <= ue.task_bits

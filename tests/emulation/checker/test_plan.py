@@ -92,7 +92,7 @@ def test_a_broken_share_is_refused(field, factor, finding):
 
 
 @pytest.mark.parametrize(
-    ("world", "finding"),
+    ("environment", "finding"),
     [
         ({"dead": [4]}, "UE e has a role but is not live"),
         ({"lost_links": [(0, 1)]}, "has a demander that it cannot hear"),
@@ -101,8 +101,8 @@ def test_a_broken_share_is_refused(field, factor, finding):
         ({"lost_links": [(2, 3)]}, "UE c is paired with d for no saving"),
     ],
 )
-def test_an_outcome_is_refused_in_a_world_it_does_not_fit(world, finding):
-    assert finding in violations(sound(FIVE), **world)
+def test_an_outcome_is_refused_in_a_network_it_does_not_fit(environment, finding):
+    assert finding in violations(sound(FIVE), **environment)
 
 
 def test_sic_powers_are_too_low_for_eq_9():

@@ -3,8 +3,8 @@
 import pytest
 
 from emulation.inputs.scenarios import load_scenario
+from emulation.runs.notices import notices_of
 from emulation.runs.schemes import SCHEMES
-from emulation.runs.unused import notices_of
 
 
 @pytest.fixture

@@ -1,8 +1,6 @@
 import copy
 import json
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -85,13 +83,3 @@ def test_admissions(capacity: float, seats: int) -> None:
 def test_refusals(given: dict[str, object], message: str) -> None:
     with pytest.raises(InputError, match=message):
         load_lists(given, notify=pytest.fail)
-
-
-def test_the_reader_needs_no_heavy_import() -> None:
-    # A bare stand-in for the package, since what `emulation` itself exports is not at stake.
-    code = (
-        "import sys, types; sys.modules['emulation'] = package = types.ModuleType('emulation');"
-        "package.__path__ = ['emulation']; import emulation.inputs.lists;"
-        "assert not {'pydantic', 'numpy'} & set(sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

@@ -13,10 +13,10 @@ import pytest
 
 from emulation import InputError
 from emulation.inputs.scenarios import load_scenario, revise, scenario_files
+from emulation.runs.notices import notices_of
 from emulation.runs.schemes import SCHEMES
-from emulation.runs.unused import notices_of
-from emulation.scenario.course import fullest_network, moments
 from emulation.scenario.network import build_network
+from emulation.scenario.time_slots import fullest_network, slot_states
 from tests.support.runs import DATA
 from tests.support.traces import places
 
@@ -41,7 +41,7 @@ def load(tmp_path):
 
 
 def tasks(scenario):
-    return [each.tasks_bits.tolist() for each in moments(scenario, build_network(scenario))]
+    return [each.tasks_bits.tolist() for each in slot_states(scenario, build_network(scenario))]
 
 
 @pytest.mark.parametrize("form", ["xml", "csv"])

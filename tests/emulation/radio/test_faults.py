@@ -22,12 +22,12 @@ EVERYTHING |= {"crash": 2, "cut_links": 2}
 
 @pytest.mark.parametrize("fault", PASSING)
 def test_a_passing_fault_changes_the_cost_and_never_the_groups(fault):
-    calm = valid(stored("cabal", swap="always"))
+    fault_free = valid(stored("cabal", swap="always"))
     for version, outcome in valid(
         stored("cabal", swap="always", **PASSING[fault])
     ).outcomes.items():
-        before, after = calm.outcomes[version].signaling, outcome.signaling
-        assert outcome.offloads == calm.outcomes[version].offloads
+        before, after = fault_free.outcomes[version].signaling, outcome.signaling
+        assert outcome.offloads == fault_free.outcomes[version].offloads
         assert (after.messages, after.bytes) == (before.messages, before.bytes)
         assert after.radio_latency_s > before.radio_latency_s or fault == "duplicated"
         assert [name for name, count in after.faults.items() if count] == [fault]
@@ -91,7 +91,7 @@ def test_a_partition_stops_what_was_handed_in_before_it_began(link):
     scenario = scenario_of(scheme="irving", partition_s=1, partition_start_s=0.01, **slow)
     assert play(scenario, engine).result.verdict == "valid"
     for version, trace in engine.traces.items():
-        log = trace.log[trace.log["sent_s"] == engine.worlds[version].discovery.closed_s]
+        log = trace.log[trace.log["sent_s"] == engine.environments[version].discovery.closed_s]
         held = log["arrived_s"] - log["sent_s"] > 1
         assert held.any() and (held == log["partitioned"]).all()
     assert held.sum() == 4  # the reports of one half

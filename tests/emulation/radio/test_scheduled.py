@@ -6,7 +6,7 @@ import pytest
 from emulation.radio.faults import Faults
 from emulation.radio.link import PRESETS, Channel, Link
 from protocol.node import BS, EVERYONE
-from tests.support.air import air_of, all_others, beacons, carry, frame, preset
+from tests.support.channels import all_others, beacons, carry, channels_of, frame, preset
 
 CHANNEL = Channel(
     slot_s=1,
@@ -22,11 +22,11 @@ CHANNEL = Channel(
 
 
 def plain(channel=CHANNEL, **faults):
-    return air_of(Link(channel, channel, channel, plain=True), **faults)
+    return channels_of(Link(channel, channel, channel, plain=True), **faults)
 
 
-def one(air, sent, now_s=0, listeners=(0,)):
-    return carry(air, sent, now_s=now_s, listeners=listeners)[0]
+def one(channels, sent, now_s=0, listeners=(0,)):
+    return carry(channels, sent, now_s=now_s, listeners=listeners)[0]
 
 
 @pytest.mark.parametrize(
@@ -42,30 +42,30 @@ def one(air, sent, now_s=0, listeners=(0,)):
     ],
 )
 def test_which_slot_a_frame_gets(links, slots):
-    air = plain()
-    assert [one(air, frame(*link), 0).arrived_s - 1.5 for link in links] == slots
+    channels = plain()
+    assert [one(channels, frame(*link), 0).arrived_s - 1.5 for link in links] == slots
 
 
 def test_a_frame_waits_for_the_next_slot_but_not_for_rounding():
-    air = plain()
-    assert one(air, frame(0, 1), 0.25).arrived_s == 2.5
-    assert one(air, frame(2, 3), 1 + 1e-12).arrived_s == 2.5
+    channels = plain()
+    assert one(channels, frame(0, 1), 0.25).arrived_s == 2.5
+    assert one(channels, frame(2, 3), 1 + 1e-12).arrived_s == 2.5
 
 
 def test_only_beacons_out_of_range_share_a_slot():
     line = [np.array(near) for near in ([1], [0, 2], [1])]
-    passages = plain().discover(beacons(3, 5), line, bs=True).passages
-    assert [passage.arrived_s for passage in passages] == [1.5, 2.5, 1.5]
+    deliveries = plain().discover(beacons(3, 5), line, bs=True).deliveries
+    assert [delivery.arrived_s for delivery in deliveries] == [1.5, 2.5, 1.5]
 
 
 def test_forgetting_past_slots_keeps_the_booked_ones():
-    air = plain()
-    one(air, frame(0, 1, 20 * 2000), 0)
-    assert one(air, frame(1, 2), 1000).arrived_s == 2001.5
+    channels = plain()
+    one(channels, frame(0, 1, 20 * 2000), 0)
+    assert one(channels, frame(1, 2), 1000).arrived_s == 2001.5
 
 
 @pytest.mark.parametrize(
-    ("sent", "passage"),
+    ("sent", "delivery"),
     [
         (frame(0, 1, 20), (1.5, 1, 30)),
         (frame(0, 1, 21), (2.5, 2, 41)),
@@ -74,8 +74,8 @@ def test_forgetting_past_slots_keeps_the_booked_ones():
         (frame(BS, EVERYONE, 25), (1.5, 1, 30)),
     ],
 )
-def test_each_segment_takes_a_subchannel_and_a_header(sent, passage):
-    assert one(plain(), sent, 0)[:3] == passage
+def test_each_segment_takes_a_subchannel_and_a_header(sent, delivery):
+    assert one(plain(), sent, 0)[:3] == delivery
 
 
 def test_harq_repeats_then_gives_up_to_the_layer_above(monkeypatch):
@@ -86,10 +86,10 @@ def test_harq_repeats_then_gives_up_to_the_layer_above(monkeypatch):
 
 @pytest.mark.parametrize(("loss", "listeners"), [(0.1, 1), (0.6, 1), (0.3, 20)])
 def test_tries_follow_the_loss_of_the_unluckiest_listener(loss, listeners):
-    air = plain(replace(CHANNEL, slot_s=0), loss=loss)
+    channels = plain(replace(CHANNEL, slot_s=0), loss=loss)
     tries = np.array(
         [
-            one(air, frame(BS, EVERYONE, uid=uid), 0, range(listeners)).transmissions
+            one(channels, frame(BS, EVERYONE, uid=uid), 0, range(listeners)).transmissions
             for uid in range(4000)
         ]
     )
@@ -99,8 +99,8 @@ def test_tries_follow_the_loss_of_the_unluckiest_listener(loss, listeners):
 
 def test_a_partition_holds_back_what_crosses_it_while_it_lasts():
     def carried(sender, receiver, now_s, channel=CHANNEL):
-        air = plain(channel, partition_start_s=2, partition_s=5)
-        return one(air, frame(sender, receiver, clock_s=now_s), now_s)[:2]
+        channels = plain(channel, partition_start_s=2, partition_s=5)
+        return one(channels, frame(sender, receiver, clock_s=now_s), now_s)[:2]
 
     assert carried(0, 1, 1) == (2.5, 1)
     assert carried(0, 1, 2) == carried(BS, EVERYONE, 2) == (9.5, 3)  # tries at 2, 5 and 8
@@ -111,13 +111,13 @@ def test_a_partition_holds_back_what_crosses_it_while_it_lasts():
 
 
 def test_only_a_slow_ue_is_late():
-    air = plain(slow_ues=1, slow_s=4)
-    assert sorted(one(air, frame(ue, BS), 0).arrived_s for ue in (0, 1)) == [1.5, 5.5]
+    channels = plain(slow_ues=1, slow_s=4)
+    assert sorted(one(channels, frame(ue, BS), 0).arrived_s for ue in (0, 1)) == [1.5, 5.5]
 
 
 def test_a_long_message_takes_several_subchannels_but_two_messages_take_two_slots():
-    air = air_of(Link(CHANNEL, CHANNEL, CHANNEL))
-    long, short = carry(air, frame(0, BS, 61, uid=1), frame(0, BS, uid=2))
+    channels = channels_of(Link(CHANNEL, CHANNEL, CHANNEL))
+    long, short = carry(channels, frame(0, BS, 61, uid=1), frame(0, BS, uid=2))
     assert (long[:3], short.arrived_s) == ((2.5, 4, 101), 3.5)
 
 
@@ -129,7 +129,7 @@ def test_nobody_sends_in_the_slot_of_a_broadcast_that_it_must_hear():
 @pytest.mark.parametrize(("link", "mean_ms"), [((BS, 0), 1.1), ((0, BS), 2.1), ((0, 1), 3.6)])
 def test_an_unloaded_hop_takes_what_the_standards_steps_add_up_to(link, mean_ms):
     times_s = (np.arange(50) + 0.5) * 1e-5
-    hops_s = [one(air_of(PRESETS["nr-mode1"]), frame(*link), s).arrived_s - s for s in times_s]
+    hops_s = [one(channels_of(PRESETS["nr-mode1"]), frame(*link), s).arrived_s - s for s in times_s]
     assert np.mean(hops_s) * 1e3 == pytest.approx(mean_ms, abs=0.05)
 
 
@@ -146,12 +146,12 @@ def test_an_unloaded_hop_takes_what_the_standards_steps_add_up_to(link, mean_ms)
     ],
 )
 def test_everyone_hears_every_beacon_in_few_slots(ues, subchannels, size, slots, sends):
-    air = air_of(preset("nr-mode1", subchannels=subchannels), ues)
-    found = air.discover(beacons(ues, size), all_others(ues), bs=True)
-    rows = air.airtime.rows()
+    channels = channels_of(preset("nr-mode1", subchannels=subchannels), ues)
+    found = channels.discover(beacons(ues, size), all_others(ues), bs=True)
+    rows = channels.airtime.rows()
     used = np.rint(rows["start_s"] / 0.0005).astype(int)
     assert used.max() + 1 == slots and np.bincount(used).max() <= subchannels
-    assert {passage.transmissions for passage in found.passages} == {sends}
+    assert {delivery.transmissions for delivery in found.deliveries} == {sends}
     own = [used[rows["sender"] == ue].reshape(-1, min(sends, 2)) for ue in range(ues)]
     for sender, blocks in enumerate(own):
         for listener in set(range(ues)) - {sender}:

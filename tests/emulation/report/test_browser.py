@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from emulation.inputs.ids import csv_original
+from emulation.csv_text import csv_original
 from emulation.report import sequence
 from emulation.report.page import write_report
 from tests.support.runs import write_trace
@@ -56,16 +56,20 @@ def test_the_map_steps_through_the_slots(visit, make_run, tmp_path):
     page.wait_for_selector("#slot-marks use")
     assert page.is_disabled("#slot-back")
     for slot, time_s in enumerate((0, 0.2, 0.4, 0.6), 1):
-        spots = [row for row in rows if row["slot"] == str(slot)]
+        ue_states = [row for row in rows if row["slot"] == str(slot)]
         assert page.inner_text("#slot-title") == f"Slot {slot} of 4, at {time_s} s"
         present = {ue for ue, (first_s, last_s) in names.items() if first_s <= time_s <= last_s}
         assert {*page.locator("#slot-names text").all_text_contents()} == present
         marks = page.locator("#slot-marks use").all()
-        assert [m.get_attribute("href") for m in marks] == [f"#slot-{s['role']}" for s in spots]
+        assert [m.get_attribute("href") for m in marks] == [f"#slot-{s['role']}" for s in ue_states]
         left_to_right = np.argsort([float(mark.get_attribute("x")) for mark in marks])
-        assert (left_to_right == np.argsort([float(spot["x_m"]) for spot in spots])).all()
         assert (
-            page.locator("#slot-arrows path").count() == sum(bool(s["provider"]) for s in spots) > 0
+            left_to_right == np.argsort([float(ue_state["x_m"]) for ue_state in ue_states])
+        ).all()
+        assert (
+            page.locator("#slot-arrows path").count()
+            == sum(bool(s["provider"]) for s in ue_states)
+            > 0
         )
         if slot < 4:
             page.click("#slot-on")

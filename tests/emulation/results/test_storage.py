@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from emulation.csv_text import csv_original, csv_text
 from emulation.errors import InputError, RunError
-from emulation.inputs.ids import csv_original, csv_text
 from emulation.results.storage import check_free, new_folder, write_atomic
 
 

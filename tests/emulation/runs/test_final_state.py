@@ -66,11 +66,11 @@ def test_a_ue_that_misreads_its_share_makes_the_run_invalid(monkeypatch):
 
 
 def test_a_death_before_discovery_closes_is_survived():
-    def kill_a_after_its_beacon(ports):
-        station, victim = ports[:2]
-        assert station.address == BS
+    def kill_a_after_its_beacon(runners):
+        station, victim = runners[:2]
+        assert station.index == BS
         hear = station.hear
-        station.hear = lambda *given: station.notice(victim.address, 0.0) + hear(*given)
+        station.hear = lambda *given: station.report_loss(victim.index, 0.0) + hear(*given)
         victim.hear = lambda *_: [Crashed(Phase.REPORT)]
         victim.stopped = True
 

@@ -10,18 +10,17 @@ from matching.games import HospitalResident, StableRoommates
 
 import emulation
 from coordinator.solvers.irving import irving
-from emulation.radio.faults import Failure
 from emulation.runs import match as matcher
 from protocol.node import Phase
 from tests.support import lists as known
 from tests.support.lists import play_lists, random_market, random_roommates, roommates, shuffled
-from tests.support.runs import DATA, Tapped
+from tests.support.runs import DATA, Tapped, crashing
 
 PUBLISHED = Path(__file__).parents[4] / "shared/cases/published"
 ABSENT = pytest.mark.skip(reason=f"the published cases are read in place, from {PUBLISHED}")
 CASES = [
     *sorted((DATA / "regressions").glob("*.json")),
-    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, marks=ABSENT)]),
+    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, mask_of=ABSENT)]),
 ]
 
 
@@ -130,9 +129,6 @@ def test_a_sequential_solver_that_disagrees_makes_the_match_invalid(monkeypatch)
 
 
 def test_a_death_ends_a_match_and_says_so():
-    def doom_b(ports):
-        ports[-1]._failures.append(Failure(Phase.ROLES))
-
-    result = play_lists(roommates({"a": ["b"], "b": ["a"]}), Tapped(doom_b))
+    result = play_lists(roommates({"a": ["b"], "b": ["a"]}), Tapped(crashing(-1, Phase.ROLES)))
     assert result.verdict == "incomplete"
     assert result.problems[0] == "UE b died, and a match needs everyone on the lists"

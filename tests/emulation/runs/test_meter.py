@@ -152,9 +152,9 @@ def covered_s(spans_s):
     return total_s
 
 
-def awake_energy_j(trace, ue, listen_w):
+def awake_energy_j(run_record, ue, listen_w):
     """One UE's energy by the manual's rules, from the list of all transmissions."""
-    record = trace.records[ue]
+    record = run_record.records[ue]
     died_s = record.died_s if record.dead else math.inf
     slept_s = [edge_s for sleep_s in record.sleeps_s for edge_s in sleep_s]
     edges_s = [0, *slept_s, died_s if record.finished_s is None else record.finished_s]
@@ -163,7 +163,7 @@ def awake_energy_j(trace, ue, listen_w):
     for heard_s in (record.messages_s or [])[: record.acted_on]:  # it had waited for these
         awake += [(from_s, heard_s) for from_s, to_s in asleep if from_s <= heard_s <= to_s]
     sending, receiving, from_bs = [], [], set()
-    for _, sender, receiver, since_s, start_s, end_s, _ in trace.airtime.rows().tolist():
+    for _, sender, receiver, since_s, start_s, end_s, _ in run_record.airtime.rows().tolist():
         if sender == ue:
             sending.append((start_s, end_s))
             awake.append((since_s, start_s))
@@ -171,7 +171,7 @@ def awake_energy_j(trace, ue, listen_w):
             receiving.append((start_s, end_s))
         elif (sender, receiver) == (BS, EVERYONE):
             from_bs.add((start_s, end_s))
-    for span_s, audiences in trace.airtime.taken.items():
+    for span_s, audiences in run_record.airtime.taken.items():
         deaf_from_s = died_s if span_s in from_bs else edges_s[-1]
         if span_s[0] < deaf_from_s and any(ue in audience for audience in audiences):
             receiving.append(span_s)
@@ -206,8 +206,8 @@ def test_every_total_is_the_sum_over_messages_csv(name, tmp_path):
         if scenario.link in PLAIN_SLOTS_S:
             energy_j = block_energy_j(rows, PLAIN_SLOTS_S[scenario.link])
         else:
-            trace, listen_w = engine.traces[version], LISTEN_W[scenario.link]
-            energy_j = sum(awake_energy_j(trace, ue, listen_w) for ue in range(scenario.size))
+            run_record, listen_w = engine.traces[version], LISTEN_W[scenario.link]
+            energy_j = sum(awake_energy_j(run_record, ue, listen_w) for ue in range(scenario.size))
         assert told.energy_j == pytest.approx(energy_j)
         assert told.collisions == total(rows, "collisions")
         assert (told.collisions > 0) == (name in ("nr-mode2", "wifi"))

@@ -87,10 +87,12 @@ def test_on_mode_2_two_crowds_far_apart_propose_as_quickly_as_one():
 def test_collisions_change_the_cost_of_a_match_and_not_its_answer(link):
     random, names = np.random.default_rng(0), [f"p{n}" for n in range(20)]
     lists = roommates({a: [b for b in random.permutation(names).tolist() if b != a] for a in names})
-    calm, contended = match(lists), match(lists, link=link)
-    assert (contended.verdict, contended.pairs) == ("valid", calm.pairs)
+    fault_free, contended = match(lists), match(lists, link=link)
+    assert (contended.verdict, contended.pairs) == ("valid", fault_free.pairs)
     cost = contended.signaling
-    assert cost.transmissions - cost.messages == cost.collisions > calm.signaling.collisions == 0
+    assert (
+        cost.transmissions - cost.messages == cost.collisions > fault_free.signaling.collisions == 0
+    )
     assert 0 < cost.decided_s["p50"] <= cost.radio_latency_s
 
 

@@ -289,5 +289,5 @@ def test_each_ue_of_a_random_program_pays_what_a_second_count_gives(link, seed, 
     run = run_network(scenario, build_network(scenario), witnessed_scheme(diaries), engine)
     airtime = engine.traces["distributed"].airtime
     counted = [counted_j(ue, diaries[ue], airtime) for ue in range(6)]
-    assert run.bills["distributed"].signaling_j.tolist() == pytest.approx(counted)
+    assert run.ue_costs["distributed"].signaling_j.tolist() == pytest.approx(counted)
     assert run.result.distributed.signaling.energy_j == pytest.approx(sum(counted))

@@ -65,7 +65,7 @@ def test_each_ue_pays_for_what_it_sent_and_computed(played):
         assert slot.messages == outcome.signaling.messages
         spent_j += [device.energy_j for device in done.result.devices.values()]
         local_j += [device.local_energy_j for device in done.result.devices.values()]
-        owed_j = done.bills["distributed"].spent.computing_j
+        owed_j = done.ue_costs["distributed"].spent.computing_j
     assert told.history[0].barred == 0 < told.history[-1].barred
     assert len({slot.local_energy_j for slot in told.history}) == 6
     assert list(told.battery_j.values()) == pytest.approx(1.2 - spent_j)

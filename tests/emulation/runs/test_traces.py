@@ -114,7 +114,7 @@ def test_slots_with_nobody_cost_nothing_and_a_ue_returns_with_its_battery(tmp_pa
     assert [row["id"] for row in rows_of(tmp_path / "run/map.csv")] == ["a", "", "", "a"]
 
 
-@pytest.mark.parametrize(("limit", "most"), [("MAX_SNAPSHOTS", 4), ("MAX_SPOTS", 9)])
+@pytest.mark.parametrize(("limit", "most"), [("MAX_SNAPSHOTS", 4), ("MAX_UE_STATES", 9)])
 def test_the_map_keeps_even_steps_and_the_last_slot(tmp_path, monkeypatch, limit, most):
     monkeypatch.setattr(snapshots, limit, most)
     played(ues=2, slots=15, scheme="local", out=tmp_path / "run")

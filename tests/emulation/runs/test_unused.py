@@ -11,9 +11,10 @@ from emulation.engines.contract import no_progress
 from emulation.inputs.examples import example_names, example_text, is_scheme
 from emulation.inputs.scenarios import revise
 from emulation.inputs.settings import CHANNELS
+from emulation.runs.notices import notices_of
 from emulation.runs.schemes import find_scheme
 from emulation.runs.slots import run_slots
-from emulation.runs.unused import notices_of, unused_settings
+from emulation.runs.unused import unused_settings
 from emulation.scenario.network import build_network
 from emulation.scenario.settings import ChannelSettings, Scenario
 from tests.support.runs import ENGINE, play, scenario_of, write_trace

@@ -8,7 +8,7 @@ import pytest
 
 from emulation import RunError
 from emulation.engines.contract import no_progress
-from emulation.engines.ray.guest import left_as_found
+from emulation.engines.ray.process_state import left_as_found
 
 with left_as_found():
     from ray import exceptions

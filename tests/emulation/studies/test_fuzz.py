@@ -10,7 +10,7 @@ from agents.passes import PassesUe
 from coordinator import centralized
 from coordinator.paper import IrvingBs
 from emulation.cli import app
-from emulation.engines.port import Port
+from emulation.engines.node.runner import NodeRunner
 from emulation.studies import fuzz
 from emulation.studies.fuzz_cases import draw_case
 from protocol import messages as m
@@ -61,7 +61,7 @@ def test_a_second_election_for_a_late_neighbour_is_no_finding():
 
 def ignore_the_epoch(patch):
     patch.setattr(
-        Node, "_sort", lambda node, sender, _, said: node.program.on_message(sender, said)
+        Node, "_dispatch", lambda node, sender, _, said: node.program.on_message(sender, said)
     )
 
 
@@ -70,13 +70,13 @@ def keep_stale_messages_at_the_bs(patch):
 
 
 def take_duplicates(patch):
-    receive = Port.receive
+    receive = NodeRunner.receive
 
-    def forgetful(port, frame, clock_s):
-        port._received.pop(frame.uid, None)
-        return receive(port, frame, clock_s)
+    def forgetful(runner, frame, clock_s):
+        runner.inbox.uids.pop(frame.uid, None)
+        return receive(runner, frame, clock_s)
 
-    patch.setattr(Port, "receive", forgetful)
+    patch.setattr(NodeRunner, "receive", forgetful)
 
 
 def end_a_token_early(patch):

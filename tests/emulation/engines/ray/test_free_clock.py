@@ -126,10 +126,10 @@ async def test_other_schemes_and_channel_error(twelve, settings):
 
 async def test_passing_faults_change_the_cost_and_not_the_groups(twelve):
     faults = {"loss": 0.3, "duplicate": 0.3, "reorder": 0.5, "slow_ues": 2, "partition_s": 0.2}
-    result, calm = await on(twelve, Scenario(**faults)), run(engine="sim").distributed
-    assert (result.verdict, result.distributed.offloads) == ("valid", calm.offloads)
+    result, fault_free = await on(twelve, Scenario(**faults)), run(engine="sim").distributed
+    assert (result.verdict, result.distributed.offloads) == ("valid", fault_free.offloads)
     signaling = result.distributed.signaling
-    assert signaling.messages == calm.signaling.messages < signaling.transmissions
+    assert signaling.messages == fault_free.signaling.messages < signaling.transmissions
     for fault in ("lost", "duplicated", "reordered", "partitioned", "slowed"):
         assert signaling.faults[fault] > 0
 
@@ -162,10 +162,10 @@ async def test_an_actor_killed_from_outside_marks_the_counts_incomplete(twelve, 
     await asyncio.to_thread(twelve.fleet.fill, True, no_progress)
     send, victim = twelve.fleet.send, [twelve.fleet.pids[5]]
 
-    def kill_before_its_window(place, name, *arguments):
-        if (place, name) == (5, "hear") and victim:
+    def kill_before_its_window(actor, name, *arguments):
+        if (actor, name) == (5, "hear") and victim:
             os.kill(victim.pop(), signal.SIGKILL)
-        send(place, name, *arguments)
+        send(actor, name, *arguments)
 
     monkeypatch.setattr(twelve.fleet, "send", kill_before_its_window)
     result = await on(twelve, Scenario())
@@ -191,8 +191,8 @@ async def test_an_actor_that_its_peers_cannot_reach_is_named(twelve):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         fleet._peers[2] = "127.0.0.1", closed.getsockname()[1], b""
-        for place in fleet.pids:
-            fleet.send(place, "meet", fleet._peers, False)
+        for actor in fleet.pids:
+            fleet.send(actor, "meet", fleet._peers, False)
         result = await on(twelve, Scenario(scheme="irving"))
     assert result.verdict == "incomplete"
     assert "cannot reach port" in result.problems[0]
@@ -285,7 +285,7 @@ def test_a_message_from_ray_leaves_print_alone(twelve):
 ABSENT = pytest.mark.skip(reason=f"the published cases are read in place, from {PUBLISHED}")
 CASES = [
     *(case for case in sorted((DATA / "regressions").glob("*.json")) if "long" not in case.name),
-    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, marks=ABSENT)]),
+    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, mask_of=ABSENT)]),
 ]
 
 

@@ -101,10 +101,10 @@ def test_an_actor_that_is_killed_is_a_crash_and_no_log_is_lost(engine, monkeypat
     engine.fleet.fill(False, no_progress)
     send, victim = engine.fleet.send, [engine.fleet.pids[2]]
 
-    def kill_first(place, name, *arguments):
-        if (place, name) == (2, packet) and victim:
+    def kill_first(actor, name, *arguments):
+        if (actor, name) == (2, packet) and victim:
             os.kill(victim.pop(), signal.SIGKILL)
-        send(place, name, *arguments)
+        send(actor, name, *arguments)
 
     monkeypatch.setattr(engine.fleet, "send", kill_first)
     result = play(pairs(), engine).result
@@ -117,10 +117,10 @@ def test_a_frozen_actor_ends_the_run(engine, monkeypatch):
     engine.fleet.fill(False, no_progress)
     send, pid = engine.fleet.send, engine.fleet.pids[1]
 
-    def freeze_first(place, name, *arguments):
-        if (place, name) == (1, "step"):
+    def freeze_first(actor, name, *arguments):
+        if (actor, name) == (1, "step"):
             os.kill(pid, signal.SIGSTOP)
-        send(place, name, *arguments)
+        send(actor, name, *arguments)
 
     monkeypatch.setattr(engine.fleet, "send", freeze_first)
     monkeypatch.setattr(engine.fleet, "stall_s", 2)

@@ -100,6 +100,6 @@ def test_more_actors_fit_where_they_are_forked():
 @pytest.mark.parametrize(
     "layout", [Layout(1, 1), Layout(7, 3), Layout(6, 3), Layout(5, 9)], ids=str
 )
-def test_every_node_has_one_place(layout):
-    homes = [(a, place) for place in range(layout.actors) for a in layout.addresses(place)]
-    assert homes == [(address, layout.place(address)) for address in range(-1, layout.ues)]
+def test_every_node_has_one_actor(layout):
+    homes = [(a, actor) for actor in range(layout.actors) for a in layout.indices(actor)]
+    assert homes == [(address, layout.actor(address)) for address in range(-1, layout.ues)]

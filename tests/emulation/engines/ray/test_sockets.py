@@ -7,12 +7,12 @@ from unittest.mock import Mock
 import pytest
 
 from emulation import RunError
-from emulation.engines.ray.sockets import SocketWire, Terms
+from emulation.engines.ray.sockets import SocketWire, TransportSettings
 
 
 @pytest.fixture
 def wire():
-    with closing(SocketWire("127.0.0.1", Terms(b"ours", 60))) as wire:
+    with closing(SocketWire("127.0.0.1", TransportSettings(b"ours", 60))) as wire:
         wire.meet([wire.endpoint])
         yield wire
 
@@ -35,7 +35,7 @@ def test_a_burst_larger_than_the_kernels_buffers_arrives_whole_and_in_order(wire
 
 
 def test_only_a_peer_with_the_key_of_the_run_is_heard(wire):
-    with closing(SocketWire("127.0.0.1", Terms(b"theirs", 60))) as other_run:
+    with closing(SocketWire("127.0.0.1", TransportSettings(b"theirs", 60))) as other_run:
         other_run.meet([wire.endpoint])
         other_run.send(0, ("foreign", 0, ()))
         with socket.create_connection(wire.endpoint[:2], timeout=10) as stray:
@@ -52,11 +52,11 @@ def test_a_delayed_packet_is_overtaken(wire):
 
 
 def test_a_dead_peer_does_not_stop_the_sender(wire):
-    with closing(SocketWire("127.0.0.1", Terms(b"ours", 60))) as dead:
+    with closing(SocketWire("127.0.0.1", TransportSettings(b"ours", 60))) as dead:
         wire.meet([wire.endpoint, dead.endpoint])
         wire.send(1, ("first", 0, ()))
-    for place in (1, 1, 1, 0):
-        wire.send(place, ("next", 0, ()))
+    for actor in (1, 1, 1, 0):
+        wire.send(actor, ("next", 0, ()))
     assert drain(wire, 1) == [("next", 0, ())]
     ((peer, cause),) = wire.unreached
     assert peer == dead.endpoint
@@ -86,7 +86,7 @@ def test_what_comes_again_is_taken_once(wire):
 
 def test_a_silent_connection_is_closed():
     with (
-        closing(SocketWire("127.0.0.1", Terms(b"ours", 0.01))) as wire,
+        closing(SocketWire("127.0.0.1", TransportSettings(b"ours", 0.01))) as wire,
         socket.create_connection(wire.endpoint[:2], timeout=10) as silent,
     ):
         wire.receive()
@@ -108,11 +108,11 @@ def test_at_the_limit_of_files_strangers_go_first(wire, monkeypatch):
 def test_a_range_of_ports_that_is_used_up_is_named(wire):
     port = wire.endpoint[1]
     with pytest.raises(RunError, match=f"ports={port}-{port}"):
-        SocketWire("127.0.0.1", Terms(b"ours", 60, f"{port}-{port}"))
+        SocketWire("127.0.0.1", TransportSettings(b"ours", 60, f"{port}-{port}"))
 
 
 def test_pipes_spare_the_connection_and_keep_the_order_when_they_overflow(tmp_path):
-    terms = Terms(b"ours", 60, folder=str(tmp_path))
+    terms = TransportSettings(b"ours", 60, folder=str(tmp_path))
     with closing(SocketWire("127.0.0.1", terms)) as wire:
         wire.meet([("127.0.0.1", 0, wire.endpoint[2])])  # only the pipe leads there
         wire.send(0, ("short", 0, ()))
@@ -129,7 +129,7 @@ def test_pipes_spare_the_connection_and_keep_the_order_when_they_overflow(tmp_pa
 
 
 def test_a_dead_peer_is_noted_though_its_pipe_is_left(tmp_path):
-    terms = Terms(b"ours", 60, folder=str(tmp_path))
+    terms = TransportSettings(b"ours", 60, folder=str(tmp_path))
     with closing(SocketWire("127.0.0.1", terms)) as wire:
         with closing(SocketWire("127.0.0.1", terms)) as dead:
             wire.meet([dead.endpoint])

@@ -9,12 +9,12 @@ import numpy as np
 from emulation.scenario.draws import stream
 from emulation.scenario.network import Network, build_network, draw_tasks_bits
 from emulation.scenario.settings import Scenario
-from emulation.scenario.tracks import Moment
+from emulation.scenario.tracks import SlotState
 from protocol.model import Floats
 
 
-def moments(scenario: Scenario, everyone: Network) -> Iterator[Moment]:
-    """UEs go by their address, which is their place in `everyone`, and every task is known."""
+def slot_states(scenario: Scenario, everyone: Network) -> Iterator[SlotState]:
+    """UEs go by their address, which is their index in `everyone`, and every task is known."""
     first_bits = np.array([profile.task_bits for profile in everyone.profiles])
     seen = np.zeros(len(first_bits), np.bool_)
     each = _traced(scenario) if scenario.trace else _walked(scenario, everyone)
@@ -24,18 +24,18 @@ def moments(scenario: Scenario, everyone: Network) -> Iterator[Moment]:
         bits = np.where(new | scenario.keep_tasks, first_bits[ues], bits)
         if np.isnan(bits).any():
             bits = np.where(np.isnan(bits), draw_tasks_bits(scenario, slot)[ues], bits)
-        yield Moment(ues, positions_m, bits)
+        yield SlotState(ues, positions_m, bits)
 
 
-def network_at(everyone: Network, slot: int, moment: Moment, battery_j: Floats) -> Network:
+def network_at(everyone: Network, slot: int, slot_state: SlotState, battery_j: Floats) -> Network:
     """Those present, with their share of everyone's `battery_j`."""
-    ues = moment.ues
+    ues = slot_state.ues
     charge_j, threshold_j = battery_j[ues], everyone.battery_min_j[ues]
-    each = ues.tolist(), moment.tasks_bits.tolist(), (charge_j >= threshold_j).tolist()
+    each = ues.tolist(), slot_state.tasks_bits.tolist(), (charge_j >= threshold_j).tolist()
     return replace(
         everyone,
         ids=tuple(everyone.ids[ue] for ue in each[0]),
-        positions_m=moment.positions_m,
+        positions_m=slot_state.positions_m,
         profiles=tuple(
             replace(everyone.profiles[ue], task_bits=bits, may_provide=may)
             for ue, bits, may in zip(*each, strict=True)
@@ -56,21 +56,23 @@ def fullest_network(scenario: Scenario) -> Network:
     slots = np.arange(scenario.planned_slots)
     present = np.searchsorted(first, slots, "right") - np.searchsorted(np.sort(last), slots)
     slot = int(present.argmax())
-    moment = next(islice(moments(scenario, everyone), slot, None))
-    return network_at(everyone, slot, moment, everyone.battery_j)
+    slot_state = next(islice(slot_states(scenario, everyone), slot, None))
+    return network_at(everyone, slot, slot_state, everyone.battery_j)
 
 
-def _traced(scenario: Scenario) -> Iterator[Moment]:
+def _traced(scenario: Scenario) -> Iterator[SlotState]:
     tracks = scenario.trace
     assert tracks is not None
     address_of = {name: address for address, name in enumerate(scenario.ids)}
     addresses = np.array([address_of[name] for name in tracks.ids])
-    for ues, *rest in tracks.moments(scenario.planned_slots, scenario.slot_s, scenario.trace_gap_s):
+    for ues, *rest in tracks.slot_states(
+        scenario.planned_slots, scenario.slot_s, scenario.trace_gap_s
+    ):
         order = np.argsort(addresses[ues])
-        yield Moment(addresses[ues][order], *(each[order] for each in rest))
+        yield SlotState(addresses[ues][order], *(each[order] for each in rest))
 
 
-def _walked(scenario: Scenario, everyone: Network) -> Iterator[Moment]:
+def _walked(scenario: Scenario, everyone: Network) -> Iterator[SlotState]:
     """Each UE keeps its height and a drawn heading, and bounces off the edges of the area."""
     start_m, heights_m = np.hsplit(everyone.positions_m, [2])
     ues, unknown = np.arange(len(start_m)), np.full(len(start_m), np.nan)
@@ -83,4 +85,4 @@ def _walked(scenario: Scenario, everyone: Network) -> Iterator[Moment]:
             free_m = start_m - low_m + way_m * ways
             bounced_m = low_m + span_m - np.abs(free_m % (2 * span_m) - span_m)
             positions_m = np.hstack([bounced_m, heights_m])
-        yield Moment(ues, positions_m, unknown)
+        yield SlotState(ues, positions_m, unknown)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emulation.radio.budget import Budget
+from emulation.radio.link_budget import LinkBudget
 
 UES = 3000
 PLACES_M = np.random.default_rng(0).uniform(0, 1000, (UES, 2))
@@ -21,7 +21,7 @@ def test_interference_is_the_sum_over_the_subchannel_up_to_the_horizon(senders, 
     sending, subchannels = np.arange(senders), np.arange(senders) % 3 * 7
     sources, listeners = np.nonzero(distance_m(sending[:, None], np.arange(senders, UES)) < 40)
     listeners += senders
-    budget = Budget(UES, snr, PLACES_M, horizon_m)
+    budget = LinkBudget(UES, snr, PLACES_M, horizon_m)
     signal, interference = budget.in_slot(sending, subchannels, sources, listeners)
 
     others = (subchannels[:, None] == subchannels[sources]) & (sending[:, None] != sources)

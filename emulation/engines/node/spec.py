@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from agents import relay
-from emulation.engines.roster import Roster
+from emulation.engines.node.addresses import AddressMap
 from protocol.codec import Codec, codec_of
 from protocol.model import Solver
 from protocol.node import BS, Node, Setup
@@ -32,7 +32,7 @@ class SchemeSource(Protocol):
 
 
 @dataclass(frozen=True)
-class Recipe:
+class NodeSpec:
     source: Scheme | SchemeSource
     version: str
     setup: Setup
@@ -41,7 +41,7 @@ class Recipe:
     has_bs: bool
     #: Whether UEs run the BS's program: from the start where there is no BS, or once it has died.
     elects: bool = False
-    roster: Roster = field(default_factory=Roster)
+    address_map: AddressMap = field(default_factory=AddressMap)
 
     @property
     def may_draw(self) -> bool:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from emulation.radio.air import Air
-from emulation.radio.budget import Budget
+from emulation.radio.channels import Channels
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
 from emulation.radio.link import PRESETS
+from emulation.radio.link_budget import LinkBudget
 from emulation.scenario.settings import Scenario
 from protocol.node import EVERYONE, Phase
 
@@ -32,21 +32,25 @@ def preset(name, contention=None, **sidelink):
     return replace(link, sidelink=replace(link.sidelink, **sidelink), contention=contention)
 
 
-def air_of(link, snr=2, seed=0, **faults):
+def channels_of(link, snr=2, seed=0, **faults):
     """`snr` is a matrix by sender and listener, or a number of UEs at equal power."""
     if isinstance(snr, int):
-        budget = Budget(snr)
+        budget = LinkBudget(snr)
     else:
-        budget = Budget(len(snr), lambda a, b: np.array(snr, dtype=float)[a, b])
-    return Air(link, Faults(Scenario(**faults), budget.size), budget, np.random.default_rng(seed))
+        budget = LinkBudget(len(snr), lambda a, b: np.array(snr, dtype=float)[a, b])
+    return Channels(
+        link, Faults(Scenario(**faults), budget.size), budget, np.random.default_rng(seed)
+    )
 
 
-def carry(air, *frames, now_s=0.0, listeners=None):
+def carry(channels, *frames, now_s=0.0, listeners=None):
     """Hand the frames in at once, and return their passages."""
-    passages = {}
+    deliveries = {}
     audience = None if listeners is None else np.array(listeners, dtype=np.int64)
     for place, each in enumerate(frames):
         hears = audience if each.receiver == EVERYONE else None
-        air.send(each, now_s, hears, lambda passage, at=place: passages.update({at: passage}))
-    air.run()
-    return [passages[place] for place in range(len(frames))]
+        channels.send(
+            each, now_s, hears, lambda delivery, at=place: deliveries.update({at: delivery})
+        )
+    channels.run()
+    return [deliveries[place] for place in range(len(frames))]

@@ -1,17 +1,11 @@
 import numpy as np
 import pytest
 
-from protocol.model import (
-    Group,
-    Profile,
-    Profiles,
-    Radio,
-    demands_from,
-    group_energy_j,
-    interferers,
-    local_energy_j,
-    transmit_power_w,
-)
+from protocol.costs.cpu import local_energy_j
+from protocol.costs.groups import group_energy_j
+from protocol.costs.pairs import demands_from
+from protocol.costs.paper_radio import PaperRadio
+from protocol.model import Group, Profile, Profiles, Radio
 
 SIC = Radio(power_model="sic")
 
@@ -21,7 +15,7 @@ def test_a_megabit_at_the_defaults():
 
 
 def test_eq_9_by_hand():
-    power_w = transmit_power_w(np.array([2e5, 4e5, 0]), (1e-6, 1e-7, 1e-8), Radio())
+    power_w = PaperRadio(Radio()).power_w(np.array([2e5, 4e5, 0]), (1e-6, 1e-7, 1e-8))
     assert power_w == pytest.approx([1e-3 * 1 * 4, 1e-2 * 3 * 2, 0])
 
 
@@ -29,8 +23,8 @@ def test_sic_powers_carry_exactly_the_bits_and_never_exceed_eq_9():
     rng = np.random.default_rng(0)
     for size in range(1, 9):
         bits, gains = rng.uniform(0, 3e5, size), 10 ** rng.uniform(-8, -3, size)
-        power_w = transmit_power_w(bits, gains, SIC)
-        assert (power_w <= transmit_power_w(bits, gains, Radio())).all()
+        power_w = PaperRadio(SIC).power_w(bits, gains)
+        assert (power_w <= PaperRadio(Radio()).power_w(bits, gains)).all()
         heard_w = power_w * gains
         for ue in range(size):
             sinr = heard_w[ue] / (SIC.noise_w + heard_w[gains < gains[ue]].sum())
@@ -38,7 +32,11 @@ def test_sic_powers_carry_exactly_the_bits_and_never_exceed_eq_9():
 
 
 def test_of_equal_gains_the_first_is_decoded_first():
-    assert interferers((1.0, 2.0, 1.0), SIC).tolist() == [[0, 0, 1], [1, 0, 1], [0, 0, 0]]
+    assert PaperRadio(SIC).interferers((1.0, 2.0, 1.0)).tolist() == [
+        [0, 0, 1],
+        [1, 0, 1],
+        [0, 0, 0],
+    ]
 
 
 def test_offloaded_bits_keep_their_own_cycles_per_bit():
@@ -51,9 +49,9 @@ def test_offloaded_bits_keep_their_own_cycles_per_bit():
 
 def test_the_higher_marginal_energy_demands_whatever_the_task_size():
     small_but_dear, large = Profile(4e5, capacitance=1e-27), Profile(1e6)
-    assert demands_from(small_but_dear, large)
-    assert not demands_from(large, small_but_dear)
-    assert not demands_from(large, large)
+    assert demands_from(small_but_dear, large, Radio())
+    assert not demands_from(large, small_but_dear, Radio())
+    assert not demands_from(large, large, Radio())
 
 
 def test_profiles_keep_every_field():

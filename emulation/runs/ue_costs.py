@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from emulation.engines.contract import World
+from emulation.engines.contract import Environment
 from emulation.runs.final_state import FinalState
 from emulation.runs.meter import MeterSettings, signaling_by_ue_j
 from emulation.runs.true_channel import Spending
@@ -12,14 +12,14 @@ from protocol.model import Floats
 
 
 @dataclass(frozen=True)
-class Bill:
-    """Of one version that finished. UEs go by their place."""
+class UeCosts:
+    """Of one version that finished. UEs go by their index."""
 
     state: FinalState
     spent: Spending
     codec: Codec
     settings: MeterSettings
-    world: World
+    environment: Environment
 
     @property
     def tasks_j(self) -> Floats:
@@ -27,4 +27,4 @@ class Bill:
 
     @cached_property
     def signaling_j(self) -> Floats:
-        return signaling_by_ue_j(self.state.trace, self.codec, self.settings, self.world)
+        return signaling_by_ue_j(self.state.run_record, self.codec, self.settings, self.environment)

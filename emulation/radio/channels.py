@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emulation.radio.airtime import Airtime, Passage, distinct
-from emulation.radio.budget import Budget
+from emulation.radio.airtime import Airtime, Delivery, distinct
 from emulation.radio.contended import Contended
 from emulation.radio.dcf import Dcf
 from emulation.radio.faults import Faults
 from emulation.radio.frame import Frame
 from emulation.radio.link import Link
+from emulation.radio.link_budget import LinkBudget
 from emulation.radio.mode2 import Mode2
 from emulation.radio.scheduled import Scheduled
 from emulation.results.log import LINKS
@@ -25,7 +25,7 @@ class Discovery:
     """How the beacons fared. It is worked out before any node runs, so it holds for them all."""
 
     #: By sender.
-    passages: Sequence[Passage] = ()
+    deliveries: Sequence[Delivery] = ()
     closed_s: float = 0.0
     airtime: Airtime = field(default_factory=Airtime)
     listeners: Sequence[int] = ()
@@ -36,14 +36,14 @@ class Discovery:
     miss_chance: float = 0.0
 
 
-class Air:
+class Channels:
     """The three carriers. Frames are handed in by rising time, and `step` is called at `next_s`."""
 
     def __init__(
         self,
         link: Link,
         faults: Faults,
-        budget: Budget,
+        budget: LinkBudget,
         random: np.random.Generator,
         airtime: Airtime | None = None,
     ) -> None:
@@ -87,9 +87,9 @@ class Air:
             self.step()
 
     def send(
-        self, frame: Frame, now_s: float, listeners: Ints | None, done: Callable[[Passage], None]
+        self, frame: Frame, now_s: float, listeners: Ints | None, done: Callable[[Delivery], None]
     ) -> None:
-        """`done` is called once the passage is known: now, or from a step before it arrives.
+        """`done` is called once the delivery is known: now, or from a step before it arrives.
 
         A broadcast names its `listeners`. Only on a contended sidelink may some of them miss it.
         """
@@ -110,40 +110,40 @@ class Air:
         """Send UE k's beacon, the k-th, to the UEs `near` it. A `bs` must learn of them all."""
         contention = self._link.contention
         if not (self._contended and contention and beacons):
-            passages = self._sidelink.announce(beacons, near, bs)
-            closed_s = max((passage.arrived_s for passage in passages), default=0.0)
-            return Discovery(passages, closed_s, self.airtime, [len(each) for each in near])
-        repeats: list[list[Passage]] = [[] for _ in beacons]
+            deliveries = self._sidelink.announce(beacons, near, bs)
+            closed_s = max((delivery.arrived_s for delivery in deliveries), default=0.0)
+            return Discovery(deliveries, closed_s, self.airtime, [len(each) for each in near])
+        repeats: list[list[Delivery]] = [[] for _ in beacons]
         for beacon, listeners, sent in zip(beacons, near, repeats, strict=True):
             for _ in range(contention.beacon_repeats):
                 self._contended.send(beacon, 0.0, listeners, sent.append, contention.discovery_s)
         self.run()
-        miss_chance = _miss_chance([passage for sent in repeats for passage in sent])
+        miss_chance = _miss_chance([delivery for sent in repeats for delivery in sent])
         # The BS cannot count on overhearing a beacon here, so it gets a copy of its own.
         for beacon, sent in zip(beacons, repeats, strict=True) if bs else ():
             sent.append(self._uplink.carry(beacon._replace(receiver=BS), 0.0))
-        passages = [together(sent) for sent in repeats]
+        deliveries = [together(sent) for sent in repeats]
         closed_s = max(
             contention.discovery_s + self._link.sidelink.delay_s,
-            *(passage.arrived_s for passage in passages),
+            *(delivery.arrived_s for delivery in deliveries),
         )
-        audiences = [passage.heard for passage in passages if passage.heard is not None]
+        audiences = [delivery.heard for delivery in deliveries if delivery.heard is not None]
         counts, in_range = [len(each) for each in audiences], sum(map(len, near))
         return Discovery(
-            passages, closed_s, self.airtime, counts, _turned(audiences),
+            deliveries, closed_s, self.airtime, counts, _turned(audiences),
             sum(counts) / in_range if in_range else 1.0, miss_chance,
         )  # fmt: skip
 
 
-def together(copies: Sequence[Passage]) -> Passage:
+def together(copies: Sequence[Delivery]) -> Delivery:
     """What several copies of a frame cost, when the last arrives, and who heard any."""
     arrivals_s, *counts, heard = zip(*copies, strict=True)
     audiences = [each for each in heard if each is not None]
     anyone = distinct(audiences) if audiences else None
-    return Passage._make((max(arrivals_s), *map(sum, counts), anyone))
+    return Delivery._make((max(arrivals_s), *map(sum, counts), anyone))
 
 
-def _miss_chance(broadcasts: Sequence[Passage]) -> float:
+def _miss_chance(broadcasts: Sequence[Delivery]) -> float:
     missed = sum(each.collisions + each.lost for each in broadcasts)
     heard = sum(len(each.heard) for each in broadcasts if each.heard is not None)
     return missed / (missed + heard) if missed else 0.0

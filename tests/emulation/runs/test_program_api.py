@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from emulation import InputError, run, sweep
 from emulation.cli import app
-from emulation.engines import watchdog
+from emulation.engines.node import watchdog
 from emulation.studies.fuzz import fuzz
 from tests.support import schemes
 from tests.support.runs import Tapped, groups, huddle, play, scenario_of, valid
@@ -193,9 +193,9 @@ def test_a_grant_that_misses_the_deadline_is_void(tmp_path, wait_s, void):
 
 
 def test_a_deadline_that_is_never_reached_changes_no_figure(tmp_path):
-    calm = result_of(tmp_path, schemes.CHATTER).distributed.signaling
+    fault_free = result_of(tmp_path, schemes.CHATTER).distributed.signaling
     late = schemes.CHATTER.replace("self.stopped = False", "self.stopped = self.set_deadline(9)")
-    assert result_of(tmp_path, late).distributed.signaling == calm
+    assert result_of(tmp_path, late).distributed.signaling == fault_free
 
 
 def test_nothing_wakes_a_ue_after_its_deadline(tmp_path):

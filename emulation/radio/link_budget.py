@@ -16,7 +16,7 @@ _PAIRS_PER_BATCH = 2**15
 _EQUAL_SNR = 1e9
 
 
-class Budget:
+class LinkBudget:
     """`snr` takes senders and listeners, pair by pair.
 
     Beyond `horizon_m`, a sender's mean power is under the noise. A crowded slot leaves such senders
@@ -27,10 +27,10 @@ class Budget:
         self,
         size: int,
         snr: Callable[[Ints, Ints], Floats] = lambda senders, _: np.full(len(senders), _EQUAL_SNR),
-        places_m: Floats | None = None,
+        positions_m: Floats | None = None,
         horizon_m: float = math.inf,
     ) -> None:
-        self.size, self._snr, self._places_m, self.horizon_m = size, snr, places_m, horizon_m
+        self.size, self._snr, self._positions_m, self.horizon_m = size, snr, positions_m, horizon_m
 
     def row(self, sender: int) -> Floats:
         """One sender at every UE. It drowns all else at itself, which makes it half duplex."""
@@ -62,22 +62,25 @@ class Budget:
     ) -> list[Ints]:
         """For each sender, all on its subchannel that may be within a listener's horizon."""
         groups = [np.flatnonzero(subchannels == each) for each in np.unique(subchannels)]
-        sharers, places_m = [senders] * len(senders), self._places_m
-        if places_m is None or math.hypot(*np.ptp(places_m[senders], axis=0)) <= self.horizon_m:
+        sharers, positions_m = [senders] * len(senders), self._positions_m
+        if (
+            positions_m is None
+            or math.hypot(*np.ptp(positions_m[senders], axis=0)) <= self.horizon_m
+        ):
             for group in groups:
                 everyone = senders[group]
-                for place in group.tolist():
-                    sharers[place] = everyone
+                for index in group.tolist():
+                    sharers[index] = everyone
             return sharers
         from scipy.spatial import KDTree
 
-        link_m = np.linalg.norm(places_m[wanted] - places_m[listeners], axis=1).max()
+        link_m = np.linalg.norm(positions_m[wanted] - positions_m[listeners], axis=1).max()
         radius_m = 1.001 * link_m + max(self.horizon_m, link_m)
         for group in groups:
             ues = senders[group]
-            found = KDTree(places_m[ues]).query_ball_point(places_m[ues], radius_m)
-            for place, near in zip(group.tolist(), found, strict=True):
-                sharers[place] = ues[near]
+            found = KDTree(positions_m[ues]).query_ball_point(positions_m[ues], radius_m)
+            for index, near in zip(group.tolist(), found, strict=True):
+                sharers[index] = ues[near]
         return sharers
 
     def _totals(self, sharers: list[Ints], sources: Ints, listeners: Ints) -> Floats:
@@ -88,8 +91,8 @@ class Budget:
             part = slice(start, start + step)
             counts = lengths[sources[part]]
             firsts = np.cumsum(counts) - counts
-            places = np.repeat(starts[sources[part]] - firsts, counts) + np.arange(counts.sum())
-            snr = self.between(everyone[places], np.repeat(listeners[part], counts))
+            indices = np.repeat(starts[sources[part]] - firsts, counts) + np.arange(counts.sum())
+            snr = self.between(everyone[indices], np.repeat(listeners[part], counts))
             totals[part] = np.add.reduceat(snr, firsts)
         return totals
 

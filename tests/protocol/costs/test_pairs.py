@@ -4,8 +4,8 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 
-from protocol.benefits import joint_split
-from protocol.model import Profile, Profiles, Radio, demands_from
+from protocol.costs.pairs import demands_from, joint_split
+from protocol.model import Profile, Profiles, Radio
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -96,7 +96,7 @@ def test_extreme_settings_give_sound_numbers():
             assert np.isfinite(split.saving_j).all()
             assert ((split.saving_j > 0) == (split.bits > 0)).all()
         assert (joint.saving_j <= selfish.saving_j * (1 + 1e-12)).all()
-        assert all(demands_from(ues[ue], ues[~ue]) for ue in np.flatnonzero(joint.bits))
+        assert all(demands_from(ues[ue], ues[~ue], Radio()) for ue in np.flatnonzero(joint.bits))
 
 
 def test_nothing_moves_to_an_equal_or_to_one_that_may_not_serve():

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 
 Notify = Callable[[str], None]
-Place = Callable[[int], str]  # from a row's index to where the user finds it
+Locate = Callable[[int], str]  # from a row's index to where the user finds it
 
 _MAX_SHOWN_CHARS = 60
 _MAX_LISTED = 12

@@ -1,0 +1,1 @@
+"""What computing and sending cost. No other code but the checker's holds an energy formula."""

@@ -1,0 +1,15 @@
+"""The CPUs of UEs, as values that give cost, marginal cost and limits."""
+
+from protocol.costs.cube_cpu import CubeCpu
+from protocol.model import Profile, Profiles, Radio, Values
+
+Cpu = CubeCpu
+
+
+def cpu_of(ues: Profile | Profiles, radio: Radio) -> Cpu:
+    return CubeCpu(ues.capacitance, radio.slot_s)
+
+
+def local_energy_j(ues: Profile | Profiles, radio: Radio) -> Values:
+    """What a UE spends on its task with no help."""
+    return cpu_of(ues, radio).energy_j(ues.cycles)
