@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from emulation.scenario.conditions import Unless
+from emulation.scenario.cpus import CUBE, built_in_profiles
 from emulation.scenario.limits import MAX_QUOTA, MAX_SLOTS, MAX_UES
 from emulation.scenario.tracks import Tracks
 
@@ -26,6 +27,8 @@ Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 TaskBits = Annotated[float, Field(ge=0, le=1e15)]
 CyclesPerBit = Annotated[float, Field(ge=1e-6, le=1e9)]
 Capacitance = Annotated[float, Field(ge=1e-40, le=1)]
+Hertz = Annotated[float, Field(ge=1, le=1e15)]
+Deadline = Annotated[float, Field(ge=1e-6, le=1e6)]
 Watts = Annotated[float, Field(ge=0, le=1e6)]
 Joules = Annotated[float, Field(ge=0)]
 Quota = Annotated[int, Field(ge=0, le=MAX_QUOTA)]
@@ -59,6 +62,9 @@ class UeRow(_Settings):
     quota: Quota | None = None
     battery_j: Joules | None = None
     battery_min_j: Joules | None = None
+    cpu_profile: str | None = None
+    max_frequency_hz: Hertz | None = None
+    task_deadline_s: Deadline | None = None
 
 
 class ChannelSettings(_Settings):
@@ -188,6 +194,20 @@ class Scenario(_Settings):
         ge=0,
         le=6,
     )
+    cpu_profile: str = _setting(
+        CUBE,
+        "A CPU's power: cube, a phone such as pixel-6, phones to draw one each, or a CSV file",
+        Unless.COLUMN_GIVEN,
+    )
+    cpu_table: tuple[tuple[str, Hertz, Watts], ...] = _setting(
+        (), "The points of your own CPUs, as [name, frequency_hz, power_w]"
+    )
+    max_frequency_hz: Hertz | None = _setting(
+        None, "Cap on a CPU: none on cube, and the top of a table", Unless.COLUMN_GIVEN
+    )
+    task_deadline_s: Deadline | None = _setting(
+        None, "Time in which a task must be computed: the whole time slot", Unless.COLUMN_GIVEN
+    )
     max_power_w: Watts = _setting(
         0.1, "Transmit power limit for task data", Unless.NO_OFFLOADS, Unless.COLUMN_GIVEN
     )
@@ -220,6 +240,12 @@ class Scenario(_Settings):
     slot_s: float = _setting(0.2, "Length of a time slot", ge=1e-6, le=1e6)
     bandwidth_hz: float = _setting(
         1e6, "Bandwidth of one group's channel", Unless.NO_OFFLOADS, ge=1, le=1e12
+    )
+    task_radio: Literal["paper", "burst"] = _setting(
+        "paper", "The radio that schemes plan task data on", Unless.NO_OFFLOADS
+    )
+    data_channels: int = _setting(
+        40, "Channels of bandwidth_hz for bursts of task data", Unless.NO_OFFLOADS, ge=1, le=10_000
     )
     power_model: Literal["paper", "sic"] = _setting(
         "paper", "Eq. 9, or the true SIC order", Unless.NO_OFFLOADS, Unless.NO_SHARED_CHANNEL
@@ -413,6 +439,21 @@ class Scenario(_Settings):
         for name in ("crash", "slow_ues"):
             if getattr(self, name) > self.size:
                 raise ValueError(f"{name} is {getattr(self, name)}, but there are {self.size} UEs")
+        return self
+
+    @model_validator(mode="after")
+    def _has_its_cpus_and_deadlines(self) -> Self:
+        known = {None, *built_in_profiles(), *(name for name, _, _ in self.cpu_table)}
+        owners: list[tuple[str, Self | UeRow]] = [("", self)]
+        owners += [(f"UE {row.id}: ", row) for row in self.ue]
+        for who, owner in owners:
+            if owner.cpu_profile not in known:
+                raise ValueError(f"{who}cpu_profile {owner.cpu_profile!r} has no table")
+            if (owner.task_deadline_s or 0) > self.slot_s:
+                raise ValueError(
+                    f"{who}task_deadline_s is {owner.task_deadline_s:g}, which is past the end of "
+                    f"the time slot (slot_s is {self.slot_s:g})"
+                )
         return self
 
 
