@@ -1,19 +1,19 @@
 """A result, as the terminal shows it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from emulation.cli.terminal import show_table, show_text
 from emulation.report import comparison, totals
-from emulation.report.answer import net_losses, ues_text
+from emulation.report.answer import net_losses, singles, ues_text
 from emulation.report.comparison import Row
-from emulation.report.phases import used_phases
+from emulation.report.phases import phase_rows, used_phases
 from emulation.report.settings import Settings, slot_s_of
 from emulation.report.stored import ids, signalings, walls
 from emulation.report.wording import cautions, counted
 from emulation.results.folder import AnyResult
-from emulation.results.schema import AdmissionsResult, Result, Slots, Swaps, Verdict
+from emulation.results.schema import AdmissionsResult, Result, Signaling, Slots, Swaps, Verdict
 from emulation.wording import first_few
 
 _AGREEMENT = {True: "the two versions agree", False: "the two versions differ", None: ""}
@@ -30,19 +30,20 @@ def show(result: AnyResult, settings: Settings, phases: bool) -> None:
         for line in _match_lines(result):
             show_text(line)
     costs = signalings(result)
-    wall = Row("Wall time (s)", [f"{sum(w.phases_s.values()):.3f}" for w in walls(result)], True)
     show_text(title, "bold")
     slots = result.slots if isinstance(result, Result) else None
     if slots and slots.history:
         _show_totals(slots, result.verdict, settings)
         show_text("The last slot alone:", "bold")
     if phases or result.verdict != "valid" or not slots:
-        _show_rows([*comparison.overview(result, slot_s_of(settings)).rows, wall], list(costs))
+        overview = comparison.overview(result, slot_s_of(settings))
+        _show_rows([*overview.rows, _wall_row(result)], list(costs))
     if hit := comparison.faults(costs).rows:
         counts = (f"{row.label} {'/'.join(row.cells)}" for row in hit)
         lines.append(f"Faults that hit: {', '.join(counts)}")
-    for version in (version for version, cost in costs.items() if not cost.complete):
-        lines.append(f"A node's log was lost: {version} signaling and net energy are too low.")
+    for version, cost in costs.items():
+        if not cost.complete:
+            lines.append(f"A node's log was lost: {version} signaling and net energy are too low.")
     if any(cost.host_ordered for cost in costs.values()):
         lines.append(
             "On the free clock, rounds, latency and signaling energy follow this host's order. "
@@ -55,7 +56,7 @@ def show(result: AnyResult, settings: Settings, phases: bool) -> None:
     show_text(f"Verdict: {'; '.join(filter(None, words))}", colour)
     if phases:
         show_text("")
-        _show_rows(list(_phase_rows(result)), list(costs))
+        _show_rows([*phase_rows(costs), *_host_rows(result), *_load_rows(costs)], list(costs))
 
 
 def _show_totals(slots: Slots, verdict: Verdict, settings: Settings) -> None:
@@ -72,31 +73,24 @@ def _show_rows(rows: Sequence[Row], versions: Sequence[str]) -> None:
     show_table(["", *versions], cells, labels=1, bold=bold)
 
 
-def _phase_rows(result: AnyResult) -> Iterator[Row]:
-    by_version, times = signalings(result), walls(result)
-    costs, phases = by_version.values(), used_phases(by_version)
-    for label, name, scale, form in (
-        ("Messages", "messages", 1, ","),
-        ("Bytes", "bytes", 1, ","),
-        ("Rounds", "rounds", 1, ","),
-        ("Radio latency (ms)", "radio_latency_s", 1e3, ",.1f"),
-    ):
-        parts: dict[str, Sequence[object]] = {label: list(costs)}
-        parts |= {phase: [cost.phases[phase] for cost in costs] for phase in phases}
-        if name in ("messages", "bytes"):
-            parts["of these, to end phases"] = [cost.termination for cost in costs]
-            if any(cost.relayed.messages for cost in costs):
-                parts["of these, hops for the BS"] = [cost.relayed for cost in costs]
-        for part, each in parts.items():
-            yield Row(part, [f"{getattr(one, name) * scale:{form}}" for one in each], part == label)
-    yield Row("Wall time (s)", [f"{sum(w.phases_s.values()):.3f}" for w in times], main=True)
-    for phase in phases:
+def _wall_row(result: AnyResult) -> Row:
+    cells = [f"{sum(wall.phases_s.values()):.3f}" for wall in walls(result)]
+    return Row("Wall time (s)", cells, main=True)
+
+
+def _host_rows(result: AnyResult) -> Iterator[Row]:
+    times = walls(result)
+    yield _wall_row(result)
+    for phase in used_phases(signalings(result)):
         yield Row(phase, [f"{w.phases_s[phase]:.3f}" for w in times])
     yield Row("of this, in the solver", [f"{w.solver_s:.3f}" for w in times])
     yield Row("start-up, apart", [f"{w.startup_s:.3f}" for w in times])
-    yield Row("Transmissions", [f"{cost.transmissions:,}" for cost in costs], main=True)
+
+
+def _load_rows(costs: Mapping[str, Signaling]) -> Iterator[Row]:
+    yield Row("Transmissions", [f"{cost.transmissions:,}" for cost in costs.values()], main=True)
     yield Row("Messages sent/received", [], main=True)
-    for row in comparison.node_load(by_version).rows:
+    for row in comparison.node_load(costs).rows:
         both = zip(row.cells[::2], row.cells[1::2], strict=True)
         yield replace(row, cells=["/".join(each) for each in both])
 
@@ -133,8 +127,7 @@ def _match_lines(result: AnyResult) -> Iterator[str]:
         yield from _swap_lines(result.swaps)
         return
     yield from (f"{one} - {other}" for one, other in result.pairs)
-    placed = {ue for pair in result.pairs for ue in pair} | set(result.left_out)
-    if single := [ue for ue in result.signaling.ues if ue not in placed]:
+    if single := singles(result):
         yield f"Single: {', '.join(single)}"
     if result.left_out:
         yield f"No stable matching exists. Left out of odd rings: {', '.join(result.left_out)}"

@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from emulation.report.comparison import net_saving, slot_fit
+from emulation.report.comparison import saving, slot_fit
 from emulation.report.parts import Grid
 from emulation.report.stored import ids, signalings
-from emulation.report.wording import counted
+from emulation.report.wording import counted, uncapitalized
+from emulation.results.figures import BY_NAME, Figure, Shown, figures_in
 from emulation.results.folder import AnyResult
 from emulation.results.schema import (
     AdmissionsResult,
     Outcome,
     Result,
     RoommatesResult,
+    Signaling,
     Swaps,
 )
 
@@ -45,32 +47,41 @@ def tiles(result: AnyResult, slot_s: float | None) -> Iterator[Tile]:
     if isinstance(result, Result):
         yield from _net_tile(result)
     (version, cost), *others = signalings(result).items()
-    for label, name, scale, form in (
-        ("Radio latency", "radio_latency_s", 1e3, "{:,.1f} ms"),
-        ("Messages", "messages", 1, "{:,}"),
-        ("Air bytes", "air_bytes", 1, "{:,}"),
-    ):
-        value = ("" if cost.complete else "≥ ") + form.format(getattr(cost, name) * scale)
-        against = [f"{v}: {form.format(getattr(c, name) * scale)}" for v, c in others]
-        timed = result.verdict != "incomplete" and name == "radio_latency_s"
-        fit = [f"fits in one slot: {slot_fit(cost, slot_s)}"] if timed else []
-        yield Tile(f"{label}, {version}", value, [*fit, *against], timed and not cost.fits_slot)
+    for name in ("radio_latency_s", "messages", "air_bytes"):
+        figure = BY_NAME[name]
+        value = _amount(figure, cost) if cost.complete else f"≥ {_amount(figure, cost)}"
+        remarks = [f"{other}: {_amount(figure, each)}" for other, each in others]
+        too_slow = False
+        if name == "radio_latency_s" and result.verdict != "incomplete":
+            remarks.insert(0, f"fits in one slot: {slot_fit(cost, slot_s)}")
+            too_slow = not cost.fits_slot
+        yield Tile(f"{figure.label}, {version}", value, remarks, too_slow)
+
+
+def _amount(figure: Figure, cost: Signaling) -> str:
+    return f"{figure.text(getattr(cost, figure.name))} {figure.unit.shown}".rstrip()
 
 
 def _net_tile(result: Result) -> Iterator[Tile]:
-    def change(outcome: Outcome) -> str:
-        share = net_saving(result, outcome)
+    net = BY_NAME["net_energy_j"]
+
+    def change(figure: Figure, outcome: Outcome) -> str:
+        share = saving(figure.of(outcome), result.local_energy_j)
         at_least, at_most = ("", "") if outcome.signaling.complete else ("≥ ", "≤ ")
         if share is None:
-            return f"{at_least}{outcome.net_energy_j:.4g} J"
+            return f"{at_least}{figure.of(outcome):.4g} J"
         return f"{at_least}{-share:,.1%} net loss" if share < 0 else f"{at_most}{share:.1%} saved"
 
     (version, outcome), *others = result.outcomes.items()
-    if outcome.net_energy_j is not None:
-        remarks = [f"{outcome.net_energy_j:.4g} J against {result.local_energy_j:.4g} J alone"]
-        remarks += [f"{name}: {change(each)}" for name, each in others if each.net_energy_j]
-        label = f"{'Last slot, net' if result.slots else 'Net energy'}, {version}"
-        yield Tile(label, change(outcome), remarks, _loses(result, outcome))
+    if outcome.net_energy_j is None:
+        return
+    remarks = [f"{outcome.net_energy_j:.4g} J against {result.local_energy_j:.4g} J alone"]
+    for figure in figures_in(Shown.RUN):
+        if figure.saving and figure is not net and figure.of(outcome) is not None:
+            remarks.append(f"{uncapitalized(figure.label)}: {change(figure, outcome)}")
+    remarks += [f"{name}: {change(net, each)}" for name, each in others if each.net_energy_j]
+    label = "Last slot, net" if result.slots else net.label
+    yield Tile(f"{label}, {version}", change(net, outcome), remarks, _loses(result, outcome))
 
 
 def net_losses(result: Result) -> Iterator[str]:
@@ -100,12 +111,18 @@ def offload_grid(outcome: Outcome) -> Grid:
     return Grid("Offloads", ("Demander", "Provider", "Size (kbit)", "Power (W)"), rows)
 
 
+def singles(result: RoommatesResult) -> list[str]:
+    """Those in no pair and no odd ring."""
+    paired = {ue for pair in result.pairs for ue in pair}
+    left_out = set(result.left_out)
+    return [ue for ue in ids(result) if ue not in paired and ue not in left_out]
+
+
 def match_grid(result: RoommatesResult | AdmissionsResult) -> Grid:
     if isinstance(result, RoommatesResult):
-        placed = {*result.left_out, *(ue for pair in result.pairs for ue in pair)}
         rows = [(one, other, "paired") for one, other in result.pairs]
         rows += [(ue, "", "left out of an odd ring") for ue in result.left_out]
-        rows += [(ue, "", "single") for ue in ids(result) if ue not in placed]
+        rows += [(ue, "", "single") for ue in singles(result)]
         return Grid("Pairs", ("Id", "Partner", "State"), rows)
     falsified = {ue: ", ".join(each) or "nobody" for ue, each in result.falsified.items()}
     matches = [

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from emulation.report.phases import used_phases
 from emulation.report.stored import signalings, walls
+from emulation.report.wording import uncapitalized
+from emulation.results.figures import JOULES, Figure, Shown, figures_in, with_unit
 from emulation.results.folder import AnyResult
 from emulation.results.log import LINKS
-from emulation.results.schema import Cost, Load, Outcome, PhaseCost, Result, Signaling
+from emulation.results.schema import Cost, Load, Result, Signaling
 
 _NOTHING = Cost(0, 0, 0, 0)
 _UNKNOWN = "\N{EN DASH}"
@@ -35,21 +36,43 @@ class Table:
 
 def overview(result: AnyResult, slot_s: float | None) -> Table:
     """The figures that decide, for the terminal and the page alike."""
-    costs = list(signalings(result).values())
-    rows = list(_energy(result)) if isinstance(result, Result) else []
-    rows.append(_row("Radio latency (ms)", costs, lambda c: c.radio_latency_s * 1e3, ",.1f", True))
-    if result.verdict != "incomplete":
-        rows.append(Row("fits in one slot", [slot_fit(cost, slot_s) for cost in costs]))
-    for label in ("Messages", "Air bytes", "Rounds"):
-        rows.append(_row(label, costs, attrgetter(label.lower().replace(" ", "_")), ",", True))
-        if label == "Messages" and any(_election(cost).messages for cost in costs):
-            rows.append(_row("to elect", costs, lambda cost: _election(cost).messages, ","))
-            rows.append(_row("hops for the BS", costs, attrgetter("relayed.messages"), ","))
-    if any(cost.collisions for cost in costs):
-        rows.append(_row("Collided receptions", costs, attrgetter("collisions"), ",", True))
+    versions: Sequence[object] = [result]
+    where, local_j = Shown.MATCH, None
+    if isinstance(result, Result):
+        versions = list(result.outcomes.values())
+        if any(outcome.energy_j is not None for outcome in result.outcomes.values()):
+            where, local_j = Shown.RUN, result.local_energy_j
+    rows: list[Row] = []
+    for figure in figures_in(where):
+        values = [figure.of(version) for version in versions]
+        rows += figure_rows(figure, values, local_j, _scope(result))
+        rows += _details(figure, result, slot_s)
     if isinstance(result, Result) and result.heard_share < 1:
-        rows.append(_row("Beacons heard", costs, lambda _: result.heard_share, ".1%", True))
-    return Table("Comparison" if len(costs) > 1 else "Totals", rows)
+        rows.append(_row("Beacons heard", versions, lambda _: result.heard_share, ".1%", True))
+    return Table("Comparison" if len(versions) > 1 else "Totals", rows)
+
+
+def figure_rows(
+    figure: Figure, values: Sequence[float | None], local_j: float | None, scope: str
+) -> Iterator[Row]:
+    """A figure's row, with a value for each version, and under it what that saves.
+
+    `scope` follows the label of an energy that leads its rows, as in ", last slot".
+    """
+    known = [value for value in values if value is not None]
+    if not known or (figure.hide_zero and not any(known)):
+        return
+    cells = [_UNKNOWN if value is None else figure.text(value) for value in values]
+    if figure.indented:
+        yield Row(uncapitalized(figure.label), cells)
+    elif figure.saving and local_j is not None:
+        yield Row(with_unit(figure.label + scope, figure.unit.shown), cells, main=True)
+        yield Row("with no cooperation", [figure.text(local_j)] * len(values))
+    else:
+        yield Row(figure.heading, cells, main=True)
+    if figure.saving:
+        savings = [_saving_text(saving(value, local_j)) for value in values]
+        yield Row(uncapitalized(figure.saving), savings)
 
 
 def traffic(costs: Mapping[str, Signaling]) -> Table:
@@ -86,29 +109,14 @@ def by_kind(costs: Mapping[str, Signaling]) -> Table:
     return _breakdown("Cost by kind of message", ranked, kinds)
 
 
-def by_phase(costs: Mapping[str, Signaling]) -> Table:
-    def cells(parts: Iterable[PhaseCost | Signaling]) -> list[str]:
-        return [
-            cell
-            for part in parts
-            for cell in (
-                *(f"{count:,}" for count in (part.messages, part.bytes, part.rounds)),
-                f"{part.radio_latency_s * 1e3:,.1f}",
-            )
-        ]
-
-    rows = [Row(p, cells(cost.phases[p] for cost in costs.values())) for p in used_phases(costs)]
-    rows.append(Row("All phases", cells(costs.values()), main=True))
-    return Table("Phase", rows, ("messages", "bytes", "rounds", "latency (ms)"))
-
-
 def node_load(costs: Mapping[str, Signaling]) -> Table:
     def row(label: str, loads: Iterable[Load]) -> Row:
         return Row(label, [f"{n:,}" for x in loads for n in (x.sent_messages, x.received_messages)])
 
     rows = [row("The BS", (cost.bs for cost in costs.values()))]
     for version, cost in costs.items():
-        if (ue := cost.busiest_ue) is not None:
+        ue = cost.busiest_ue
+        if ue is not None:
             loads = (each.ues.get(ue, Load(0, 0, 0, 0)) for each in costs.values())
             rows.append(row(f"UE {ue} (busiest, {version})", loads))
     return Table("Load (messages)", rows, ("sent", "received"))
@@ -128,15 +136,17 @@ def host_time(result: AnyResult) -> Table:
     return Table("Wall time on the host (s)", rows)
 
 
-def net_saving(result: Result, outcome: Outcome) -> float | None:
+def saving(energy_j: float | None, local_j: float | None) -> float | None:
     """As a share of the energy with no cooperation. A loss is negative."""
-    if outcome.net_energy_j is None or not result.local_energy_j:
+    if energy_j is None or not local_j:
         return None
-    return round(1 - outcome.net_energy_j / result.local_energy_j, 9) + 0.0  # never "-0.0%"
+    return round(1 - energy_j / local_j, 9) + 0.0  # never "-0.0%"
 
 
-def saving_text(share: float | None) -> str:
-    return _UNKNOWN if share is None else f"{'net loss of ' * (share < 0)}{abs(share):,.1%}"
+def _saving_text(share: float | None) -> str:
+    if share is None:
+        return _UNKNOWN
+    return f"net loss of {-share:,.1%}" if share < 0 else f"{share:,.1%}"
 
 
 def slot_fit(cost: Signaling, slot_s: float | None) -> str:
@@ -159,28 +169,36 @@ def _row(
     return Row(label, [_UNKNOWN if value is None else f"{value:{form}}" for value in values], main)
 
 
-def _energy(result: Result) -> Iterator[Row]:
+def _scope(result: AnyResult) -> str:
+    if not isinstance(result, Result):
+        return ""
+    if result.slots:
+        return ", last slot"
+    return ", survivors" if result.crashed else ""
+
+
+def _details(figure: Figure, result: AnyResult, slot_s: float | None) -> Iterator[Row]:
+    """The rows that follow a figure's own, and depend on more than one value."""
+    costs = signalings(result).values()
+    if figure.name == "signaling_energy_j" and isinstance(result, Result):
+        yield from _task_energy(result)
+    if figure.name == "radio_latency_s" and result.verdict != "incomplete":
+        yield Row("fits in one slot", [slot_fit(cost, slot_s) for cost in costs])
+    if figure.name == "messages" and any(_election(cost).messages for cost in costs):
+        yield _row("to elect", costs, lambda cost: _election(cost).messages, ",")
+        yield _row("hops for the BS", costs, attrgetter("relayed.messages"), ",")
+
+
+def _task_energy(result: Result) -> Iterator[Row]:
     outcomes = result.outcomes.values()
-    if all(each.energy_j is None for each in outcomes):
-        return
-
-    def joules(label: str, name: str, main: bool = False) -> Row:
-        return _row(label, outcomes, attrgetter(name), ".6g", main)
-
-    scope = ", last slot" if result.slots else ", survivors" if result.crashed else ""
-    yield joules(f"Net energy{scope} (J)", "net_energy_j", main=True)
-    yield _row("with no cooperation", outcomes, lambda _: result.local_energy_j, ".6g")
-    yield Row("net saving", [saving_text(net_saving(result, each)) for each in outcomes])
-    yield joules("spent on signaling", "signaling.energy_j")
-    yield (true := joules("spent on tasks", "true_energy_j"))
+    spent = _row("spent on tasks", outcomes, attrgetter("true_energy_j"), JOULES.form)
+    planned = _row("planned for tasks", outcomes, attrgetter("energy_j"), JOULES.form)
+    yield spent
     bound = "lower bound for tasks"
-    if (planned := joules("planned for tasks", "energy_j")).cells != true.cells:
+    if planned.cells != spent.cells:
         yield planned
         bound = "lower bound for that plan"
-    yield _row(bound, outcomes, lambda _: result.lower_bound_j, ".6g")
-    for label, name in (("Outages", "outages"), ("Void grants", "void_grants")):
-        if any(getattr(each, name) for each in outcomes):
-            yield _row(label, outcomes, attrgetter(name), ",", main=True)
+    yield _row(bound, outcomes, lambda _: result.lower_bound_j, JOULES.form)
 
 
 def _breakdown(title: str, names: Iterable[str], costs: Sequence[Mapping[str, Cost]]) -> Table:

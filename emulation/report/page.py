@@ -36,8 +36,11 @@ def write_report(folder: Path) -> Path:
     own = ["swap"] if not isinstance(result, Result) and settings.get("swap") == "off" else []
     talked = any(map(len, logs.values()))
     over_slots = _over_slots(folder, result, settings)
-    scripts = ("sequence.js", "filters.js") * talked
-    scripts += ("slots.js",) if over_slots.get("slot_map") else ()
+    scripts: tuple[str, ...] = ()
+    if talked:
+        scripts += ("sequence.js", "filters.js")
+    if over_slots.get("slot_map"):
+        scripts += ("slots.js",)
     page = render(
         "run.html",
         scripts=("unpack.js", *scripts) if scripts else (),
@@ -52,7 +55,7 @@ def write_report(folder: Path) -> Path:
         faults=comparison.faults(costs),
         by_link=comparison.by_link(costs),
         by_kind=comparison.by_kind(costs),
-        by_phase=comparison.by_phase(costs),
+        by_phase=phases.phase_table(costs),
         node_load=comparison.node_load(costs),
         host_time=comparison.host_time(result),
         load_charts=list(air.load_charts(costs)),
@@ -84,7 +87,8 @@ def _decision(result: AnyResult) -> dict[str, object]:
 
 
 def _over_slots(folder: Path, result: AnyResult, settings: Settings) -> dict[str, object]:
-    slots, slot_s = result.slots if isinstance(result, Result) else None, slot_s_of(settings)
+    slots = result.slots if isinstance(result, Result) else None
+    slot_s = slot_s_of(settings)
     if not (slots and slots.history):
         return {}
     return {

@@ -1,16 +1,20 @@
-"""Charts of what each phase costs, and of how a run converges over radio time."""
+"""What each phase costs, as tables and charts, and how a run converges over radio time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from emulation.report.chart import BOTTOM_PX, TOP_PX, Axis, Bar, Chart, Line, across, path, upward
+from emulation.report.comparison import Row, Table
 from emulation.report.messages import kind_names
+from emulation.results.figures import BY_NAME, Figure, with_unit
 from emulation.results.log import PHASE_NAMES, Log
-from emulation.results.schema import Signaling
+from emulation.results.schema import Cost, Signaling
 
 _THIRD_PX, _WIDE_PX, _TALL_PX = 360, 1120, 230
 _BAR_PX, _ROW_GAP_PX = 14, 10
+#: The figures that are metered for each phase.
+_FIGURES = [BY_NAME[name] for name in ("messages", "bytes", "rounds", "radio_latency_s")]
 
 #: For each version and phase: where its bar starts and ends, and the text beside it.
 Spans = Mapping[str, Mapping[str, tuple[float, float, str]]]
@@ -21,24 +25,55 @@ def used_phases(costs: Mapping[str, Signaling]) -> list[str]:
     return [p for p in known if any(cost.phases[p].messages for cost in costs.values())]
 
 
+def phase_table(costs: Mapping[str, Signaling]) -> Table:
+    """For the page: a row for each phase, with the figures side by side."""
+
+    def cells(parts: Sequence[Cost]) -> list[str]:
+        return [_cell(figure, part) for part in parts for figure in _FIGURES]
+
+    rows = [Row(phase, cells(parts)) for phase, parts in _phase_costs(costs).items()]
+    rows.append(Row("All phases", cells(list(costs.values())), main=True))
+    heads = [with_unit(each.short_label or each.label, each.unit.shown) for each in _FIGURES]
+    return Table("Phase", rows, [head.lower() for head in heads])
+
+
+def phase_rows(costs: Mapping[str, Signaling]) -> Iterator[Row]:
+    """For the terminal, which is narrow: one figure after the other, each with its phases."""
+    for figure in _FIGURES:
+        yield Row(figure.heading, [_cell(figure, cost) for cost in costs.values()], main=True)
+        breakdown = _phase_costs(costs)
+        if figure.name in ("messages", "bytes"):
+            breakdown["of these, to end phases"] = [cost.termination for cost in costs.values()]
+            if any(cost.relayed.messages for cost in costs.values()):
+                breakdown["of these, hops for the BS"] = [cost.relayed for cost in costs.values()]
+        for label, parts in breakdown.items():
+            yield Row(label, [_cell(figure, part) for part in parts])
+
+
+def _phase_costs(costs: Mapping[str, Signaling]) -> dict[str, list[Cost]]:
+    """For each phase that sent a message, the cost of each version."""
+    return {phase: [cost.phases[phase] for cost in costs.values()] for phase in used_phases(costs)}
+
+
+def _cell(figure: Figure, cost: Cost) -> str:
+    return figure.text(getattr(cost, figure.name))
+
+
 def cost_charts(costs: Mapping[str, Signaling]) -> list[Chart]:
     charts, phases = [], used_phases(costs)
     unit, per_s = _time_unit(max(cost.radio_latency_s for cost in costs.values()))
-    for title, label, name, scale, form in (
-        ("Messages", "Messages (count)", "messages", 1, ",.0f"),
-        ("Bytes", "Encoded size (bytes)", "bytes", 1, ",.0f"),
-        ("Radio latency", f"Time added to the decision ({unit})", "radio_latency_s", per_s, ".4g"),
+    for name, label, scale, form in (
+        ("messages", "Messages (count)", 1, ",.0f"),
+        ("bytes", "Encoded size (bytes)", 1, ",.0f"),
+        ("radio_latency_s", f"Time added to the decision ({unit})", per_s, ".4g"),
     ):
-        spans = {
-            version: {
-                phase: (0.0, value := getattr(cost.phases[phase], name) * scale, f"{value:{form}}")
-                for phase in phases
-            }
-            for version, cost in costs.items()
-        }
+        spans = {}
+        for version, cost in costs.items():
+            values = {phase: getattr(cost.phases[phase], name) * scale for phase in phases}
+            spans[version] = {phase: (0.0, end, f"{end:{form}}") for phase, end in values.items()}
         most = max((end for each in spans.values() for _, end, _ in each.values()), default=0)
         x = across(label, most, _THIRD_PX, whole=name != "radio_latency_s", room_px=44)
-        charts.append(_bar_chart(title, x, _THIRD_PX, phases, spans))
+        charts.append(_bar_chart(BY_NAME[name].label, x, _THIRD_PX, phases, spans))
     return charts
 
 
@@ -48,26 +83,27 @@ def convergence_charts(costs: Mapping[str, Signaling], logs: Mapping[str, Log]) 
     end_s = max(float(log["arrived_s"].max()) for log in logs.values())
     unit, per_s = _time_unit(end_s)
     x = across(f"Radio time ({unit})", end_s * per_s, _WIDE_PX)
-    spans = {
-        version: {
-            phase: (log["sent_s"][rows].min() * per_s, log["arrived_s"][rows].max() * per_s, "")
-            for code, phase in enumerate(PHASE_NAMES)
-            if (rows := log["phase"] == code).any()
-        }
-        for version, log in logs.items()
-    }
+    spans = {version: _phase_spans(log, per_s) for version, log in logs.items()}
     kinds = kind_names(costs)
     title = "Each phase, from its first send to its last arrival"
     charts = [
         _bar_chart(title, x, _WIDE_PX, used_phases(costs), spans),
         _arrivals(x, per_s, logs, kinds),
     ]
-    if (
-        len(rests := _distributed(logs, kinds, "rest"))
-        and costs["distributed"].termination.messages
-    ):
+    rests = _distributed(logs, kinds, "rest")
+    if len(rests) and costs["distributed"].termination.messages:
         charts.append(_tokens(x, per_s, rests))
     return charts
+
+
+def _phase_spans(log: Log, per_s: float) -> dict[str, tuple[float, float, str]]:
+    spans = {}
+    for code, phase in enumerate(PHASE_NAMES):
+        rows = log["phase"] == code
+        if rows.any():
+            start_s, end_s = log["sent_s"][rows].min(), log["arrived_s"][rows].max()
+            spans[phase] = (start_s * per_s, end_s * per_s, "")
+    return spans
 
 
 def _time_unit(longest_s: float) -> tuple[str, float]:
@@ -77,14 +113,14 @@ def _time_unit(longest_s: float) -> tuple[str, float]:
 
 def _bar_chart(title: str, x: Axis, width_px: int, phases: list[str], spans: Spans) -> Chart:
     row_px = len(spans) * _BAR_PX + _ROW_GAP_PX
-    rows = [(TOP_PX + (place + 0.5) * row_px, phase) for place, phase in enumerate(phases)]
+    rows = [(TOP_PX + (index + 0.5) * row_px, phase) for index, phase in enumerate(phases)]
     bars = []
     for middle_px, phase in rows:
-        for place, (version, of_phase) in enumerate(spans.items()):
+        for index, (version, of_phase) in enumerate(spans.items()):
             if phase in of_phase:
                 start, end, value = of_phase[phase]
                 start_px, end_px = x.pixels([start, end]).tolist()
-                top_px = middle_px + (place - len(spans) / 2) * _BAR_PX + 1
+                top_px = middle_px + (index - len(spans) / 2) * _BAR_PX + 1
                 hint = f"{version}, {phase}: {value or f'{start:.4g} to {end:.4g}'}"
                 length_px = max(round(end_px - start_px, 1), 1.5) if end else 0
                 shown = value if end else "0"
@@ -102,7 +138,8 @@ def _arrivals(x: Axis, per_s: float, logs: Mapping[str, Log], kinds: list[str]) 
         return Line(label, look, path(x, y, np.append(0, times), counts, steps=True))
 
     lines = [line(version, version, log) for version, log in logs.items()]
-    if len(proposals := _distributed(logs, kinds, "propose")):
+    proposals = _distributed(logs, kinds, "propose")
+    if len(proposals):
         lines.append(line("proposals among the distributed", "second", proposals))
     return Chart("Messages delivered so far", _WIDE_PX, _TALL_PX, x, y, lines=lines)
 

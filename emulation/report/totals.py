@@ -1,11 +1,13 @@
 """A run over many time slots as a whole, for the terminal and the page alike."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from dataclasses import replace
 
 from emulation.report.answer import Tile
-from emulation.report.comparison import Row, Table, saving_text
+from emulation.report.comparison import Row, Table, figure_rows
 from emulation.report.settings import Settings, free_signaling
-from emulation.report.wording import counted
+from emulation.report.wording import counted, uncapitalized
+from emulation.results.figures import SECONDS, Figure, Shown, figures_in
 from emulation.results.schema import SlotCost, Slots, Verdict
 from emulation.wording import first_few
 
@@ -20,6 +22,9 @@ def tiles(slots: Slots, verdict: Verdict, settings: Settings) -> list[Tile]:
     spent = [f"{sum(slots.signaling_j.values()):.4g} J of signaling"] if slots.signaling_j else []
     alone = _lifetime(slots.local_lifetime_slots, slots.planned)
     lifetime = _lifetime(slots.lifetime_slots, len(history))
+    lifetime_remarks = [f"with no cooperation: {alone}"]
+    if free_signaling(settings):
+        lifetime_remarks.insert(0, "signaling aside")
     return [
         Tile(
             f"Net energy over {played}" if spent else f"Energy over {played}, signaling aside",
@@ -30,7 +35,7 @@ def tiles(slots: Slots, verdict: Verdict, settings: Settings) -> list[Tile]:
         Tile(
             "Network lifetime" if verdict == "valid" else "Lifetime, up to the slot that failed",
             lifetime,
-            [*["signaling aside"] * free_signaling(settings), f"with no cooperation: {alone}"],
+            lifetime_remarks,
         ),
         Tile("Messages", f"{messages:,}", spent),
         Tile(
@@ -51,29 +56,24 @@ def versions(slots: Slots) -> dict[str, SlotCost]:
 
 
 def table(slots: Slots) -> Table:
-    """Sums over the slots played, but for the latency."""
-    names, local_j = versions(slots), _local_j(slots)
+    """Sums over the slots played. A time is a mean over those that had a UE."""
+    rows = [row for figure in figures_in(Shown.TOTALS) for row in _rows(figure, slots)]
+    return Table("The whole run", rows)
+
+
+def _rows(figure: Figure, slots: Slots) -> Iterator[Row]:
+    names = versions(slots)
     busy = sum(bool(slot.ues) for slot in slots.history) or 1
-    idle = len(slots.history) - busy
-
-    def row(label: str, figure: str, text: Callable[[float], str], main: bool = False) -> Row:
-        return Row(label, [text(slots.total(version, figure)) for version in names], main)
-
-    def saving(net_j: float) -> str:
-        return saving_text(round(1 - net_j / local_j, 9) + 0.0 if local_j else None)
-
-    joules, count = "{:.6g}".format, "{:,}".format
-    rows = [
-        row("Net energy, all slots (J)", "net_energy_j", joules, main=True),
-        Row("with no cooperation", [joules(local_j)] * len(names)),
-        row("net saving", "net_energy_j", saving),
-        row("spent on signaling", "signaling_energy_j", joules),
-        row("Mean radio latency (ms)", "radio_latency_s", lambda s: f"{s / busy * 1e3:,.1f}", True),
-        row("slots that it fits in", "fits_slot", lambda fits: f"{fits - idle:,} of {busy:,}"),
-        row("Messages", "messages", count, main=True),
-        row("Air bytes", "air_bytes", count, main=True),
-    ]
-    return Table("The whole run", rows if names else [])
+    series = [figure.in_slots(slots, version) for version in names]
+    totals = [None if values is None else sum(values) for values in series]
+    if figure.unit is SECONDS:
+        figure = replace(figure, label=f"Mean {uncapitalized(figure.label)}")
+        totals = [None if total is None else total / busy for total in totals]
+    yield from figure_rows(figure, totals, _local_j(slots), ", all slots")
+    if figure.name == "radio_latency_s" and names:
+        idle = len(slots.history) - busy
+        fitting = [slots.total(version, "fits_slot") - idle for version in names]
+        yield Row("slots that it fits in", [f"{count:,} of {busy:,}" for count in fitting])
 
 
 def early_end(slots: Slots) -> str:

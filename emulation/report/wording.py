@@ -8,6 +8,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def uncapitalized(label: str) -> str:
+    return label[:1].lower() + label[1:]
+
+
 def cautions(notices: Sequence[str], warnings: Sequence[str] = ()) -> str:
     """What a verdict must not be read without, counted. Empty if there is nothing."""
     kinds = {"notice": notices, "warning": warnings}

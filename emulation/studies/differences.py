@@ -6,12 +6,23 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from emulation.results.figures import Shown
 from emulation.studies.intervals import Interval, interval
-from emulation.studies.table import Axes, Point, Row, of_version, versions_in, whole_run
+from emulation.studies.table import (
+    ADDED_FIGURES,
+    Axes,
+    Point,
+    Row,
+    of_version,
+    versions_in,
+    whole_run,
+)
 
+#: In the order of the rows of `differences.csv`.
 _COMPARED = (
     "net_energy_j", "energy_j", "true_energy_j", "messages", "air_bytes", "radio_latency_s",
     "lifetime_slots",
+    *(figure.name for figure in ADDED_FIGURES if Shown.DIFFERENCES in figure.shown),
 )  # fmt: skip
 
 
@@ -36,10 +47,11 @@ def differences(axes: Axes, rows: Iterable[Row]) -> list[Difference]:
     found: list[Difference] = []
     for point, of_scheme in runs.items():
         for base, scheme in itertools.combinations(axes["scheme"], 2):
+            base_runs = of_scheme[base]
             pairs = [
-                (row, other)
+                (row, base_runs[seed])
                 for seed, row in of_scheme[scheme].items()
-                if (other := of_scheme[base].get(seed)) and _same_ues(row, other)
+                if seed in base_runs and _same_ues(row, base_runs[seed])
             ]
             if pairs:
                 found += _by_version(dict(zip(settings, point, strict=True)), pairs)

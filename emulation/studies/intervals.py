@@ -8,18 +8,32 @@ from dataclasses import dataclass
 
 from scipy.special import stdtrit
 
-from emulation.studies.table import SIGNALING, SLOT_MEANS, VERSIONS, Axes, Point, Row
+from emulation.results.figures import Shown, figures_in
+from emulation.studies.table import (
+    ADDED_FIGURES,
+    RELEASED_MEANS,
+    RELEASED_SIGNALING,
+    VERSIONS,
+    Axes,
+    Point,
+    Row,
+    added_columns,
+    version_columns,
+)
 
 RISK = 0.05
 
+#: In the order of the rows of `summary.csv`.
 _AVERAGED = (
     "energy_j", "energy_share", "true_energy_j", "true_energy_share", "lower_bound_j", "outages",
-    *(f"{version}_{name}" for version in VERSIONS for name in (*SIGNALING, "signaling_energy_j")),
+    *version_columns(*RELEASED_SIGNALING),
     "lifetime_slots", "local_energy_j",
-    *(f"{version}_net_energy_{unit}" for version in VERSIONS for unit in ("j", "share")),
-    *(f"{version}_mean_{name}" for version, name in SLOT_MEANS),
+    *version_columns("net_energy_j", "net_energy_share"),
+    *RELEASED_MEANS,
     "overspent_ues", "local_lifetime_slots", "lifetime_over_slots", "local_lifetime_over_slots",
-    *(f"{version}_{name}" for version in VERSIONS for name in ("energy_j", "true_energy_j")),
+    *version_columns("energy_j", "true_energy_j"),
+    *added_columns(),
+    *version_columns(*(figure.share_name for figure in ADDED_FIGURES if figure.saving)),
 )  # fmt: skip
 
 
@@ -60,7 +74,7 @@ def averages(axes: Axes, rows: Iterable[Row]) -> list[Average]:
     groups: dict[Point, list[Row]] = defaultdict(list)
     for row in rows:
         if row["verdict"] == "valid":
-            groups[tuple(row[name] for name in names)].append(row | _net_shares(row))
+            groups[tuple(row[name] for name in names)].append(row | _shares(row))
     for group in groups.values():
         _bound_lifetimes(group)
     return [
@@ -93,13 +107,18 @@ def _bound_lifetimes(group: Sequence[Row]) -> None:
             row[f"{name}_over_slots"] = slots if outlasted else None
 
 
-def _net_shares(row: Row) -> Row:
+def _shares(row: Row) -> Row:
+    """Each energy that has a saving, over the energy with no cooperation."""
     local_j = row["local_energy_j"]
-    nets_j = {version: row[f"{version}_net_energy_j"] for version in VERSIONS}
-    return {
-        f"{version}_net_energy_share": net_j / local_j if local_j and net_j is not None else None
-        for version, net_j in nets_j.items()
-    }
+    shares = {}
+    for figure in figures_in(Shown.CSV):
+        if not figure.saving:
+            continue
+        for version in VERSIONS:
+            energy_j = row[f"{version}_{figure.name}"]
+            known = local_j and energy_j is not None
+            shares[f"{version}_{figure.share_name}"] = energy_j / local_j if known else None
+    return shares
 
 
 def summary_rows(means: Iterable[Average]) -> list[Row]:

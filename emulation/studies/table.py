@@ -13,7 +13,8 @@ from typing import Any, TypeVar, get_args
 
 from emulation.csv_text import csv_original
 from emulation.errors import InputError
-from emulation.results.schema import Result, Verdict, worst
+from emulation.results.figures import Shown, figures_in
+from emulation.results.schema import Result, Slots, Verdict, worst
 from emulation.results.storage import csv_cell
 
 T = TypeVar("T")
@@ -25,29 +26,47 @@ Point = tuple[Any, ...]
 
 ACHIEVED, BOUND = "achieved", "lower bound"
 VERSIONS = ("distributed", "centralized")
-SIGNALING = (
-    "messages", "bytes", "air_bytes", "transmissions", "rounds", "radio_latency_s", "fits_slot",
-)  # fmt: skip
-_OF_VERSION = ("energy_j", *SIGNALING, "signaling_energy_j", "wall_s")
 _TEXTS = ("verdict", "energy_is", "problem", "warning")
+
+_FIGURES = figures_in(Shown.CSV)
+#: Over many slots, these have their means in columns of their own, beside the last slot's value.
+#: A figure with a saving has only its mean, like the `local_energy_j` that it is set against.
+_WITH_MEAN = [figure.name for figure in _FIGURES if not figure.saving]
+#: Those that came after the released columns, in the order in which they came.
+ADDED_FIGURES = sorted((each for each in _FIGURES if each.added), key=lambda each: each.added)
+
+
+def version_columns(*names: str) -> list[str]:
+    return [f"{version}_{name}" for version in VERSIONS for name in names]
+
+
+# Released columns keep their order, so the header of any stored table is a prefix of today's.
+RELEASED_SIGNALING = (
+    "messages", "bytes", "air_bytes", "transmissions", "rounds", "radio_latency_s", "fits_slot",
+    "signaling_energy_j",
+)  # fmt: skip
+RELEASED_MEANS = version_columns(*(f"mean_{name}" for name in RELEASED_SIGNALING))
 _FIRST_RELEASED = (
     "verdict", "energy_is", "energy_j", "true_energy_j", "local_energy_j", "lower_bound_j",
     "energy_share", "true_energy_share", "outages", "crashed", "swaps_found", "swaps_accepted",
     "blocking_pairs", "agree",
-    *(f"{version}_{name}" for version in VERSIONS for name in _OF_VERSION),
+    *version_columns("energy_j", *RELEASED_SIGNALING, "wall_s"),
     "slots_played", "lifetime_slots", "local_lifetime_slots", "problem",
 )  # fmt: skip
-#: Over many slots, each version's means. Its columns of the same name hold the last slot's.
-SLOT_MEANS = tuple(
-    (version, name) for version in VERSIONS for name in (*SIGNALING, "signaling_energy_j")
-)
-_SECOND_RELEASED = (
-    *_FIRST_RELEASED,
-    *(f"{version}_net_energy_j" for version in VERSIONS),
-    *("slots_planned", "overspent_ues"),
-    *(f"{version}_mean_{name}" for version, name in SLOT_MEANS),
-)
-_MEASURED = (*_SECOND_RELEASED, *(f"{version}_true_energy_j" for version in VERSIONS), "warning")
+_LATER_RELEASED = (
+    *version_columns("net_energy_j"), "slots_planned", "overspent_ues", *RELEASED_MEANS,
+    *version_columns("true_energy_j"), "warning",
+)  # fmt: skip
+
+
+def added_columns() -> Iterator[str]:
+    for figure in ADDED_FIGURES:
+        yield from version_columns(figure.name)
+        if figure.name in _WITH_MEAN:
+            yield from version_columns(f"mean_{figure.name}")
+
+
+_MEASURED = (*_FIRST_RELEASED, *_LATER_RELEASED, *added_columns())
 
 
 def points_of(axes: Axes) -> Iterator[Point]:
@@ -63,7 +82,7 @@ def worst_verdict(rows: Iterable[Row]) -> Verdict:
 
 
 def versions_in(row: Mapping[str, object]) -> list[str]:
-    """Those that were run. A bound in place of the optimum stands as a version of its own."""
+    """Those that were run. A bound that stands in for the optimum is a version of its own."""
     figures = ("energy_j", "messages")
     run = [v for v in VERSIONS if any(row.get(f"{v}_{name}") is not None for name in figures)]
     return run or [BOUND]
@@ -80,13 +99,19 @@ def whole_run(row: Row) -> Row:
     """The row as pages and differences use it: over many slots, with the means of them all."""
     if row["slots_played"] is None:
         return row
-    means = {f"{v}_{name}": row[f"{v}_mean_{name}"] for v, name in SLOT_MEANS}
     tasks_j = {
         f"{version}_energy_j": row[f"{version}_true_energy_j"] or row["energy_j"]
         for version in VERSIONS
         if row[f"{version}_energy_j"] is not None
     }
-    return row | tasks_j | (means if row["slots_planned"] else {})  # mucc 0.1 kept no means
+    if not row["slots_planned"]:  # mucc 0.1 kept no means
+        return row | tasks_j
+    means = {
+        f"{version}_{name}": row[f"{version}_mean_{name}"]
+        for version in VERSIONS
+        for name in _WITH_MEAN
+    }
+    return row | tasks_j | means
 
 
 def figures_of(result: Result, bound_only: bool) -> Row:
@@ -102,7 +127,7 @@ def figures_of(result: Result, bound_only: bool) -> Row:
     }
     row |= {"energy_j": result.lower_bound_j} if bound_only else _of_outcomes(result)
     if result.slots:
-        row |= _of_slots(result)
+        row |= _of_slots(result.slots)
     for name in ("energy", "true_energy"):
         if row[f"{name}_j"] is not None and row["local_energy_j"]:
             row[f"{name}_share"] = row[f"{name}_j"] / row["local_energy_j"]
@@ -129,18 +154,15 @@ def _of_outcomes(result: Result) -> Row:
         row[f"{version}_energy_j"] = outcome.energy_j
         row[f"{version}_true_energy_j"] = outcome.true_energy_j
         if outcome.signaling.complete:  # otherwise every count is too low
-            row |= {f"{version}_{name}": getattr(outcome.signaling, name) for name in SIGNALING}
-            row[f"{version}_signaling_energy_j"] = outcome.signaling.energy_j
-            row[f"{version}_net_energy_j"] = outcome.net_energy_j
+            row |= {f"{version}_{figure.name}": figure.of(outcome) for figure in _FIGURES}
         if result.engine == "ray":  # on sim, the whole table repeats byte for byte
             row[f"{version}_wall_s"] = outcome.wall.negotiation_s + outcome.wall.solver_s
     return row
 
 
-def _of_slots(result: Result) -> Row:
+def _of_slots(slots: Slots) -> Row:
     """Schemes stop in different slots, so their last slots are no fair comparison."""
-    assert result.slots
-    slots, history = result.slots, result.slots.history
+    history = slots.history
     energy_j = sum(slot.energy_j for slot in history) / len(history) if history else None
     local_j = sum(slot.local_energy_j for slot in history) / len(history) if history else None
     row: Row = {
@@ -153,17 +175,28 @@ def _of_slots(result: Result) -> Row:
         "lifetime_slots": slots.lifetime_slots,
         "local_lifetime_slots": slots.local_lifetime_slots,
         "overspent_ues": len(slots.overspent),
-        **{f"{version}_{kind}_energy_j": None for version in VERSIONS for kind in ("net", "true")},
     }
+    only_means = ["true_energy_j", *(figure.name for figure in _FIGURES if figure.saving)]
+    row |= dict.fromkeys(version_columns(*only_means))
     busy = [slot.versions for slot in history if slot.ues]  # an empty slot negotiates nothing
-    for version in busy[0] if busy else ():
-        if all(costs[version].complete for costs in busy):
-            net_j = slots.total(version, "net_energy_j")
-            tasks_j = net_j - slots.total(version, "signaling_energy_j")
-            row[f"{version}_net_energy_j"] = net_j / len(history)
-            row[f"{version}_true_energy_j"] = tasks_j / len(history)
-            for name in (*SIGNALING, "signaling_energy_j"):
-                row[f"{version}_mean_{name}"] = fmean(getattr(c[version], name) for c in busy)
+    for version in VERSIONS:
+        if busy and all(version in costs and costs[version].complete for costs in busy):
+            row |= _slot_means(slots, version)
+    return row
+
+
+def _slot_means(slots: Slots, version: str) -> Row:
+    played = len(slots.history)
+    tasks_j = slots.total(version, "net_energy_j") - slots.total(version, "signaling_energy_j")
+    row: Row = {f"{version}_true_energy_j": tasks_j / played}
+    for figure in _FIGURES:
+        values = figure.in_slots(slots, version)
+        if values is None:
+            continue
+        if figure.name in _WITH_MEAN:
+            row[f"{version}_mean_{figure.name}"] = fmean(values)
+        else:
+            row[f"{version}_{figure.name}"] = sum(values) / played
     return row
 
 
@@ -187,9 +220,9 @@ def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
         return {}
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
-    forms = _MEASURED, _SECOND_RELEASED, _FIRST_RELEASED
-    headers = {csv_lines([[*axes, *names]]): names for names in forms}
-    stored = headers.get(lines[0] + "\n") if lines else _MEASURED
+    if not lines:
+        return {}
+    stored = _stored_columns(lines[0], axes)
     if stored is None:
         raise InputError(f"{path}: its columns are not the ones that mucc wrote")
     known = [{csv_cell(value): value for value in values} for values in axes.values()]
@@ -201,17 +234,28 @@ def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
             row = dict(zip(axes, point, strict=True))
             row |= {n: _value(n, cell) for n, cell in zip(stored, cells[len(axes) :], strict=True)}
             row |= dict.fromkeys(_MEASURED[len(stored) :])
-            rows[point] = row | _net_energies(row) if stored is _FIRST_RELEASED else row
+            if "distributed_net_energy_j" not in stored:
+                row |= _net_energies(row)
+            rows[point] = row
     return rows
+
+
+def _stored_columns(header: str, axes: Axes) -> Sequence[str] | None:
+    """The measured columns that a header names: those of the first release, or more."""
+    for count in range(len(_FIRST_RELEASED), len(_MEASURED) + 1):
+        if csv_lines([[*axes, *_MEASURED[:count]]]) == header + "\n":
+            return _MEASURED[:count]
+    return None
 
 
 def _net_energies(row: Row) -> Row:
     """For a table that lacks them. Over many slots, it lacks the whole run's signaling too."""
-    tasks_j = row["true_energy_j"] if row["slots_played"] is None else None
-    spent_j = {version: row[f"{version}_signaling_energy_j"] for version in VERSIONS}
+    if row["slots_played"] is not None or row["true_energy_j"] is None:
+        return {}
     return {
-        f"{version}_net_energy_j": None if None in (tasks_j, each_j) else tasks_j + each_j
-        for version, each_j in spent_j.items()
+        f"{version}_net_energy_j": row["true_energy_j"] + row[f"{version}_signaling_energy_j"]
+        for version in VERSIONS
+        if row[f"{version}_signaling_energy_j"] is not None
     }
 
 

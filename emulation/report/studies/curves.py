@@ -13,22 +13,18 @@ from matplotlib.ticker import MaxNLocator
 
 from emulation.report.studies.plots import line_style, log_y, new_figure
 from emulation.report.wording import more_than, value_text
+from emulation.results.figures import FIGURES, with_unit
 from emulation.runs.schemes import SCHEMES
 from emulation.studies.intervals import Average, Interval, outlasted
 from emulation.studies.table import BOUND, Axes
 
+#: Of the settings, and of the columns that are not in `FIGURES`.
 _LABELS = {
     "ues": "Number of UEs",
     "csi_error_db": "Channel error (dB)",
-    "net_energy_j": "Net energy (J)",
-    "net_energy_share": "Net energy / all-local energy",
     "energy_j": "Energy (J)",
     "energy_share": "Energy / all-local energy",
     "true_energy_share": "True energy / all-local energy",
-    "messages": "Messages",
-    "air_bytes": "Signaling on the air (bytes)",
-    "rounds": "Rounds",
-    "radio_latency_s": "Radio latency (s)",
     "lifetime_slots": "Network lifetime (slots)",
 }
 _UNITS = {"m_per_s": "m/s", "db": "dB", "hz": "Hz", "m": "m", "s": "s", "w": "W", "j": "J"}
@@ -178,8 +174,13 @@ def are_ordered(values: Collection[object]) -> bool:
 
 def _label(column: str) -> str:
     name = column.removeprefix("distributed_").removeprefix("centralized_")
-    unit = next((unit for end, unit in _UNITS.items() if name.endswith(f"_{end}")), None)
-    return _LABELS.get(name) or (f"{name} ({unit})" if unit else name)
+    for figure in FIGURES:
+        if name == figure.name:
+            return figure.plot_axis or with_unit(figure.label, figure.unit.stored)
+        if name == figure.share_name:
+            return f"{figure.label} / all-local energy"
+    unit = next((unit for end, unit in _UNITS.items() if name.endswith(f"_{end}")), "")
+    return _LABELS.get(name) or with_unit(name, unit)
 
 
 def _mark_x(panel: Panel, x: str, places: dict[Any, float]) -> None:

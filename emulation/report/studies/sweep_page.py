@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from emulation.report.parts import Grid
 from emulation.report.settings import Settings, slot_s_of
@@ -17,63 +18,112 @@ from emulation.report.studies.sweep_tables import (
 )
 from emulation.report.studies.trade_off import draw_trade_off
 from emulation.report.wording import value_text
+from emulation.results.figures import Figure, Shown, figures_in
 from emulation.studies.intervals import Average, averages
 from emulation.studies.table import VERSIONS, Axes, Row, whole_run
 
 _MOST_ACROSS, _MOST_PANELS, _TITLE_LETTERS = 5, 40, 44
-#: By the name of its files, each plot's title and column. "{}" stands for each version.
-_PLOTS = {
-    "net-energy": ("Net energy, with signaling", "{}_net_energy_j"),
-    "net-energy-share": ("Net energy, as a share of computing locally", "{}_net_energy_share"),
-    "lifetime": ("Network lifetime", "lifetime_slots"),
-    "energy": ("Energy of the tasks, signaling aside", "energy_j"),
-    "energy-share": ("Energy of the tasks, as a share of computing locally", "energy_share"),
-    "true-energy-share": ("Energy of the tasks on the true channel", "true_energy_share"),
-    "radio-latency": ("Radio latency", "{}_radio_latency_s"),
-    "messages": ("Messages", "{}_messages"),
-    "air-bytes": ("Bytes on the air", "{}_air_bytes"),
-    "rounds": ("Rounds", "{}_rounds"),
-}
 _ALONE = "no cooperation: above it, a net loss"
-_LEADING = ("net-energy", "net-energy-share", "lifetime")
+
+
+@dataclass(frozen=True)
+class _Plot:
+    title: str
+    #: "{}" stands for each version.
+    column: str
+    #: Whether it comes before the tables.
+    leads: bool = False
+    #: The level that its curves are read against.
+    against: Literal["local_energy_j", "local_share", "slot_s"] | None = None
+    hide_zero: bool = False
+
+
+def _plots_of(figure: Figure) -> dict[str, _Plot]:
+    name, column = figure.stem.replace("_", "-"), "{}_" + figure.name
+    title = figure.plot_title or figure.label
+    if figure.name == "radio_latency_s":
+        return {name: _Plot(title, column, against="slot_s")}
+    if not figure.saving:
+        return {name: _Plot(title, column, hide_zero=figure.hide_zero)}
+    share_title = f"{figure.label}, as a share of computing locally"
+    share_column = "{}_" + figure.share_name
+    return {
+        name: _Plot(title, column, leads=True, against="local_energy_j"),
+        f"{name}-share": _Plot(share_title, share_column, leads=True, against="local_share"),
+    }
+
+
+def _all_plots() -> dict[str, _Plot]:
+    energies: dict[str, _Plot] = {}
+    costs: dict[str, _Plot] = {}
+    for figure in figures_in(Shown.PLOT):
+        group = energies if figure.saving else costs
+        group.update(_plots_of(figure))
+    return {
+        **energies,
+        "lifetime": _Plot("Network lifetime", "lifetime_slots", leads=True),
+        "energy": _Plot("Energy of the tasks, signaling aside", "energy_j"),
+        "energy-share": _Plot(
+            "Energy of the tasks, as a share of computing locally", "energy_share"
+        ),
+        "true-energy-share": _Plot("Energy of the tasks on the true channel", "true_energy_share"),
+        **costs,
+    }
+
+
+#: By the name of their files.
+_PLOTS = _all_plots()
 
 
 def sweep_parts(axes: Axes, rows: Sequence[Row], settings: Settings) -> Iterator[Chart | Grid]:
     means = averages(axes, map(whole_run, rows))
-    idle = [] if plans_err(means) else ["true-energy-share"]
-    idle += ["net-energy", "energy"] if uneven(rows) and "slots" not in axes else []
-    names = [name for name in _PLOTS if name not in idle]
+    joules_compare = "slots" in axes or not uneven(rows)
+    names = [name for name, plot in _PLOTS.items() if _matters(plot, means, joules_compare)]
     slot_s = None if "slot_s" in axes else slot_s_of(settings)
-    for name in filter(_LEADING.__contains__, names):
-        yield from _curves(name, axes, means, slot_s)
+    for name in names:
+        if _PLOTS[name].leads:
+            yield from _curves(name, axes, means, slot_s)
     grids = means_grid("Means", axes, rows), differences_grid(axes, rows)
     yield from (grid for grid in grids if grid.rows)
     yield from _trade_offs(axes, means)
-    for name in itertools.filterfalse(_LEADING.__contains__, names):
-        yield from _curves(name, axes, means, slot_s)
+    for name in names:
+        if not _PLOTS[name].leads:
+            yield from _curves(name, axes, means, slot_s)
+
+
+def _matters(plot: _Plot, means: Sequence[Average], joules_compare: bool) -> bool:
+    if plot.column == "true_energy_share":
+        return plans_err(means)
+    if plot.column.endswith("_j") and not joules_compare:
+        return False
+    if plot.hide_zero:
+        columns = [plot.column.format(version) for version in VERSIONS]
+        values = (mean.figures.get(column) for mean in means for column in columns)
+        return any(value.mean for value in values if value)
+    return True
 
 
 def _curves(name: str, axes: Axes, means: list[Average], slot_s: float | None) -> Iterator[Chart]:
     """The setting with the most values runs along x."""
-    title, column = _PLOTS[name]
+    plot = _PLOTS[name]
     x = max(list(axes)[:-2], key=lambda setting: len(axes[setting]))
-    for part, views, across in _sheets(axes, x, column, means):
-        views = [replace(view, level=_level(name, x, view, slot_s)) for view in views]
-        yield Chart(name + part, title, BANDS, draw_curves(axes, x, views, across=across))
+    for part, views, across in _sheets(axes, x, plot.column, means):
+        views = [replace(view, level=_level(plot, x, view, slot_s)) for view in views]
+        yield Chart(name + part, plot.title, BANDS, draw_curves(axes, x, views, across=across))
 
 
 def _level(
-    name: str, x: str, view: View, slot_s: float | None
+    plot: _Plot, x: str, view: View, slot_s: float | None
 ) -> tuple[str, Mapping[object, float]] | None:
     """The line above which a figure is bad news."""
-    if name == "net-energy":  # by the scheme with the most valid runs, which comes last
+    if plot.against == "local_energy_j":  # by the scheme with the most valid runs, which comes last
         means = sorted(view.means, key=lambda mean: mean.figures["local_energy_j"].runs)
         return _ALONE, {mean.where[x]: mean.figures["local_energy_j"].mean for mean in means}
-    places = [mean.where[x] for mean in view.means]
-    if name == "net-energy-share":
-        return _ALONE, dict.fromkeys(places, 1.0)
-    if name == "radio-latency" and slot_s:
-        return "one time slot", dict.fromkeys(places, slot_s)
+    x_values = [mean.where[x] for mean in view.means]
+    if plot.against == "local_share":
+        return _ALONE, dict.fromkeys(x_values, 1.0)
+    if plot.against == "slot_s" and slot_s:
+        return "one time slot", dict.fromkeys(x_values, slot_s)
     return None
 
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from emulation.report.parts import Grid
 from emulation.report.settings import Settings, free_signaling, settings_text
 from emulation.report.wording import more_than, value_text
+from emulation.results.figures import BY_NAME, COUNT, Figure, Shown, figures_in, with_unit
 from emulation.studies.differences import Difference, differences
 from emulation.studies.intervals import Average, Interval, averages, outlasted
 from emulation.studies.table import BOUND, Axes, Row, of_version, versions_in, whole_run
@@ -19,9 +20,16 @@ _PAIRED = (
     "Below zero is less. differences.csv has every pair of schemes."
 )
 
-#: A column's figure, and how that is written. They go by their heads.
-_Column = tuple[str, Callable[[Interval], str]]
-_Columns = Mapping[str, _Column]
+#: The values that name a line of a table, and its figures by name.
+_Line = tuple[Row, Mapping[str, Interval]]
+
+
+@dataclass(frozen=True)
+class _Column:
+    head: str
+    name: str
+    write: Callable[[Interval], str]
+    hide_zero: bool = False
 
 
 def scope(axes: Axes, settings: Settings) -> str:
@@ -98,33 +106,28 @@ def plans_err(means: Sequence[Average]) -> bool:
 def means_grid(title: str, axes: Axes, rows: Sequence[Row]) -> Grid:
     """A row for each point, scheme and version."""
     means = averages(axes, map(whole_run, rows))
-    tasks = {"Tasks (J)": ("energy_j", _rounded)}
+    over_slots = many_slots(rows)
+    energies = [figure for figure in figures_in(Shown.MEANS) if figure.saving]
+    costs = [figure for figure in figures_in(Shown.MEANS) if not figure.saving]
+    columns = []
+    for figure in energies:
+        columns.append(_column(figure, over_slots))
+        if figure is energies[0] and uneven(rows):
+            columns.append(_Column("Alone (J a slot)", "local_energy_j", _rounded))
+        columns.append(_Column(f"{figure.saving} (%)", figure.share_name, _saving))
+    if over_slots:
+        columns += [
+            _Column("Lifetime (slots)", "lifetime_slots", _rounded),
+            _Column("Lifetime alone", "local_lifetime_slots", _rounded),
+            _Column("UEs that spent more than alone", "overspent_ues", lambda n: n.text(",.1f")),
+        ]
+        costs = [each for each in costs if each.name not in ("fits_slot", "air_bytes")]  # for room
     if plans_err(means):
-        tasks = {"Tasks (J)": ("true_energy_j", _rounded), "Planned (J)": ("energy_j", _rounded)}
-    lead: _Columns = {
-        "Net energy (J)": ("net_energy_j", _rounded),
-        "Net saving (%)": ("net_energy_share", _saving),
-        **tasks,
-    }
-    if many_slots(rows):
-        lead = {
-            "Net energy (J a slot)": ("net_energy_j", _rounded),
-            **({"Alone (J a slot)": ("local_energy_j", _rounded)} if uneven(rows) else {}),
-            "Net saving (%)": ("net_energy_share", _saving),
-            "Lifetime (slots)": ("lifetime_slots", _rounded),
-            "Lifetime alone": ("local_lifetime_slots", _rounded),
-            "UEs that spent more than alone": ("overspent_ues", lambda each: each.text(",.1f")),
-            **tasks,
-        }
-    columns: dict[str, _Column] = {
-        **lead,
-        "Latency (ms)": ("radio_latency_s", lambda each: _rounded(_scaled(each, 1e3))),
-        "Fits the slot": ("fits_slot", lambda each: f"{each.mean * each.runs:.0f} of {each.runs}"),
-        "Messages": ("messages", lambda each: each.text(",.0f")),
-        "Air bytes": ("air_bytes", lambda each: each.text(",.0f")),
-    }
-    if many_slots(rows):  # to make room
-        del columns["Fits the slot"], columns["Air bytes"]
+        columns.append(_Column("Tasks (J)", "true_energy_j", _rounded))
+        columns.append(_Column("Planned (J)", "energy_j", _rounded))
+    else:
+        columns.append(_Column("Tasks (J)", "energy_j", _rounded))
+    columns += [_column(figure, over_slots) for figure in costs]
     lines = [
         (mean.where | {"version": version}, of_version(mean.figures, version))
         for mean in means
@@ -138,29 +141,38 @@ def differences_grid(axes: Axes, rows: Sequence[Row]) -> Grid:
     """Each scheme against the first."""
     base = axes["scheme"][0]
     found = [each for each in differences(axes, rows) if each.where["against"] == base]
-    lead, head = "net_energy_j", "Net energy (J a slot)" if many_slots(rows) else "Net energy (J)"
-    if many_slots(rows) and not any(lead in each.figures for each in found):
-        lead, head = "energy_j", "Tasks (J)"
+    over_slots = many_slots(rows)
 
     def signed(each: Interval) -> str:
         return _rounded(each, "+")
 
-    def line(each: Difference) -> tuple[Row, Mapping[str, Interval]]:
+    net = BY_NAME["net_energy_j"]
+    lead = _column(net, over_slots, "+")
+    tasks_name = "true_energy_j" if plans_err(averages(axes, rows)) else "energy_j"
+    tasks = _Column("Tasks (J)", tasks_name, signed)
+    others = [figure for figure in figures_in(Shown.DIFFERENCES) if figure is not net]
+    columns = [
+        lead,
+        _Column("Lower in", "lower_in", lambda each: f"{each.mean:.0f} of {each.runs}"),
+        *(_column(figure, over_slots, "+") for figure in others if figure.saving),
+        _Column("Lifetime (slots)", "lifetime_slots", signed),
+        tasks,
+        *(_column(figure, over_slots, "+") for figure in others if not figure.saving),
+    ]
+    ranked_by = lead.name
+    if over_slots and not any(lead.name in each.figures for each in found):  # as in mucc 0.1
+        columns.remove(tasks)
+        columns[0], ranked_by = tasks, "energy_j"
+
+    def line(each: Difference) -> _Line:
         version, against = each.where["version"], each.where["against_version"]
         words = version if version in (against, BOUND) else f"{version} less {against}"
         figures = dict(each.figures)
-        if lead in figures:
-            figures["lower_in"] = Interval(figures[lead].runs, each.lower_in[lead], None, None)
+        if ranked_by in figures:
+            runs = figures[ranked_by].runs
+            figures["lower_in"] = Interval(runs, each.lower_in[ranked_by], None, None)
         return each.where | {"version": words}, figures
 
-    columns: _Columns = {
-        head: (lead, signed),
-        "Lower in": ("lower_in", lambda each: f"{each.mean:.0f} of {each.runs}"),
-        "Lifetime (slots)": ("lifetime_slots", signed),
-        "Tasks (J)": ("true_energy_j" if plans_err(averages(axes, rows)) else "energy_j", signed),
-        "Latency (ms)": ("radio_latency_s", lambda each: signed(_scaled(each, 1e3))),
-        "Messages": ("messages", lambda each: each.text("+,.0f")),
-    }
     labels = [*_varied(axes), "scheme", "version"]
     grid = _grid(f"Against {base}, seed by seed", labels, columns, [*map(line, found)])
     return replace(grid, caption=_PAIRED.format(base))
@@ -170,26 +182,41 @@ def _varied(axes: Axes) -> list[str]:
     return [name for name in list(axes)[:-2] if len(axes[name]) > 1]
 
 
+def _column(figure: Figure, over_slots: bool, sign: str = "") -> _Column:
+    def write(mean: Interval) -> str:
+        if figure.name == "fits_slot":
+            return f"{mean.mean * mean.runs:.0f} of {mean.runs}"
+        if figure.unit is COUNT and not figure.hide_zero:  # a rare event's mean needs decimals
+            return mean.text(f"{sign},.0f")
+        return _rounded(_scaled(mean, figure.unit.scale), sign)
+
+    unit = figure.unit.shown
+    if over_slots and figure.saving:
+        unit += " a slot"
+    head = with_unit(figure.short_label or figure.label, unit)
+    return _Column(head, figure.name, write, figure.hide_zero)
+
+
 def _grid(
-    title: str,
-    labels: Sequence[str],
-    columns: _Columns,
-    lines: Sequence[tuple[Row, Mapping[str, Interval]]],
+    title: str, labels: Sequence[str], columns: Sequence[_Column], lines: Sequence[_Line]
 ) -> Grid:
     """A column that no line has a figure for is left out."""
 
-    def cell(figures: Mapping[str, Interval], name: str, write: Callable[[Interval], str]) -> str:
-        if bound := outlasted(figures, name):
+    def cell(column: _Column, figures: Mapping[str, Interval]) -> str:
+        if bound := outlasted(figures, column.name):
             return more_than(bound.mean)
-        return write(figures[name]) if name in figures else "-"
+        return column.write(figures[column.name]) if column.name in figures else "-"
 
-    cells = {head: [cell(f, *column) for _, f in lines] for head, column in columns.items()}
-    used = {head: column for head, column in cells.items() if {*column} - {"-"}}
+    def matters(column: _Column) -> bool:
+        empty = ("-", "0") if column.hide_zero else ("-",)
+        return any(cell(column, figures) not in empty for _, figures in lines)
+
+    used = [column for column in columns if matters(column)]
     rows = [
-        [*(value_text(where[label]) for label in labels), *(each[at] for each in used.values())]
-        for at, (where, _) in enumerate(lines)
+        [value_text(where[label]) for label in labels] + [cell(each, figures) for each in used]
+        for where, figures in lines
     ]
-    return Grid(title, [*labels, *used], rows, labels=len(labels))
+    return Grid(title, [*labels, *(column.head for column in used)], rows, labels=len(labels))
 
 
 def _scaled(each: Interval, factor: float, offset: float = 0) -> Interval:
@@ -201,7 +228,7 @@ def _scaled(each: Interval, factor: float, offset: float = 0) -> Interval:
 
 
 def _rounded(each: Interval, sign: str = "") -> str:
-    """Three digits, with the spread to the same decimal place."""
+    """Three digits, and as many decimals for the spread."""
     size = max(abs(each.mean), (each.high or each.mean) - each.mean)
     if size < 1e-4:
         return each.text(f"{sign}.2g") if size else "0"
