@@ -1,6 +1,7 @@
 """The geometry of a chart, in pixels. `templates/charts.html` turns it into SVG."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,8 @@ from protocol.model import Floats
 
 #: The room around a plot, for ticks and axis labels.
 LEFT_PX, RIGHT_PX, TOP_PX, BOTTOM_PX = 84, 28, 12, 46
+#: The size of a chart that stands beside another.
+HALF_WIDTH_PX, HALF_HEIGHT_PX = 550, 240
 _TICK_GAP_PX, _MAX_TICKS = 48, 14
 
 
@@ -32,9 +35,11 @@ class Axis:
     def ticks(self) -> list[tuple[float, str]]:
         first, last = self.low / self.step - 1e-9, self.high / self.step + 1e-9
         values = [count * self.step for count in range(math.ceil(first), math.floor(last) + 1)]
-        unit, prefix = (
-            (1e6, "M") if self.step >= 5e5 else (1e3, "k") if self.step >= 5e3 else (1, "")
-        )
+        unit, prefix = 1.0, ""
+        if self.step >= 5e5:
+            unit, prefix = 1e6, "M"
+        elif self.step >= 5e3:
+            unit, prefix = 1e3, "k"
         return [(float(self.pixels(v)), f"{v / unit:,.10g}{prefix}" if v else "0") for v in values]
 
 
@@ -73,6 +78,15 @@ class Chart:
     keys: dict[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Series:
+    """The values of a `Line`, one for each step of a `step_chart`."""
+
+    label: str
+    look: str
+    values: Sequence[float]
+
+
 def round_step(least: float) -> float:
     """The smallest of 1, 2, 5, 10, 20 and so on that is no less than `least`."""
     decade = 10.0 ** math.floor(math.log10(least))
@@ -107,5 +121,19 @@ def path(x: Axis, y: Axis, xs: ArrayLike, ys: ArrayLike, *, steps: bool = False)
         column = y_px[start:end]
         chosen |= {start, start + int(column.argmin()), start + int(column.argmax()), end - 1}
     move = "H{:g}V{:g}" if steps else "L{:g} {:g}"
-    moves = (move.format(x_px[place], y_px[place]) for place in sorted(chosen))
+    moves = (move.format(x_px[index], y_px[index]) for index in sorted(chosen))
     return f"M{x_px[0]:g} {y_px[0]:g}{''.join(moves)}"
+
+
+def step_chart(
+    title: str, x: Axis, step: float, y_label: str, series: Sequence[Series], *, whole: bool = False
+) -> Chart:
+    """Each value holds for one `step` along x, so that even a single one draws a line."""
+    values = [value for each in series for value in each.values]
+    y = upward(y_label, values, HALF_HEIGHT_PX, whole=whole)
+    lines = []
+    for each in series:
+        edges = np.arange(len(each.values) + 1) * step
+        heights = [*each.values, each.values[-1]]
+        lines.append(Line(each.label, each.look, path(x, y, edges, heights, steps=True)))
+    return Chart(title, HALF_WIDTH_PX, HALF_HEIGHT_PX, x, y, lines=lines)

@@ -2,48 +2,44 @@
 
 import numpy as np
 
-from emulation.report.chart import Bar, Chart, Line, across, path, upward
+from emulation.report.chart import (
+    HALF_HEIGHT_PX,
+    HALF_WIDTH_PX,
+    Bar,
+    Chart,
+    Series,
+    across,
+    step_chart,
+    upward,
+)
 from emulation.report.parts import Grid
 from emulation.results.schema import Slots
 
-_WIDTH_PX, _HEIGHT_PX = 550, 240
 _MAX_BARS = 200
 
 
 def slot_charts(slots: Slots) -> list[Chart]:
     history = slots.history
-    x = across("Time slots played (count)", len(history), _WIDTH_PX, whole=True)
+    x = across("Time slots played (count)", len(history), HALF_WIDTH_PX, whole=True)
 
-    def chart(title: str, label: str, *series: tuple[str, str, str], whole: bool = False) -> Chart:
-        values = [[getattr(slot, name) or 0 for slot in history] for name, _, _ in series]
-        y = upward(label, values, _HEIGHT_PX, whole=whole)
-        # A value holds for the length of its slot, so that even one slot draws a line.
-        ends = np.arange(len(history) + 1)
-        lines = [
-            Line(legend, look, path(x, y, ends, [*each, each[-1]], steps=True))
-            for (_, legend, look), each in zip(series, values, strict=True)
-        ]
-        return Chart(title, _WIDTH_PX, _HEIGHT_PX, x, y, lines=lines)
+    def series(name: str, label: str = "", look: str = "distributed") -> Series:
+        return Series(label, look, [getattr(slot, name) or 0 for slot in history])
 
-    energies = [
-        ("local_energy_j", "no cooperation", "second"),
-        ("energy_j", "tasks", "distributed"),
-    ]
+    def count_chart(title: str, label: str, name: str) -> Chart:
+        return step_chart(title, x, 1, label, [series(name)], whole=True)
+
+    energies = [series("local_energy_j", "no cooperation", "second"), series("energy_j", "tasks")]
     if all(slot.net_energy_j is not None for slot in history):
-        energies.append(("net_energy_j", "with signaling", "centralized"))
-    counts = [("Messages in each slot", "Messages (count)", "messages")]
-    if len({slot.ues or 0 for slot in history}) > 1:
-        counts.append(("UEs present", "UEs (count)", "ues"))
-    counts.append(("UEs that the battery rule bars from providing", "UEs (count)", "barred"))
-    return [
-        chart("Energy in each slot", "Energy (J)", *energies),
-        chart("The lowest battery", "Charge (J)", ("lowest_battery_j", "", "distributed")),
-        *(
-            chart(title, axis, (name, "", "distributed"), whole=True)
-            for title, axis, name in counts
-        ),
-        _gains(slots),
+        energies.append(series("net_energy_j", "with signaling", "centralized"))
+    charts = [
+        step_chart("Energy in each slot", x, 1, "Energy (J)", energies),
+        step_chart("The lowest battery", x, 1, "Charge (J)", [series("lowest_battery_j")]),
+        count_chart("Messages in each slot", "Messages (count)", "messages"),
     ]
+    if len({slot.ues or 0 for slot in history}) > 1:
+        charts.append(count_chart("UEs present", "UEs (count)", "ues"))
+    barred = count_chart("UEs that the battery rule bars from providing", "UEs (count)", "barred")
+    return [*charts, barred, _gains(slots)]
 
 
 def gain_grid(slots: Slots) -> Grid:
@@ -67,16 +63,16 @@ def _ranked(slots: Slots) -> list[tuple[str, float]]:
 def _gains(slots: Slots) -> Chart:
     """Past `_MAX_BARS` UEs, the bars are UEs at even steps of rank, from the first to the last."""
     ranked = _ranked(slots)
-    x = across("UEs, from the largest saving down (count)", len(ranked), _WIDTH_PX, whole=True)
-    y = upward("Saved (J)", [gain_j for _, gain_j in ranked], _HEIGHT_PX)
-    places = np.linspace(0, len(ranked) - 1, min(len(ranked), _MAX_BARS)).round().astype(int)
-    pitch_px = (x.end_px - x.start_px) / len(places)
+    x = across("UEs, from the largest saving down (count)", len(ranked), HALF_WIDTH_PX, whole=True)
+    y = upward("Saved (J)", [gain_j for _, gain_j in ranked], HALF_HEIGHT_PX)
+    ranks = np.linspace(0, len(ranked) - 1, min(len(ranked), _MAX_BARS)).round().astype(int)
+    pitch_px = (x.end_px - x.start_px) / len(ranks)
     bars = []
-    for column, (ue, gain_j) in enumerate(ranked[place] for place in places):
+    for column, (ue, gain_j) in enumerate(ranked[rank] for rank in ranks):
         top_px, bottom_px = sorted(y.pixels([0, gain_j]).tolist())
         look = "distributed" if gain_j >= 0 else "centralized"
         left_px, height_px = x.start_px + (column + 0.1) * pitch_px, bottom_px - top_px
         bars.append(Bar(look, left_px, top_px, 0.8 * pitch_px, height_px, f"{ue}: {gain_j:+.4g} J"))
     keys = {"distributed": "spent less", "centralized": "spent more"}
     title = "Each UE against computing alone"
-    return Chart(title, _WIDTH_PX, _HEIGHT_PX, x, y, bars=bars, keys=keys)
+    return Chart(title, HALF_WIDTH_PX, HALF_HEIGHT_PX, x, y, bars=bars, keys=keys)

@@ -28,12 +28,12 @@ _MAX_TIME_S = 1e30  # the diagram's 32-bit floats must hold it in milliseconds
 
 
 def kind_names(costs: Mapping[str, Signaling]) -> list[str]:
-    """The kinds of message in a run. In the rows that are read, a kind is its place here."""
+    """The kinds of message in a run. In the rows that are read, a kind is its index here."""
     return list(dict.fromkeys(kind for cost in costs.values() for kind in cost.kinds))
 
 
 def read_messages(path: Path, ids: Sequence[str], costs: Mapping[str, Signaling]) -> dict[str, Log]:
-    """Each version's rows, with UEs by their place in `ids`."""
+    """Each version's rows, with UEs by their index in `ids`."""
     batches, first_row = [np.empty(0, _ROW)], 2
     try:
         with path.open(encoding="utf-8-sig", errors="surrogateescape") as file:
@@ -66,7 +66,7 @@ class _Parser:
         names = [name.strip('"') for name in header.strip().split(",")]
         if missing := [name for name in _COLUMNS if name not in names]:
             raise InputError(f"{path}: row 1: there is no column {missing[0]!r}")
-        self._places = {name: names.index(name) for name in _COLUMNS}
+        self._indices = {name: names.index(name) for name in _COLUMNS}
         # A UE may be called BS or *. It wins here, and the link and broadcast columns correct it.
         nodes = {"BS": BS, "*": EVERYONE} | _codes(map(csv_text, ids))
         self._words = {
@@ -99,12 +99,12 @@ class _Parser:
         if "\n" in lines:  # NumPy would skip it, and every later row number would be off
             raise ValueError("an empty line")
         converters: dict[int | str, Callable[[str], Any]] = {
-            self._places[name]: words.__getitem__ for name, words in self._words.items()
+            self._indices[name]: words.__getitem__ for name, words in self._words.items()
         }
         rows = np.loadtxt(
             lines, [(name, "f8" if name in _COUNTS else _ROW[name]) for name in columns],
             comments=None, delimiter=",", quotechar='"', converters=converters, ndmin=1,
-            encoding="utf-8", usecols=[self._places[name] for name in columns],
+            encoding="utf-8", usecols=[self._indices[name] for name in columns],
         )  # fmt: skip
         for name in _COUNTS.intersection(columns):
             if (rows[name] != rows[name].round().clip(0, 2**32 - 1)).any():
@@ -124,10 +124,10 @@ class _Parser:
                 continue
             name = next(name for name in _COLUMNS if not self._loads(line, [name]))
             cells = next(csv.reader([line[: csv.field_size_limit()]]), [])
-            if self._places[name] >= len(cells):
+            if self._indices[name] >= len(cells):
                 return InputError(f"{self._path}: row {row}: it ends before the column {name!r}")
             cause = "is not part of this run" if name in self._words else "is not a valid number"
-            cell = shown(cells[self._places[name]])
+            cell = shown(cells[self._indices[name]])
             return InputError(f"{self._path}: row {row}: {name} {cell} {cause}")
         return InputError(f"{self._path}: from row {first_row} on: a quote is never closed")
 

@@ -44,8 +44,8 @@ def diagram(logs: Mapping[str, Log], ids: Sequence[str], costs: Mapping[str, Sig
 def _most_per_phase(sizes: list[int]) -> int:
     """Small phases stay whole, and the large ones share evenly what room is left."""
     room = MAX_PACKED_MESSAGES
-    for place, size in enumerate(sorted(sizes)):
-        share = room // (len(sizes) - place)
+    for rank, size in enumerate(sorted(sizes)):
+        share = room // (len(sizes) - rank)
         if size > share:
             return share
         room -= size

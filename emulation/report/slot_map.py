@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emulation.report.chart import Chart
-from emulation.report.network_map import SHAPES, frame_around, mark_radius_px
+from emulation.report.maps import Map, frame_around, mark_radius_px, shapes_of, shortened
 from emulation.report.sequence import deflated
 from emulation.report.wording import counted
 from emulation.results.schema import Slot
@@ -17,12 +16,7 @@ _MAX_ID_LETTERS = 24
 
 
 @dataclass(frozen=True)
-class SlotMap:
-    frame: Chart
-    radius_px: float
-    #: The shape of each role that some UE has.
-    roles: dict[str, str]
-    placed: bool
+class SlotMap(Map):
     #: How many slots it holds, and what goes to the script as JSON.
     shown: int
     data: dict[str, Any]
@@ -31,7 +25,7 @@ class SlotMap:
 def slot_map(
     snapshots: Sequence[Snapshot], history: Sequence[Slot], slot_s: float | None
 ) -> SlotMap | None:
-    """All slots share one frame. UEs whose places are not known stand in a ring."""
+    """All slots share one frame. UEs whose positions are not known stand in a ring."""
     ue_states = [ue_state for snapshot in snapshots for ue_state in snapshot.ue_states]
     if not ue_states:
         return None
@@ -40,7 +34,8 @@ def slot_map(
     }
     ues = np.array([numbers[ue_state.id] for ue_state in ue_states])
     positions_m = np.array([(ue_state.x_m, ue_state.y_m) for ue_state in ue_states], np.float64)
-    if not (placed := not np.isnan(positions_m).any()):
+    known = not np.isnan(positions_m).any()
+    if not known:
         angles = 2 * np.pi * ues / len(numbers)
         positions_m = np.column_stack([np.sin(angles), np.cos(angles)])
     frame, positions_px = frame_around(positions_m, "Map of each slot")
@@ -58,7 +53,7 @@ def slot_map(
     }
     radius_px = mark_radius_px(max(sizes))
     data = {
-        "ids": [ue[: _MAX_ID_LETTERS - 1] + "…" if ue[_MAX_ID_LETTERS:] else ue for ue in numbers],
+        "ids": [shortened(ue, _MAX_ID_LETTERS) for ue in numbers],
         "roles": ROLES,
         "radius": radius_px,
         "starts": np.cumsum([0, *sizes]).tolist(),
@@ -66,10 +61,8 @@ def slot_map(
         "integers": {name: deflated(np.array(each, "<i4")) for name, each in integers.items()},
         "floats": {n: deflated(np.minimum(each, 1e38).astype("<f4")) for n, each in floats.items()},
     }
-    roles = {
-        role: SHAPES[role] for role in ROLES if any(ue_state.role == role for ue_state in ue_states)
-    }
-    return SlotMap(frame, radius_px, roles, placed, len(snapshots), data)
+    shapes = shapes_of({ue_state.role for ue_state in ue_states})
+    return SlotMap(frame, radius_px, shapes, known, len(snapshots), data)
 
 
 def _caption(snapshot: Snapshot, history: Sequence[Slot], slot_s: float | None) -> list[str]:

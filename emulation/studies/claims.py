@@ -72,10 +72,16 @@ def offloads_of(result: Result) -> dict[str, Offload]:
     return {each.demander: each for each in next(iter(result.outcomes.values())).offloads}
 
 
+def cabal_of(before: Result, after: Result) -> list[str]:
+    """The demanders whose provider the swap changed."""
+    old, new = offloads_of(before), offloads_of(after)
+    return [ue for ue in old if ue in new and old[ue].provider != new[ue].provider]
+
+
 def _swap_helps_cabal(before: Result, after: Result) -> Claim:
     old, new = offloads_of(before), offloads_of(after)
     helped, words = [], []
-    for ue in [ue for ue in old if ue in new and old[ue].provider != new[ue].provider]:
+    for ue in cabal_of(before, after):
         old_j, new_j = (run.devices[ue].energy_j or 0.0 for run in (before, after))
         helped.append(new[ue].bits > old[ue].bits and new_j < old_j)
         words.append(
@@ -145,4 +151,6 @@ def _channel_error(rows: list[Row]) -> Claim:
 def _in_all(cases: Sequence[bool]) -> Finding:
     if not cases:
         return "undecided"
-    return "holds" if all(cases) else "partly" if any(cases) else "does not hold"
+    if all(cases):
+        return "holds"
+    return "partly" if any(cases) else "does not hold"

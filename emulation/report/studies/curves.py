@@ -16,7 +16,7 @@ from emulation.report.wording import more_than, value_text
 from emulation.results.figures import FIGURES, with_unit
 from emulation.runs.schemes import SCHEMES
 from emulation.studies.intervals import Average, Interval, outlasted
-from emulation.studies.table import BOUND, Axes
+from emulation.studies.table import ACHIEVED, BOUND, Axes
 
 #: Of the settings, and of the columns that are not in `FIGURES`.
 _LABELS = {
@@ -61,44 +61,50 @@ def draw_curves(
     """A panel for each view, with a curve for each scheme against the axis `x`."""
     figure, panels = new_figure(len(views), across)
     banded = are_ordered(axes[x])
-    places = {value: value if banded else place for place, value in enumerate(axes[x])}
+    positions = {value: value if banded else index for index, value in enumerate(axes[x])}
     legend: dict[str, Line2D] = {}
     levels: dict[str, Line2D] = {}
     for panel, view in zip(panels, views, strict=True):
         for rank, scheme in enumerate(axes["scheme"]):
             # Where there are bars and no bands, those of the schemes stand side by side.
             shift = 0 if banded else 0.6 * ((rank + 0.5) / len(axes["scheme"]) - 0.5)
-            for bound in (False, True):
-                means = [
-                    (places[mean.where[x]] + shift, mean.figures[view.column])
-                    for mean in view.means
-                    if mean.where["scheme"] == scheme
-                    and (mean.energy_is == BOUND) == bound
-                    and view.column in mean.figures
-                ]
-                if means:
-                    style = scheme_style(axes, scheme) | (_BOUND_STYLE if bound else {})
-                    label = "lower bound on optimal" if bound else scheme
-                    legend[label] = _curve(panel, sorted(means, key=lambda m: m[0]), style, banded)
-            floors = {
-                places[mean.where[x]] + shift: floor.mean
+            own = [
+                (positions[mean.where[x]] + shift, mean)
                 for mean in view.means
                 if mean.where["scheme"] == scheme
-                and (floor := outlasted(mean.figures, view.column))
-            }
+            ]
+            style = scheme_style(axes, scheme)
+            for energy_is, label, look in (
+                (ACHIEVED, scheme, style),
+                (BOUND, "lower bound on optimal", style | _BOUND_STYLE),
+            ):
+                means = [
+                    (position, mean.figures[view.column])
+                    for position, mean in own
+                    if mean.energy_is == energy_is and view.column in mean.figures
+                ]
+                if means:
+                    legend[label] = _curve(panel, sorted(means, key=lambda m: m[0]), look, banded)
+            floors = {}
+            for position, mean in own:
+                if floor := outlasted(mean.figures, view.column):
+                    floors[position] = floor.mean
             if floors:
-                _mark_floors(panel, floors, scheme_style(axes, scheme)["color"], rank)
-                legend.setdefault(scheme, Line2D([], [], **scheme_style(axes, scheme)))
+                _mark_floors(panel, floors, style["color"], rank)
+                legend.setdefault(scheme, Line2D([], [], **style))
         if view.level and view.level[1]:
             name, heights = view.level
-            levels[name] = _level(panel, {places[at]: y for at, y in heights.items()}, banded)
+            levels[name] = _level(panel, {positions[at]: y for at, y in heights.items()}, banded)
         if not any(has_figure(mean, view.column) for mean in view.means):
             panel.text(0.5, 0.5, "no mean", transform=panel.transAxes, ha="center", color="grey")
         panel.set_title(view.title, fontsize=10, parse_math=False)
         panel.set_ylabel(_label(view.column))
-        _mark_x(panel, x, places)
-    for group in [range(len(views))] if same_scale else [[each] for each in range(len(views))]:
-        _scale_y([panels[each] for each in group], [views[each] for each in group])
+        _mark_x(panel, x, positions)
+    if same_scale:
+        _scale_y(panels, views)
+    else:
+        for panel, view in zip(panels, views, strict=True):
+            _scale_y([panel], [view])
     add_legend(figure, legend | levels)
     return figure
 
@@ -147,9 +153,10 @@ def _mark_floors(panel: Panel, floors: Mapping[float, float], colour: str, rank:
         markersize=11,
     )
     panel.margins(x=0.15, y=0.15)
-    for place, floor in floors.items() if len(floors) <= _MOST_WORDED else [max(floors.items())]:
+    worded = floors.items() if len(floors) <= _MOST_WORDED else [max(floors.items())]
+    for position, floor in worded:
         panel.annotate(
-            more_than(floor), (place, floor), (0, -16 - 10 * rank), textcoords="offset points",
+            more_than(floor), (position, floor), (0, -16 - 10 * rank), textcoords="offset points",
             ha="center", fontsize=8, color=colour,
         )  # fmt: skip
 
@@ -157,7 +164,7 @@ def _mark_floors(panel: Panel, floors: Mapping[float, float], colour: str, rank:
 def _curve(
     panel: Panel, means: list[tuple[float, Interval]], style: dict[str, Any], banded: bool
 ) -> Line2D:
-    xs = [place for place, _ in means]
+    xs = [position for position, _ in means]
     lows = [math.nan if each.low is None else each.low for _, each in means]
     highs = [math.nan if each.high is None else each.high for _, each in means]
     if banded and len(xs) > 1:
@@ -183,12 +190,12 @@ def _label(column: str) -> str:
     return _LABELS.get(name) or with_unit(name, unit)
 
 
-def _mark_x(panel: Panel, x: str, places: dict[Any, float]) -> None:
+def _mark_x(panel: Panel, x: str, positions: dict[Any, float]) -> None:
     panel.set_xlabel(_label(x))
-    xs = sorted(places.values())
+    xs = sorted(positions.values())
     panel.update_datalim([(xs[0], 0), (xs[-1], 0)], updatey=False)  # also with runs missing
     panel.autoscale(axis="x")
-    if not are_ordered(places):
+    if not are_ordered(positions):
         panel.set_xlim(-0.5, len(xs) - 0.5)
     elif xs[0] > 0 and xs[-1] / xs[0] >= WIDE_SPAN:
         panel.set_xscale("log")
@@ -196,7 +203,7 @@ def _mark_x(panel: Panel, x: str, places: dict[Any, float]) -> None:
     elif len(xs) > _MOST_TICKS or min(_gaps(xs)) < 0.09:
         panel.xaxis.set_major_locator(MaxNLocator(6, integer=isinstance(xs[0], int)))
         return
-    panel.set_xticks(list(places.values()), map(value_text, places), parse_math=False)
+    panel.set_xticks(list(positions.values()), map(value_text, positions), parse_math=False)
 
 
 def _gaps(xs: list[float]) -> list[float]:
@@ -205,9 +212,13 @@ def _gaps(xs: list[float]) -> list[float]:
 
 
 def _scale_y(panels: list[Panel], views: Sequence[View]) -> None:
-    shown = [m.figures[v.column] for v in views for m in v.means if v.column in m.figures]
-    shown += [f for v in views for m in v.means if (f := outlasted(m.figures, v.column))]
-    shown += [Interval(1, y, None, None) for v in views if v.level for y in v.level[1].values()]
+    shown: list[Interval] = []
+    for view in views:
+        for mean in view.means:
+            both = mean.figures.get(view.column), outlasted(mean.figures, view.column)
+            shown += filter(None, both)
+        if view.level:
+            shown += [Interval(1, height, None, None) for height in view.level[1].values()]
     values = [each.mean for each in shown]
     if values and min(values) > 0 and max(values) / min(values) >= WIDE_SPAN:
         # A band that reaches zero has no lower end on this scale.

@@ -76,9 +76,9 @@ def _plot(stress: Stress) -> Plot:
         axes.plot(sizes, values, **line_style(0))
         axes.set(xlabel="UEs", ylabel=label, ylim=(0, 1.1 * max(values, default=0) or 1))
     timed = [step for step in steps if step.message_s]
-    for place, name in enumerate(_QUANTILES):
+    for index, name in enumerate(_QUANTILES):
         delays_ms = [step.message_s[name] * 1e3 for step in timed]
-        latency.plot([step.ues for step in timed], delays_ms, label=name, **line_style(place))
+        latency.plot([step.ues for step in timed], delays_ms, label=name, **line_style(index))
     latency.set(xlabel="UEs", ylabel="Latency of a message (ms)")
     latency.legend(frameon=False)
     if timed:

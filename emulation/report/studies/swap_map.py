@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from emulation.report.studies.plots import line_style, new_figure
 from emulation.results.schema import Result
-from emulation.studies.claims import offloads_of
+from emulation.studies.claims import cabal_of, offloads_of
 
 _ROLES = {"demander": 0, "provider": 1, "standalone": 6}  # each one's style
 #: The sides on which a label may stand, by its offset in points and its alignment.
@@ -17,8 +17,7 @@ _LABEL_REACH_M = 10, 5
 def draw_swap_map(before: Result, after: Result) -> Figure:
     figure, panels = new_figure(2)
     figure.set_figheight(4.5)
-    old, new = offloads_of(before), offloads_of(after)
-    cabal = {ue for ue in old if ue in new and old[ue].provider != new[ue].provider}
+    cabal = set(cabal_of(before, after))
     for panel, result, when in zip(panels, (before, after), ("Before", "After"), strict=True):
         outcome = next(iter(result.outcomes.values()))
         panel.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
@@ -43,20 +42,20 @@ def draw_swap_map(before: Result, after: Result) -> Figure:
 def _draw_offloads(panel: Panel, result: Result, cabal: set[str]) -> None:
     """The amount stands beside the demander's name, where no arrow is too short for it."""
     offloads = offloads_of(result)
-    places = {ue: (each.x_m or 0.0, each.y_m or 0.0) for ue, each in result.devices.items()}
-    taken_m = [np.array(list(places.values()))]
+    positions_m = {ue: (each.x_m or 0.0, each.y_m or 0.0) for ue, each in result.devices.items()}
+    taken_m = [np.array(list(positions_m.values()))]
     for ue, offload in offloads.items():
         colour, width = ("black", 2) if ue in cabal else ("#777777", 0.9)
         arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": width}
-        target = places[offload.provider]
-        panel.annotate("", target, places[ue], arrowprops=arrow | {"shrinkA": 4, "shrinkB": 4})
-        taken_m.append(np.linspace(places[ue], target))
-    for ue, place in places.items():
-        apart = (np.concatenate(taken_m) - place) / _LABEL_REACH_M
+        target = positions_m[offload.provider]
+        panel.annotate("", target, positions_m[ue], arrowprops=arrow | {"shrinkA": 4, "shrinkB": 4})
+        taken_m.append(np.linspace(positions_m[ue], target))
+    for ue, position_m in positions_m.items():
+        apart = (np.concatenate(taken_m) - position_m) / _LABEL_REACH_M
         crowding = {side: (abs(apart - np.sign(side)) < 0.9).all(1).sum() for side in _SIDES}
         side = min(crowding, key=crowding.__getitem__)
         panel.annotate(
-            f"{ue}: {offloads[ue].bits / 1e3:.0f}" if ue in offloads else ue, place, side,
+            f"{ue}: {offloads[ue].bits / 1e3:.0f}" if ue in offloads else ue, position_m, side,
             textcoords="offset points", ha=_SIDES[side], va="center", fontsize=8,
             weight="bold" if ue in cabal else "normal", parse_math=False,
         )  # fmt: skip

@@ -61,16 +61,16 @@ def _label_points(panel: Panel, curves: Sequence[tuple[list[_Point], str]]) -> N
         labels: dict[tuple[float, float], list[str]] = {}
         for value, messages, energy_j in points:
             labels.setdefault((messages, energy_j), []).append(value_text(value))
-        if len(labels) == 1 < len(points):  # the setting does not move this scheme
+        if len(labels) == 1 and len(points) > 1:  # the setting does not move this scheme
             continue
-        for ue_state, texts in labels.items():
-            middles = shares(ue_state) + _SIDES * _LABEL_REACH
+        for point, texts in labels.items():
+            middles = shares(point) + _SIDES * _LABEL_REACH
             apart = (middles[:, None] - np.concatenate(taken)) / _LABEL_REACH
             best = abs(apart).max(2).min(1).argmax()
             taken.append(middles[best] + _SIDES * _LABEL_REACH / 2)
             right, up = _SIDES[best].tolist()
             panel.annotate(
-                ", ".join(texts), ue_state, (6 * right, 9 * up), textcoords="offset points",
+                ", ".join(texts), point, (6 * right, 9 * up), textcoords="offset points",
                 ha=("right", "center", "left")[right + 1], va="center", fontsize=8, color=colour,
                 parse_math=False,
             )  # fmt: skip

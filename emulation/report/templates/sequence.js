@@ -30,7 +30,7 @@ function lanesOf(log, rows, chosen) {
   nodes.delete(EVERYONE);
   const pitchPx = (WIDTH_PX - GUTTER_PX) / nodes.size;
   const sorted = [...nodes].sort((one, other) => one - other);
-  return new Map(sorted.map((node, place) => [node, GUTTER_PX + (place + 0.5) * pitchPx]));
+  return new Map(sorted.map((node, index) => [node, GUTTER_PX + (index + 0.5) * pitchPx]));
 }
 
 // Returns the height of the heads, which stand upright where they would not fit side by side.
@@ -53,8 +53,13 @@ function drawLanes(lanes, chosen) {
 }
 
 function drawCells(parent, y, look, cells) {
-  const places = [[70, "end"], [82, ""], [164, ""], [262, "end"], [312, "end"]];
-  places.forEach(([x, anchor], place) => add(parent, "text", { x, y, class: `${look} ${anchor}` }, cells[place]));
+  const layout = [[70, "end"], [82, ""], [164, ""], [262, "end"], [312, "end"]];
+  layout.forEach(([x, anchor], index) => add(parent, "text", { x, y, class: `${look} ${anchor}` }, cells[index]));
+}
+
+function lookOf(kind) {
+  if (kind === "propose" || kind === "reject") return kind;
+  return stored.endings.includes(kind) ? "ending" : "other";
 }
 
 function drawMessage(log, row, lanes, y) {
@@ -67,8 +72,7 @@ function drawMessage(log, row, lanes, y) {
   drawCells(group, y, "", [
     figure(log.sent_ms[row], 1), stored.phases[log.phase[row]], kind, figure(log.bytes[row]), figure(log.round[row]),
   ]);
-  const named = kind === "propose" || kind === "reject";
-  const look = named ? kind : stored.endings.includes(kind) ? "ending" : "other";
+  const look = lookOf(kind);
   const from = lanes.get(sender), all = [...lanes.values()];
   if (receiver === EVERYONE) {
     add(group, "path", { class: `message ${look}`, d: `M${all[0]} ${y}H${all.at(-1)}` });
@@ -81,15 +85,15 @@ function drawMessage(log, row, lanes, y) {
   add(group, "circle", { class: `tip ${look}`, cx: from, cy: y, r: receiver === EVERYONE ? 4.5 : 3 });
 }
 
-// `rows` are places in the log, or one of its gaps.
+// `rows` are indices into the log, or one of its gaps.
 function drawDiagram(log, rows, chosen) {
   diagram.replaceChildren();
   const lanes = lanesOf(log, rows.filter(Number.isInteger), chosen);
   const headPx = drawLanes(lanes, chosen);
   diagram.setAttribute("viewBox", `0 0 ${WIDTH_PX} ${headPx + ROWS * ROW_PX + 8}`);
   drawCells(diagram, headPx - 12, "tick", ["sent (ms)", "phase", "kind", "bytes", "round"]);
-  rows.forEach((row, place) => {
-    const y = headPx + (place + 0.7) * ROW_PX;
+  rows.forEach((row, index) => {
+    const y = headPx + (index + 0.7) * ROW_PX;
     if (Number.isInteger(row)) return drawMessage(log, row, lanes, y);
     add(diagram, "text", { class: "name middle", x: WIDTH_PX / 2, y },
       `· · ·  ${figure(row.messages)} ${stored.phases[row.phase]} messages are only in messages.csv  · · ·`);

@@ -4,22 +4,22 @@
   const MAX_NAMED = 60, MAX_LISTED = 200, STEP_MS = 120;
   const part = (name) => document.getElementById(`slot-${name}`);
   const slider = document.getElementById("slot"), last = Number(slider.max);
-  const data = JSON.parse(part("data").textContent), spots = await columns(data);
-  const mostBits = spots.bits.reduce((most, bits) => Math.max(most, bits), 1);
+  const data = JSON.parse(part("data").textContent), states = await columns(data);
+  const mostBits = states.bits.reduce((most, bits) => Math.max(most, bits), 1);
   let playing = null;
 
   function drawArrow(from, to) {
-    const [right, down] = [spots.x[to] - spots.x[from], spots.y[to] - spots.y[from]];
+    const [right, down] = [states.x[to] - states.x[from], states.y[to] - states.y[from]];
     const inset = Math.min((1.5 * data.radius) / Math.hypot(right, down), 0.45);
-    const at = (share) => `${spots.x[from] + share * right} ${spots.y[from] + share * down}`;
-    const width = Math.max(data.radius * (0.1 + (0.25 * spots.bits[from]) / mostBits), 0.4);
+    const at = (share) => `${states.x[from] + share * right} ${states.y[from] + share * down}`;
+    const width = Math.max(data.radius * (0.1 + (0.25 * states.bits[from]) / mostBits), 0.4);
     add(part("arrows"), "path", { d: `M${at(inset)}L${at(1 - inset)}`, "stroke-width": width });
   }
 
   function list(name, role, row) {
-    const line = part("ues").insertRow(), sends = spots.provider[row] >= 0;
-    const cells = [name, role, sends ? figure(spots.bits[row] / 1e3, 1) : "", figure(spots.battery_j[row], 3)];
-    cells.forEach((text, place) => Object.assign(line.insertCell(), { textContent: text, className: place > 1 ? "figure" : "" }));
+    const line = part("ues").insertRow(), sends = states.provider[row] >= 0;
+    const cells = [name, role, sends ? figure(states.bits[row] / 1e3, 1) : "", figure(states.battery_j[row], 3)];
+    cells.forEach((text, column) => Object.assign(line.insertCell(), { textContent: text, className: column > 1 ? "figure" : "" }));
   }
 
   function show(step) {
@@ -29,10 +29,10 @@
     [part("title").textContent, part("figures").textContent] = data.captions[step];
     for (const name of ["arrows", "marks", "names", "ues"]) part(name).replaceChildren();
     const [start, end] = data.starts.slice(step, step + 2), rowOf = new Map();
-    for (let row = start; row < end; row++) rowOf.set(spots.ue[row], row);
+    for (let row = start; row < end; row++) rowOf.set(states.ue[row], row);
     for (const [ue, row] of rowOf) {
-      const name = data.ids[ue], provider = spots.provider[row], [x, y] = [spots.x[row], spots.y[row]];
-      const role = data.roles[spots.role[row]], doing = provider < 0 ? role : `sends to ${data.ids[provider]}`;
+      const name = data.ids[ue], provider = states.provider[row], [x, y] = [states.x[row], states.y[row]];
+      const role = data.roles[states.role[row]], doing = provider < 0 ? role : `sends to ${data.ids[provider]}`;
       add(add(part("marks"), "use", { href: `#slot-${role}`, x, y }), "title", {}, `${name}: ${doing}`);
       if (provider >= 0) drawArrow(row, rowOf.get(provider));
       if (rowOf.size <= MAX_NAMED) add(part("names"), "text", { class: "name middle", x, y: y - data.radius - 9 }, name);
