@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from emulation.errors import InputError
 from emulation.inputs.values import NONE
+from emulation.scenario.cpus import built_in_profiles
 from emulation.scenario.settings import CHANNELS, ChannelSettings, Scenario
 from emulation.wording import shown, suggestion
 
@@ -19,6 +20,11 @@ _ROWS = {
 # ignore_columns = ["power", "Battery (%)"]
 # To read a column of a table or trace under one of mucc's names:
 # column.x_ft = "Local_X"
+""",
+    "cpu_table": """\
+# Name a file with the columns frequency_hz and power_w, as cpu_profile = "cpu.csv",
+# or give rows, and name them as cpu_profile = "mine":
+# cpu_table = [["mine", 1e9, 0.3], ["mine", 2e9, 1.2]]
 """,
     "param": """\
 # param.step_j = 1e-4
@@ -90,6 +96,8 @@ def _commented(model: type[BaseModel]) -> list[str]:
         options = schemas[name].get("anyOf", [schemas[name]])
         words = [str(word) for option in options for word in option.get("enum", ())]
         comment = f"# {field.description}\n"
+        if name == "cpu_profile":
+            comment += f"# Built in: {', '.join(built_in_profiles())}\n"
         if words:
             comment += f"# One of: {', '.join(words)}\n"
         default = NONE if field.default is None else field.default

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import re
 import zlib
 from dataclasses import dataclass
@@ -54,6 +55,11 @@ class Content:
     data: bytes
     format: str | None = None
     way_out: str = ""
+
+
+def beside(folder: Path, name: str) -> Path:
+    """The path that a file in `folder` means by this name."""
+    return folder / os.path.expanduser(name) if name.startswith("~/") else folder / name
 
 
 def read_file(path: Path) -> Content:

@@ -16,6 +16,7 @@ OWNER = "ue|user|node|device|dev|terminal|phone|mobile|client|person|vehicle|dro
 _BRACKETS = re.compile(r"(.+?)[(\[](.+)[)\]]\s*")
 # Only its case tells a byte from a bit.
 _BYTE, _BIT = re.compile(r"(?:(?<![A-Za-z])|(?<=[kKMG]))B\b"), re.compile(r"(?<=[MG])b\b")
+_PLURAL = re.compile(r"(?:[a-z]s|[A-Z]S)\W*$")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Meaning:
     fit: Fit
     unit: Unit = Unit()
     advice: str = ""
+    tentative: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Quantity:
 
     `plain` and `loose` are patterns over a name's letters. A plain name stands for the quantity
     whatever follows it in brackets, and a loose one only with a unit. A unit of None is in doubt.
+    Under any heading but its own name, a `tentative` one is left for the table's reader to judge.
     """
 
     name: str
@@ -68,11 +71,16 @@ class Quantity:
     advice: str = ""
     loose: str = ""
     aliases: tuple[str, ...] = ()
+    tentative: bool = False
 
     def meanings(self, heading: str) -> Iterator[Meaning]:
-        if letters(heading) in (letters(self.name), *self.aliases):
+        # The s of `deadlines` is no unit.
+        plural = self.tentative and bool(_PLURAL.search(heading))
+        if letters(heading) in (letters(self.name), *self.aliases) and not plural:
             yield Meaning(self.name, Fit.EXACT)
         for name, symbol in self._splits(heading):
+            if plural and symbol == "s":
+                continue
             unit = self.units.get(symbol)
             if not _is_named(self.plain, name):
                 if not (symbol and symbol in self.units and _is_named(self.loose, name)):
@@ -80,9 +88,10 @@ class Quantity:
                 if unit and not unit.remark:
                     unit = replace(unit, remark=f"{self.name} was read from {{}}")
             if unit is None:
-                yield Meaning(self.name, Fit.IN_DOUBT, advice=self.advice)
+                yield Meaning(self.name, Fit.IN_DOUBT, advice=self.advice, tentative=self.tentative)
             else:
-                yield Meaning(self.name, Fit.GUESSED if unit.remark else Fit.STATED, unit)
+                fit = Fit.GUESSED if unit.remark else Fit.STATED
+                yield Meaning(self.name, fit, unit, tentative=self.tentative)
 
     def _splits(self, heading: str) -> Iterator[tuple[str, str]]:
         """Each way to read the heading as a name and a unit."""

@@ -45,6 +45,23 @@ _PER_BIT = _units(
     {"bit perbit cyclesbit cyclesperbit": 1, "byte perbyte cyclesbyte cyclesperbyte": 1 / 8}
 )
 _BATTERY = "batt(ery)?"
+_HERTZ = _units({"hz hertz": 1, "khz": 1e3, "mhz megahertz": 1e6, "ghz gigahertz": 1e9})
+_SHORT_TIME = _units(
+    {"s sec secs seconds": 1, "ms msec millis milliseconds": 1e-3, "us μs microseconds": 1e-6}
+)
+_MAX, _CPU = "(max(imum)?|peak|top)", "(cpu|core|processor)"
+_FREQUENCY = "(f|freq(uency)?|clock(speed|rate|freq(uency)?)?)"
+_LIKE_A_CAP = (
+    f"{_CPU}({_FREQUENCY}|speed|capacity)?|{_MAX}{_FREQUENCY}|{_FREQUENCY}({_MAX}|cap|limit|cpu)"
+    "|clock(speed|rate)"
+)
+_DELAY = "(latency|delay)"
+_LIKE_A_DEADLINE = (
+    f"(task)?({_MAX}(tolerable|allowed)?|tolerable){_DELAY}|timelimit"
+    f"|(task)?{_DELAY}({_MAX}|budget|limit|bound|constraint|requirement|tolerance)"
+)
+_IF_A_CAP = "if it caps the CPU, name it max_cpu_hz, max_cpu_khz, max_cpu_mhz or max_cpu_ghz"
+_IF_A_DEADLINE = "if it is the task's deadline, name it deadline_s or deadline_ms"
 
 
 def _axis(axis: str, other_names: str) -> Quantity:
@@ -52,6 +69,66 @@ def _axis(axis: str, other_names: str) -> Quantity:
     advice = f"name it {axis}_m, {axis}_km or {axis}_ft"
     return Quantity(f"{axis}_m", f"{word}?{axis}|{axis}{word}|{other_names}", _LENGTH, advice)
 
+
+CPU_COLUMNS = (
+    Quantity(
+        "cpu_profile",
+        f"({_CPU}|soc|chip(set)?|(smart)?phone|handset|device)(model|type|profile)?|model|profile",
+        {"": Unit(remark="cpu_profile was read from {}")},
+        "if it names the CPU, name it cpu_profile",
+        tentative=True,
+    ),
+    Quantity(
+        "max_frequency_hz",
+        f"{_MAX}({_CPU}({_FREQUENCY}|speed)?|frequency)|{_CPU}{_MAX}({_FREQUENCY}|speed)?"
+        f"|{_CPU}{_FREQUENCY}?({_MAX}|cap|limit)",
+        _HERTZ,
+        _IF_A_CAP,
+        loose=_LIKE_A_CAP,
+        tentative=True,
+    ),
+    # These lack a unit, or may be the radio's carrier.
+    Quantity(
+        "max_frequency_hz",
+        f"freq(uency)?|{_LIKE_A_CAP}",
+        dict.fromkeys(_HERTZ),
+        _IF_A_CAP,
+        tentative=True,
+    ),
+    Quantity(
+        "task_deadline_s",
+        "(task|job)?deadlines?",
+        _SHORT_TIME,
+        _IF_A_DEADLINE,
+        loose=_LIKE_A_DEADLINE,
+        tentative=True,
+    ),
+    # These lack a unit, or may have been measured.
+    Quantity(
+        "task_deadline_s",
+        f"(task)?{_DELAY}|tmax|{_LIKE_A_DEADLINE}",
+        dict.fromkeys(_SHORT_TIME),
+        _IF_A_DEADLINE,
+        tentative=True,
+    ),
+)
+#: Those of a file with one CPU's power at each of its frequencies.
+CPU_TABLE_COLUMNS = (
+    Quantity(
+        "frequency_hz",
+        f"{_CPU}?({_FREQUENCY}|speed)",
+        _HERTZ,
+        "name it frequency_hz, frequency_khz, frequency_mhz or frequency_ghz",
+        loose=f"{_CPU}?",
+    ),
+    Quantity(
+        "power_w",
+        f"(mean|avg|average|active)?{_CPU}?(power|pwr|p)(draw|consumption|mean|avg)?",
+        _POWER | _units({"uw μw microwatts": 1e-6}, doubtful="ma"),
+        "name it power_w or power_mw (mA times volts are mW)",
+        loose=f"{_CPU}?",
+    ),
+)
 
 UE_COLUMNS = (
     Quantity("id"),
@@ -107,6 +184,7 @@ UE_COLUMNS = (
         _ENERGY,
         "give an energy, as battery_min_j or battery_min_wh",
     ),
+    *CPU_COLUMNS,
 )
 
 _SECONDS = _units(
@@ -176,5 +254,6 @@ STRENGTH_COLUMNS = (
 
 def is_column_name(name: str) -> bool:
     """Whether any kind of table has a column that may be headed so."""
-    known = (*UE_COLUMNS, *TRACE_COLUMNS, *FRAME_COLUMNS, *GAIN_COLUMNS, *STRENGTH_COLUMNS)
+    of_ues = (*UE_COLUMNS, *TRACE_COLUMNS, *FRAME_COLUMNS)
+    known = (*of_ues, *GAIN_COLUMNS, *STRENGTH_COLUMNS, *CPU_TABLE_COLUMNS)
     return any(any(quantity.meanings(name)) for quantity in known)

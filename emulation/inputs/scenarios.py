@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -12,6 +12,8 @@ import tomli_w
 from pydantic import ValidationError
 
 from emulation.errors import InputError
+from emulation.inputs.cpu_columns import DEADLINE, PROFILE, check_deadline
+from emulation.inputs.cpu_tables import find_profile, inline_tables, tables_of_rows
 from emulation.inputs.documents import parse_toml
 from emulation.inputs.files import read_file
 from emulation.inputs.gains import (
@@ -51,7 +53,7 @@ File = str | os.PathLike[str]
 Source = File | Frame | Scenario | None
 
 SCENARIO, TRACE = "scenario.toml", "trace.csv"
-_GAP = "trace_gap_s"
+_GAP, _CPU_TABLE = "trace_gap_s", "cpu_table"
 
 _STARTS_AS_TOML = re.compile(r"(?:\s*+#.*+)*+\s*+(?:(?!sep=)[\w.]+ *=|\[+\w+\]+ *\n)")
 
@@ -77,6 +79,7 @@ def load_scenario(
     ue, gain = merged.pop("ue", Setting(None)), merged.pop("gain", Setting(None))
     trace = merged.pop("trace", Setting(None))
     reading = _take_reading(merged, notify, encoding)
+    given_cpus = list(reading.cpus)
     if gain.value is None and _is_measurement(ue, reading):
         ue, gain = Setting(None), ue
     links = _links(gain, reading)
@@ -96,9 +99,13 @@ def load_scenario(
             raise InputError(f"{origin}the UEs have no positions, so they need gains")
     if reading.frames_per_s and not isinstance(trace.value, Held):
         notify(f"{FRAME_RATE} has no effect: no trace was read")
+    rows = _settle_cpus(merged, rows, reading)
+    replaced = not on_top.keys().isdisjoint({PROFILE, "ue"})
+    if given_cpus and _CPU_TABLE not in merged and not replaced:
+        notify(f"{_CPU_TABLE} has no effect: no {PROFILE} names {listed(given_cpus)}")
     _refuse_unread_columns(reading)
     if isinstance(links, Pairs) and measured and not rows:
-        rows = ues_from_rows([{"id": name} for name in ids_in(links)], origin, notify)
+        rows = ues_from_rows([{"id": name} for name in ids_in(links)], origin, reading)
     if rows:
         # A table replaces the size of whatever it is laid over, but cannot itself be resized.
         laid_over = measured or {"ue", "trace"} & on_top.keys()
@@ -133,7 +140,7 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
 
 def dump_scenario(scenario: Scenario) -> str:
     """TOML that names every setting, so that a later change of default cannot alter it."""
-    values = _with_none_as_text(scenario.model_dump(exclude={"ue", "gain", PARAM}))
+    values = _with_none_as_text(scenario.model_dump(exclude={"ue", "gain", _CPU_TABLE, PARAM}))
     if scenario.trace:
         values |= {"slots": scenario.planned_slots, "trace": TRACE}
         # These were meant for the user's files, and must not hide a column of the stored trace.
@@ -145,11 +152,17 @@ def dump_scenario(scenario: Scenario) -> str:
     if scenario.ue:
         sections["ue"] = [row.model_dump(exclude_none=True) for row in scenario.ue]
     parts = [tomli_w.dumps(values)]
+    if scenario.cpu_table:
+        parts.append(_dump_rows(_CPU_TABLE, scenario.cpu_table))
     if scenario.gain is not None:
-        # tomli_w would spread each row over five lines. As JSON, a row is also TOML.
-        encode = json.JSONEncoder(ensure_ascii=False).encode
-        parts += ["gain = [\n", *(f"    {encode(row)},\n" for row in scenario.gain), "]\n"]
+        parts.append(_dump_rows("gain", scenario.gain))
     return "".join([*parts, "\n", tomli_w.dumps(sections)])
+
+
+def _dump_rows(name: str, rows: Iterable[object]) -> str:
+    """tomli_w would spread each row over five lines. As JSON, a row is also TOML."""
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    return "".join([f"{name} = [\n", *(f"    {encode(row)},\n" for row in rows), "]\n"])
 
 
 def _read_source(source: object, notify: Notify, encoding: str | None) -> dict[str, Setting]:
@@ -178,7 +191,8 @@ def _read_source(source: object, notify: Notify, encoding: str | None) -> dict[s
 
 
 def _take_reading(settings: dict[str, Setting], notify: Notify, encoding: str | None) -> Reading:
-    """Takes out the settings that only say how to read files."""
+    """Takes out the settings that only say how to read files, and the CPUs that rows may name."""
+    cpu_table = settings.pop(_CPU_TABLE, Setting(None))
     columns: dict[str, str] = {}
     for key in [key for key in settings if key.startswith(f"{COLUMN}.")]:
         name, heading = key.removeprefix(f"{COLUMN}."), settings.pop(key).value
@@ -192,6 +206,30 @@ def _take_reading(settings: dict[str, Setting], notify: Notify, encoding: str | 
         tx_power_dbm=settings.pop(TX_POWER, Setting(None)).value,
         frames_per_s=settings.pop(FRAME_RATE, Setting(None)).value,
         columns=columns,
+        slot_s=settings.get("slot_s", Setting(Scenario.model_fields["slot_s"].default)).value,
+        cpus=tables_of_rows(cpu_table.value, cpu_table.origin, notify),
+    )
+
+
+def _settle_cpus(
+    settings: dict[str, Setting], rows: tuple[UeRow, ...], reading: Reading
+) -> tuple[UeRow, ...]:
+    """Puts the CPUs in use into `cpu_table`, and gives the rows with labels in place of files."""
+    if deadline := settings.get(DEADLINE):
+        check_deadline(deadline.value, deadline.origin, reading)
+    profiles = [row.cpu_profile for row in rows if row.cpu_profile]
+    if given := settings.get(PROFILE):
+        profiles.insert(0, find_profile(given.value, given.origin + PROFILE, reading))
+    labels, points = inline_tables(profiles, reading.cpus)
+    if given:
+        settings[PROFILE] = Setting(labels.get(profiles[0], profiles[0]))
+    if points:
+        settings[_CPU_TABLE] = Setting(points)
+    return tuple(
+        row.model_copy(update={PROFILE: labels[row.cpu_profile]})
+        if row.cpu_profile in labels
+        else row
+        for row in rows
     )
 
 
@@ -254,7 +292,7 @@ def _traced(
 
 def _ues(ue: Setting, names: Names | None, reading: Reading) -> tuple[UeRow, ...]:
     if not isinstance(ue.value, Held):
-        return () if is_none(ue.value) else ues_from_rows(ue.value, ue.origin, reading.notify)
+        return () if is_none(ue.value) else ues_from_rows(ue.value, ue.origin, reading, ue.folder)
     sheets = table = ue.value.data
     if isinstance(table, Path):
         sheets = sheets_of(read_file(table), reading.notify, reading.encoding)

@@ -10,6 +10,8 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from emulation.errors import InputError
+from emulation.inputs.cpu_tables import profile_beside
+from emulation.inputs.files import beside
 from emulation.inputs.quantities import GAIN_COLUMNS, TRACE_COLUMNS, is_column_name
 from emulation.inputs.sheets import is_frame
 from emulation.inputs.text import line_at
@@ -45,6 +47,8 @@ class Setting:
 
     value: Any
     origin: str = ""
+    #: Where the paths in its rows start from.
+    folder: Path = Path()
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,8 @@ def read_settings(
 ) -> dict[str, Setting]:
     """Settings by dotted name. `path` and `text` are those of the TOML file they came from.
 
-    `ue` and `gain` hold rows that are still unchecked, or what they are `Held` in.
+    `ue` and `gain` hold rows that are still unchecked, or what they are `Held` in. The rows of
+    `cpu_table` are unchecked too, and `cpu_profile` may be a file that is still unread.
     """
     flat = dict(_flatten(given))
     folder = path.parent if path else Path()
@@ -96,7 +101,11 @@ def read_settings(
                 settings[name] = Setting(value if read else _held(name, value, folder, origin))
         elif name in _ROWS_OF_FILE.values():
             rows_given = str(value) if isinstance(value, os.PathLike) else value
-            settings.setdefault(name, Setting(rows_given, f"{path}, " if path else ""))
+            settings.setdefault(name, Setting(rows_given, f"{path}, " if path else "", folder))
+        elif name == "cpu_table":
+            settings[name] = Setting(value, f"{path}, " if path else "")
+        elif name == "cpu_profile":
+            settings[name] = Setting(profile_beside(folder, value, origin + name), origin)
         else:
             settings[name] = Setting(_typed(name, value, folder, origin), origin)
     return settings
@@ -159,7 +168,7 @@ def _typed(name: str, value: object, folder: Path, origin: str) -> Any:
     typed = read_value(model, field, value, origin + name)
     if name == "scheme" and typed.endswith(".py"):
         # Absolute, so that the scenario stored in a run folder still finds it.
-        return os.path.abspath(_beside(folder, typed))
+        return os.path.abspath(beside(folder, typed))
     return typed
 
 
@@ -167,16 +176,12 @@ def _held(name: str, value: object, folder: Path, origin: str) -> Held | None:
     if is_none(value):
         return None
     if isinstance(value, str | os.PathLike) and value:
-        return Held(_beside(folder, os.fspath(value)))
+        return Held(beside(folder, os.fspath(value)))
     if is_frame(value) or (
         name == "gains" and (hasattr(value, "shape") or isinstance(value, list))
     ):
         return Held(value)
     raise InputError(f"{origin}{name} must be the path of a table, not {shown(value)}")
-
-
-def _beside(folder: Path, name: str) -> Path:
-    return folder / os.path.expanduser(name) if name.startswith("~/") else folder / name
 
 
 def _unknown(name: str) -> str:

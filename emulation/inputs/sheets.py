@@ -12,6 +12,7 @@ from datetime import time
 from functools import partial
 from itertools import islice
 from numbers import Real
+from pathlib import Path
 from typing import Any, Protocol
 
 from emulation.errors import InputError
@@ -49,6 +50,8 @@ class Exact(str):
 class Text:
     name: str
     text: str
+    #: Where the paths in its cells start from.
+    folder: Path = Path()
     first = 1
     delimiters = (",", ";", "\t", "|", " ")
 
@@ -89,6 +92,7 @@ class Grid:
     name: str
     read: Callable[[], Iterable[Iterable[object]]]
     first: int = 1
+    folder: Path = Path()
     delimiters = ("",)
 
     def where(self, line: int) -> str:
@@ -114,7 +118,7 @@ def is_frame(given: object) -> bool:
 
 def sheets_of(content: Content, notify: Notify, encoding: str | None) -> Sequence[Sheet]:
     if content.format != WORKBOOK:
-        return [Text(str(content.path), text_of(content, notify, encoding))]
+        return [Text(str(content.path), text_of(content, notify, encoding), content.path.parent)]
     import openpyxl
 
     with _workbook_errors(content):
@@ -138,6 +142,7 @@ def sheets_of(content: Content, notify: Notify, encoding: str | None) -> Sequenc
         Grid(
             f"{content.path}, sheet {shown(sheet.title)}" if visible[1:] else str(content.path),
             partial(_workbook_rows, content, sheet, formulas[sheet.title], false_zeros),
+            folder=content.path.parent,
         )
         for sheet in visible
     ]

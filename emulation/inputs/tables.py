@@ -1,5 +1,6 @@
 """A sheet to named columns, wherever its header stands and whatever that calls them."""
 
+import math
 import re
 from array import array
 from collections import defaultdict
@@ -11,9 +12,10 @@ from itertools import compress
 from emulation.errors import InputError
 from emulation.inputs.headings import Fit, Meaning, Quantity, Unit, letters
 from emulation.inputs.sheets import Sheet
+from emulation.scenario.cpus import Tables
 from emulation.wording import Notify, listed, shown, suggestion
 
-_LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,' eE+-]*\s?[\w%]{0,6}|=.*")
+LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,' eE+-]*\s?[\w%]{0,6}|=.*")
 _MAX_HEADING_CHARS = 80
 RENAMING = "--column NAME=HEADING renames a column"
 
@@ -119,6 +121,10 @@ class Reading:
     frames_per_s: float | None = None
     #: From a name to the heading of the column that is read under it.
     columns: Mapping[str, str] = field(default_factory=dict)
+    #: No deadline may be later.
+    slot_s: float = math.inf
+    #: The CPUs of `cpu_table` by name, and by path those of the files that have been read so far.
+    cpus: Tables = field(default_factory=dict)
     #: Those of `ignore`, and the names in `columns`, that have had an effect so far.
     ignored: set[str] = field(default_factory=set)
     renamed: set[str] = field(default_factory=set)
@@ -220,7 +226,7 @@ def _meaning(layout: Layout, heading: str) -> Meaning | None:
     if len(heading) > _MAX_HEADING_CHARS or not re.match(r"[\W_]*[^\W\d]", heading):
         return None
     found = (meaning for quantity in layout.quantities for meaning in quantity.meanings(heading))
-    return min(found, key=lambda meaning: meaning.fit, default=None)
+    return min(found, key=lambda meaning: (meaning.tentative, meaning.fit), default=None)
 
 
 def _columns(headings: Sequence[str], layout: Layout, reading: Reading) -> list[Column]:
@@ -245,7 +251,8 @@ def _as_width(heading: str) -> str:
 
 def _renamed(at: int, heading: str, name: str, layout: Layout) -> Column:
     """It wins over any other column for its quantity. A date only completes a time of day."""
-    column = Column(at, name, _meaning(layout, name), renamed_from=heading)
+    meaning = _meaning(layout, name)
+    column = Column(at, name, meaning and replace(meaning, tentative=False), renamed_from=heading)
     if not column.meaning or column.fit is Fit.IN_DOUBT or _is_date(column):
         return column
     return replace(column, meaning=replace(column.meaning, fit=Fit.CHOSEN))
@@ -270,12 +277,22 @@ def _choose(columns: Sequence[Column], where: str, layout: Layout) -> dict[str, 
     """For each quantity the column that fits best, and of the alternatives the one that does."""
     optional = {each.name for each in layout.quantities}
     optional.difference_update(layout.required, *layout.alternatives)
+    tentative = [each for each in layout.quantities if each.tentative]
+
+    def rank(column: Column) -> tuple[Fit, bool]:
+        """Beside `user`, `phone` is not the id, since it may be the CPU."""
+        return column.fit, any(any(each.meanings(column.heading)) for each in tentative)
+
     rivals = defaultdict(list)
-    for column in sorted(columns, key=lambda column: column.fit):
-        if column.meaning and (
-            column.meaning.name not in optional
-            or column.fit <= Fit.EXACT
-            or any(map(_LIKE_A_NUMBER.fullmatch, column.cells))
+    for column in sorted((each for each in columns if each.meaning), key=rank):
+        if (
+            column.meaning
+            and not column.meaning.tentative
+            and (
+                column.meaning.name not in optional
+                or column.fit <= Fit.EXACT
+                or any(map(LIKE_A_NUMBER.fullmatch, column.cells))
+            )
         ):
             rivals[column.meaning.name].append(column)
     if layout.missing(rivals):
@@ -295,7 +312,7 @@ def _choose(columns: Sequence[Column], where: str, layout: Layout) -> dict[str, 
             if column.meaning and column.fit is Fit.IN_DOUBT:
                 needed = not rest and layout.missing(rivals.keys() - {name})
                 raise _in_doubt(where, column, column.meaning, bool(needed))
-        if rest and rest[0].fit is first.fit:
+        if rest and rank(rest[0]) == rank(first):
             raise InputError(
                 f"{where}: columns {first.at + 1} and {rest[0].at + 1} are both {name}; remove "
                 f"or rename one. {RENAMING}"

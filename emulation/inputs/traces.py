@@ -13,6 +13,7 @@ import numpy as np
 from emulation.csv_text import csv_original, csv_text
 from emulation.errors import InputError
 from emulation.inputs import fixes, ns2, sumo
+from emulation.inputs.cpu_columns import PROFILE, CpuColumns, other_numbers, read_cpu_columns
 from emulation.inputs.files import XML, read_file
 from emulation.inputs.ids import id_key, in_natural_order, read_id
 from emulation.inputs.numerals import read_numbers
@@ -59,10 +60,12 @@ def _read(table: Table, reading: Reading) -> tuple[Tracks, list[UeRow]]:
     if not table.lines:
         raise InputError(f"{table.sheet.name}: the trace has no rows with a UE")
     drop_part_filled_heights(table, notify)
-    numbers = read_numbers(table, [n for n in table.columns if n not in ("time", "id")], notify)
+    numbers = read_numbers(table, other_numbers(table), notify)
     table, numbers = fixes.without_lost_fixes(table, numbers, notify)
     times_s = read_times(table, reading.frames_per_s, notify)
     ids, ues = _numbered(table, times_s)
+    cpus = read_cpu_columns(table, reading)
+    numbers |= cpus.numbers
     remark_on_columns(table, _LAYOUT, notify)
     for name, values in numbers.items():
         _check(name, values, table.where, notify)
@@ -78,7 +81,7 @@ def _read(table: Table, reading: Reading) -> tuple[Tracks, list[UeRow]]:
     own = {name: values for name, values in numbers.items() if name not in _CHANGING}
     tracks = Tracks(ids, ues, times_s[order], positions_m, tasks_bits)
     fixes.warn_of_speeds(tracks, where, notify)
-    return tracks, _rows(ids, ues, own, where, notify)
+    return tracks, _rows(ids, ues, own, cpus, where, notify)
 
 
 def with_table(
@@ -190,7 +193,7 @@ def _check(name: str, values: Floats, where: Locate, notify: Notify) -> None:
     if empty.size == len(values) and name != "z_m":
         instead = "tasks were drawn at random" if name == "task_bits" else "the setting holds"
         notify(f"{where(0)}: {name} is empty in every row, so {instead}")
-    if empty.size == len(values) or name in DEGREES:
+    if empty.size == len(values) or name in (*DEGREES, PROFILE):
         return
     for row in int(np.nanargmin(values)), int(np.nanargmax(values)):
         read_value(UeRow, name, values[row], f"{where(row)}: {name}")
@@ -215,7 +218,12 @@ def _refuse_bare_degrees(table: Table, numbers: Mapping[str, Floats]) -> None:
 
 
 def _rows(
-    ids: Sequence[str], ues: Ints, own: Mapping[str, Floats], where: Locate, notify: Notify
+    ids: Sequence[str],
+    ues: Ints,
+    own: Mapping[str, Floats],
+    cpus: CpuColumns,
+    where: Locate,
+    notify: Notify,
 ) -> list[UeRow]:
     """What a UE has in every slot, from the earliest row that gives it."""
     rows: list[dict[str, object]] = [{"id": name} for name in ids]
@@ -224,7 +232,8 @@ def _rows(
         owners, starts, owner_of = np.unique(ues[given], return_index=True, return_inverse=True)
         firsts = given[starts]
         for ue, row in zip(owners.tolist(), firsts.tolist(), strict=True):
-            rows[ue][name] = read_value(UeRow, name, values[row], f"{where(row)}: {name}")
+            value = cpus.value(name, values[row])
+            rows[ue][name] = read_value(UeRow, name, value, f"{where(row)}: {name}")
         for row in given[values[given] != values[firsts][owner_of]][:1]:
             notify(f"{where(row)}: {name} changes over time, but each UE's first value was used")
     return [UeRow.model_validate(row) for row in rows]

@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from emulation.errors import InputError
+from emulation.inputs.cpu_columns import PROFILE, check_deadline, other_numbers, read_cpu_columns
+from emulation.inputs.cpu_tables import find_profile, profile_beside
 from emulation.inputs.headings import letters
 from emulation.inputs.ids import read_id
 from emulation.inputs.naming import TELLING, Names, choose_ids, refuse_a_trace
@@ -26,7 +29,7 @@ from emulation.inputs.tables import (
     remark_on_columns,
 )
 from emulation.inputs.units import warn_of_units
-from emulation.inputs.values import read_value
+from emulation.inputs.values import is_none, read_value
 from emulation.scenario.limits import MAX_UES
 from emulation.scenario.settings import Scenario, UeRow
 from emulation.wording import Locate, Notify, listed, shown, suggestion
@@ -57,19 +60,25 @@ def ues_from_table(
     if not table.lines:
         raise InputError(f"{table.sheet.name}: the table has a header, but no UEs")
     refuse_a_trace(table)
-    if "id" not in table.columns:
-        choose_ids(table, names or Names(set()), notify)
     drop_part_filled_heights(table, notify)
-    numbers = read_numbers(table, [name for name in table.columns if name != "id"], notify)
+    numbers = read_numbers(table, other_numbers(table), notify)
     _refuse_totals(table, numbers)
     _refuse_bare_degrees(table, numbers)
+    if "id" in table.columns:
+        cpus = read_cpu_columns(table, reading)
+    else:
+        cpus = read_cpu_columns(table, reading, names.keys if names else set())
+        choose_ids(table, names or Names(set()), notify)
+    numbers |= cpus.numbers
     drawn = "" if "task_bits" in numbers else "; tasks were drawn at random"
     remark_on_columns(table, layout, notify, drawn)
     rows: list[dict[str, Any]] = [{} for _ in table.lines]
     for name, column in table.columns.items():
-        cells = numbers[name].tolist() if name in numbers else map(str, column.cells)
+        cells: Iterable[object] = map(str, column.cells)
+        if name in numbers:
+            cells = (None if math.isnan(n) else cpus.value(name, n) for n in numbers[name].tolist())
         for row, cell in zip(rows, cells, strict=True):
-            row[name] = None if isinstance(cell, float) and math.isnan(cell) else cell
+            row[name] = cell
     ues = _checked(rows, table.where, notify)
     for name, values in numbers.items():
         empty = np.flatnonzero(np.isnan(values))
@@ -81,7 +90,10 @@ def ues_from_table(
     return ues
 
 
-def ues_from_rows(given: object, origin: str, notify: Notify) -> tuple[UeRow, ...]:
+def ues_from_rows(
+    given: object, origin: str, reading: Reading, folder: Path = Path()
+) -> tuple[UeRow, ...]:
+    """`folder` is where the path of a row's CPU starts from."""
     if not isinstance(given, list | tuple):
         raise InputError(
             f"{origin}ue must be [[ue]] rows, not {shown(given)}; the number of UEs is ues"
@@ -103,7 +115,17 @@ def ues_from_rows(given: object, origin: str, notify: Notify) -> tuple[UeRow, ..
             if key in Scenario.model_fields:
                 raise InputError(f"{where(at)}: the setting {key} belongs above the first [[ue]]")
             raise InputError(f"{where(at)}: unknown key {shown(key)}{suggestion(str(key), known)}")
-    return _checked([dict(row) for row in rows], where, notify) if rows else ()
+    copies = [dict(row) for row in rows]
+    for at, row in enumerate(copies):
+        if not is_none(row.get(PROFILE)):
+            subject = f"{where(at)}: {PROFILE}"
+            profile = profile_beside(folder, row[PROFILE], subject)
+            row[PROFILE] = find_profile(profile, subject, reading)
+    ues = _checked(copies, where, reading.notify) if rows else ()
+    for at, ue in enumerate(ues):
+        if ue.task_deadline_s:
+            check_deadline(ue.task_deadline_s, f"{where(at)}: ", reading)
+    return ues
 
 
 def _checked(rows: list[dict[str, Any]], where: Locate, notify: Notify) -> tuple[UeRow, ...]:

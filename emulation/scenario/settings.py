@@ -14,9 +14,10 @@ from pydantic import (
 )
 
 from emulation.scenario.conditions import Unless
-from emulation.scenario.cpus import CUBE, built_in_profiles
+from emulation.scenario.cpus import CUBE, built_in_profiles, fault_in_deadline, fault_in_points
 from emulation.scenario.limits import MAX_QUOTA, MAX_SLOTS, MAX_UES
 from emulation.scenario.tracks import Tracks
+from emulation.wording import suggestion
 
 FORMAT = 1
 
@@ -443,17 +444,19 @@ class Scenario(_Settings):
 
     @model_validator(mode="after")
     def _has_its_cpus_and_deadlines(self) -> Self:
-        known = {None, *built_in_profiles(), *(name for name, _, _ in self.cpu_table)}
+        if fault := fault_in_points(self.cpu_table):
+            raise ValueError(f"cpu_table row {fault.row + 1}: {fault.cause}")
+        known = {*built_in_profiles(), *(name for name, _, _ in self.cpu_table)}
         owners: list[tuple[str, Self | UeRow]] = [("", self)]
         owners += [(f"UE {row.id}: ", row) for row in self.ue]
         for who, owner in owners:
-            if owner.cpu_profile not in known:
-                raise ValueError(f"{who}cpu_profile {owner.cpu_profile!r} has no table")
-            if (owner.task_deadline_s or 0) > self.slot_s:
+            if (profile := owner.cpu_profile) is not None and profile not in known:
                 raise ValueError(
-                    f"{who}task_deadline_s is {owner.task_deadline_s:g}, which is past the end of "
-                    f"the time slot (slot_s is {self.slot_s:g})"
+                    f"{who}cpu_profile {profile!r} has no table{suggestion(profile, known)}; give "
+                    "its points in cpu_table, or pass a file as a setting of run or sweep"
                 )
+            if cause := fault_in_deadline(owner.task_deadline_s, self.slot_s):
+                raise ValueError(who + cause)
         return self
 
 

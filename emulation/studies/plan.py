@@ -37,7 +37,7 @@ from protocol.scheme import Scheme
 
 _MAX_RUNS = 1_000_000
 #: These take effect as the files are read.
-FILE_SETTINGS = ("table", "gains", "trace", "tx_power_dbm", "frames_per_s")
+FILE_SETTINGS = ("table", "gains", "trace", "cpu_profile", "tx_power_dbm", "frames_per_s")
 _DEFAULTS = {"engine": "sim"}
 #: Its run yields the lower bound. Unlike `local`, it loses the links that the optimum would.
 _STAND_IN = "random"
@@ -132,13 +132,16 @@ def make_plan(
     notices = Notices(notify)
     firsts = {name: values[0] for name, values in varied.items()}
 
-    @cache
-    def read(**files: object) -> Scenario:
+    def load(files: Mapping[str, object], changes: Mapping[str, object]) -> Scenario:
         """UEs and gains are read together, since each shapes how the other is understood."""
-        origin, given = source, {**settings, **firsts, **files}
+        origin, given = source, {**settings, **firsts, **files, **changes}
         if copy := stored.get(tuple(files.values())):
             origin, given = copy, {name: given[name] for name in given if name not in files}
         return load_scenario(origin, given, notify=notices, encoding=encoding, defaults=_DEFAULTS)
+
+    @cache
+    def read(**files: object) -> Scenario:
+        return load(files, {})
 
     first_files = {name: value for name, value in firsts.items() if name in FILE_SETTINGS}
     base = read(**first_files)
@@ -160,7 +163,11 @@ def make_plan(
                 f"{_named(first_files)} it has {base.size:,}; the files of one sweep need the "
                 "same number of UEs, so run a sweep for each size"
             )
-        scenario = scenarios[cell] = _at_point(shared, changes, notices)
+        try:
+            scenario = scenarios[cell] = _at_point(shared, changes, notices)
+        except InputError:
+            load(files, changes)  # fails too, and names the line of the user's file
+            raise
         _check_links(scenario, seed_values)
         check_parameters(found.values(), scenario)
         for label, scheme in found.items():
@@ -202,6 +209,8 @@ def _values(name: str, given: object) -> list[Any]:
         raise InputError("seed is not varied: give the first seed, and the number of seeds")
     if name in ("ue", "gain"):
         raise InputError(f"{name} holds rows, so it cannot be varied; vary table or gains")
+    if name == "cpu_table":
+        raise InputError("cpu_table holds rows, so it cannot be varied; vary cpu_profile")
     if name == "ignore_columns":
         raise InputError("ignore_columns is a list, so it cannot be varied")
     if name.partition(".")[0] == "column":

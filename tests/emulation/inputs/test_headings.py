@@ -95,9 +95,9 @@ def test_a_unit_in_doubt_is_refused_with_a_way_out_that_works(load, heading):
 @pytest.mark.parametrize(
     ("heading", "cell"),
     [
-        ("task", "render"), ("task_id", "3"), ("task_deadline_s", "3"), ("size", "3"),
+        ("task", "render"), ("task_id", "3"), ("task_deadline", "3"), ("size", "3"),
         ("Size (m)", "3"), ("rx_power_dbm", "-3"), ("energy_j", "3"), ("battery", "Li-ion"),
-        ("height", "tall"), ("latency_ms", "3"), ("zip", "3"), ("cpu_ghz", "2"),
+        ("height", "tall"), ("latency_ms", "3"), ("zip", "3"), ("freq_ghz", "2"),
         ("task_result_bits", "3"), ("task_prob", "0.3"), ("b", "3"), ("memory_mb", "3"),
     ],
 )  # fmt: skip

@@ -1,5 +1,6 @@
 import json
 import shutil
+import tomllib
 
 import pytest
 from typer.testing import CliRunner
@@ -24,6 +25,9 @@ def given(tmp_path, monkeypatch):
     for name, end_s in ("short", 0.4), ("long", 1.0):
         rows = f"0,p,0,0\n0,q,5,0\n{end_s},p,1,0\n{end_s},q,6,0\n"
         (folder / f"{name}.csv").write_text("time_s,id,x_m,y_m\n" + rows)
+    for name, power_mw in ("cpu.csv", 900), ("other/cpu.csv", 700):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(f"Freq (MHz),Power (mW)\n1000,200\n3000,{power_mw}\n")
     (folder / "rssi.csv").write_text("from,to,rssi_dbm\np,q,-50\nq,p,-52\n")
     (folder / "lone.py").write_text(SCHEME)
     (folder / "split.py").write_text(f"from passes import PASSES\n{SCHEME}")
@@ -41,8 +45,9 @@ def given(tmp_path, monkeypatch):
         {"vary": {"trace": ["short.csv", "long.csv"]}},
         {"trace": "long.csv", "vary": {"slot_s": [0.5, 0.2]}},
         {"trace": "long.csv", "slots": 4, "vary": {"slot_s": [0.5, 0.2]}},
+        {"ues": 4, "vary": {"cpu_profile": ["cube", "Pixel 6", "cpu.csv", "other/cpu.csv"]}},
     ],
-    ids=["grid", "schemes", "tables", "powers", "traces", "slot lengths", "a cut trace"],
+    ids=["grid", "schemes", "tables", "powers", "traces", "slot lengths", "a cut trace", "CPUs"],
 )
 def test_a_moved_folder_alone_repeats_the_sweep_and_so_does_its_repeat(
     study, given, tmp_path, monkeypatch
@@ -140,3 +145,29 @@ def test_tables_that_cannot_be_varied_are_named(given, tables, cause):
     (given / "three.csv").write_text((given / "a.csv").read_text() + "r,0,9,2e5\n")
     with pytest.raises(InputError, match=cause):
         sweep(vary={"table": tables}, **QUIET)
+
+
+def test_each_varied_cpu_is_stored_and_a_changed_file_is_another_study(given):
+    study = {"ues": 4, "scheme": "lean", "seeds": 1, "out": "out", **QUIET}
+    vary = {"cpu_profile": ["cpu.csv", given / "other" / "cpu.csv", "cube"]}
+    first = sweep(vary=vary, **study)
+    stored = [
+        tomllib.loads((given / "out" / folder / "scenario.toml").read_text()).get("cpu_table")
+        for folder in ("", "inputs/2", "inputs/3")
+    ]
+    assert stored == [
+        [["cpu", 1e9, 0.2], ["cpu", 3e9, 0.9]],
+        [["cpu", 1e9, 0.2], ["cpu", 3e9, 0.7]],
+        None,
+    ]
+    assert sweep(vary=vary, **study).rows == first.rows
+    (given / "cpu.csv").write_text("frequency_hz,power_w\n1e9,0.2\n3e9,1\n")
+    with pytest.raises(InputError, match="an input file"):
+        sweep(vary=vary, **study)
+
+
+def test_a_deadline_past_a_varied_slot_names_its_row_before_any_run(given):
+    (given / "due.csv").write_text("x_m,y_m,deadline_ms\n0,0,50\n9,0,150\n")
+    with pytest.raises(InputError, match=r"due.csv, line 3: .* 0.15, .*slot_s is 0.1\)"):
+        sweep("due.csv", vary={"slot_s": [0.2, 0.1]}, out="out", **QUIET)
+    assert not (given / "out").exists()
