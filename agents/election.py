@@ -9,11 +9,12 @@ Any loss begins a new term, which outranks all before it. Hearing need not be mu
 whoever writes to it as a neighbour, so a tree can always be reached from any of its UEs.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass
 from typing import ClassVar
 
-from protocol.model import Amount, Count, Profile
+from protocol.model import Amount, Count, Limit, Profile, TimeLimit
 from protocol.node import Outgoing
 from protocol.packing import PackedIds, pack_ids, unpack_ids
 
@@ -41,6 +42,7 @@ class Join:
     """`ue` is in the tree. Nobody overhears a beacon from afar, so its profile comes along."""
 
     KIND: ClassVar = "elect-join"
+    OPTIONAL_FIELDS: ClassVar = Profile.OPTIONAL_FIELDS
 
     root: Count
     ue: Count
@@ -51,6 +53,9 @@ class Join:
     max_power_w: Amount
     quota: Count
     may_provide: bool
+    cpu_profile: Count = 0
+    max_frequency_hz: Limit = math.inf
+    task_deadline_s: TimeLimit = math.inf
 
     @property
     def profile(self) -> Profile:

@@ -7,9 +7,10 @@ a better link. Whoever is left goes again, among the UEs still free.
 
 import numpy as np
 
+from protocol.costs.burst_radio import BurstRadio
 from protocol.costs.pairs import perfect_link_saving_j
 from protocol.loads import Loads
-from protocol.model import Floats
+from protocol.model import Bools, Floats
 from protocol.shortlist import Shortlist
 from protocol.view import View, mask_of
 
@@ -61,7 +62,7 @@ def _near_mirror(view: View, closing: bool) -> Shortlist:
         useful = saving_j > 0
         if np.count_nonzero(useful) > 1:
             mismatch_j = plan.mismatch_j(plan.sheds_cycles[plan.me] - plan.takes_cycles)
-            at_best_j = perfect_link_saving_j(view.own, view.heard, view.radio)
+            at_best_j = _saving_at_best_j(view, demands=True)
             saving_j = saving_j - at_best_j - mismatch_j
         return Shortlist("demander", view.best_first(saving_j, useful)[:1])
     if not view.own.can_serve:
@@ -71,11 +72,29 @@ def _near_mirror(view: View, closing: bool) -> Shortlist:
     listed = saving_j > 0
     if np.count_nonzero(listed) > _PROVIDER_LIST:
         mismatch_j = plan.mismatch_j(plan.sheds_cycles - plan.takes_cycles[plan.me])
-        at_best_j = perfect_link_saving_j(view.heard, view.own, view.radio)
+        at_best_j = _saving_at_best_j(view, demands=False)
         fit_j = saving_j - at_best_j - mismatch_j
         listed = mask_of(view, np.sort(view.best_first(fit_j, listed)[:_PROVIDER_LIST]))
     # Of those who ask, the one that saves most would also cost most if it were left over.
     return Shortlist("provider", view.best_first(saving_j, listed))
+
+
+def _saving_at_best_j(view: View, demands: bool) -> Floats:
+    """What each pair would save over a perfect link."""
+    own, heard, radio = view.own, view.heard, view.radio
+    saving_j = np.array(view.saving_as_demander_j if demands else view.saving_as_provider_j)
+    imperfect: Bools | slice = slice(None)
+    if radio.task_radio == "burst":  # most links have the top rate already
+        weak = BurstRadio(radio).is_below_top_rate(own if demands else heard, view.gains)
+        imperfect = weak & (saving_j > 0)
+        if not imperfect.any():
+            return saving_j
+        heard = heard.take(imperfect)
+    if demands:
+        saving_j[imperfect] = perfect_link_saving_j(own, heard, radio)
+    else:
+        saving_j[imperfect] = perfect_link_saving_j(heard, own, radio)
+    return saving_j
 
 
 class _MirrorPlan:

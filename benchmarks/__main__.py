@@ -14,6 +14,7 @@ BENCHMARKS = {
         scale.sparse,
         scale.huge,
         scale.packed,
+        scale.phones,
         scale.released,
         scale.released_actors,
         udp.udp,

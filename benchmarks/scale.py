@@ -59,6 +59,14 @@ def huge() -> Iterator[Row]:
         yield row("its report, made anew", "{:.1f} s", *opened_s)
 
 
+def phones() -> Iterator[Row]:
+    """1,000 UEs on `sim`: real phones with bursts against the paper's costs."""
+    real = "--set", "cpu_profile=phones", "--set", "task_radio=burst"
+    for scheme in ("paper", "lean", "mesh"):
+        runs = [_on_sim("--ues", 1000, "--scheme", scheme, *words) for words in (real, ())]
+        yield row(f"`{scheme}`", "{:.1f} s", *(run.elapsed_s for run in runs))
+
+
 def released() -> Iterator[Row]:
     """`sim` on `nr-sidelink`: this release against 0.3, with equal results."""
     cases = {

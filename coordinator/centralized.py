@@ -75,7 +75,7 @@ class OptimalPlanner(Planner):
             ue: narrowed(view, np.array([ue in heard[each] for each in view.ids], np.bool_))
             for ue, view in self.views.items()
         }
-        groups = optimal_groups(views, self.radio)
+        groups = optimal_groups(views, self._radio_now)
         self.decision.matching = {ue: p for p, demanders in groups.items() for ue in demanders}
 
 

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Generator, Mapping, Sequence
+from itertools import compress
 from typing import Any, TypeVar
 
 from protocol import messages as m
 from protocol.claims import Decision, groups_of
 from protocol.codec import kind_name
 from protocol.costs.pairs import demands_from
-from protocol.model import Allocation
+from protocol.model import Allocation, Group, Profiles, Radio
 from protocol.node import Phase, Wait
 from protocol.packing import pack_ids, unpack_gains
 from protocol.program import Station
@@ -28,7 +29,7 @@ class Leader(Station):
         self.inbox: defaultdict[type, dict[int, list[Any]]] = defaultdict(dict)
         self.counts: defaultdict[type, int] = defaultdict(int)
         self._gains: dict[tuple[int, int], float] = {}
-        self._plans: dict[tuple[int, ...], Allocation] = {}
+        self._plans: dict[tuple[int, tuple[int, ...], float], Allocation] = {}
 
     def decide(self) -> Stage[None]:
         """The stages that fill in `decision`, for the UEs that are `live`."""
@@ -39,7 +40,7 @@ class Leader(Station):
         groups = groups_of(self.decision.matching)
         self.announce(Phase.ALLOCATION, m.Done(pack_ids([*groups, *self.decision.matching])))
         for provider, demanders in groups.items():
-            plan = self.plan(provider, demanders)
+            plan = self.plan(provider, demanders, self._radio_now)
             self.assign(provider, demanders, plan.bits, plan.power_w)
 
     def on_start(self) -> None:
@@ -97,8 +98,10 @@ class Leader(Station):
         decision.providers = tuple(sorted(decision.matching.values()))
 
     def directed(self, partner: Mapping[int, int]) -> dict[int, int]:
-        profiles, radio = self.profiles, self.radio
-        return {a: b for a, b in partner.items() if demands_from(profiles[a], profiles[b], radio)}
+        ends = [
+            Profiles.of([self.profiles[ue] for ue in ues]) for ues in (partner, partner.values())
+        ]
+        return dict(compress(partner.items(), demands_from(ends[0], ends[1], self.radio)))
 
     def note_gains(self, provider: int, demanders: Sequence[int], packed: bytes) -> None:
         """Keep the gains that a provider measured. Lists that a user brings come with none."""
@@ -106,11 +109,14 @@ class Leader(Station):
             gains = unpack_gains(packed, self.radio.csi_bits).tolist()
             self._gains.update(zip(((d, provider) for d in demanders), gains, strict=True))
 
-    def plan(self, provider: int, demanders: Sequence[int]) -> Allocation:
-        if (group := (provider, *demanders)) not in self._plans:
-            gains = [self._gains[demander, provider] for demander in demanders]
-            self._plans[group] = self.solve(provider, demanders, gains)
-        return self._plans[group]
+    def plan(self, provider: int, demanders: Sequence[int], radio: Radio) -> Allocation:
+        key = provider, tuple(demanders), radio.elapsed_s
+        if key not in self._plans:
+            gains = tuple(self._gains[demander, provider] for demander in demanders)
+            members = tuple(self.profiles[demander] for demander in demanders)
+            group = Group(self.profiles[provider], members, gains)
+            self._plans[key] = self._solved(provider, group, radio)
+        return self._plans[key]
 
     def _stages(self) -> Stage[None]:
         yield from self.decide()

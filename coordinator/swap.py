@@ -65,9 +65,9 @@ class Swapper(Leader):
         changed = _changed(before, after)
         old, new = groups_of(before), groups_of(after)
         if self.swap == "energy":
-            old_j, new_j = (
-                sum(self.plan(p, groups[p]).energy_j for p in changed) for groups in (old, new)
-            )
+            # Plans for the whole time slot, or the two versions would judge at different times.
+            old_j = sum(self.plan(each, old[each], self.radio).cost_j for each in changed)
+            new_j = sum(self.plan(each, new[each], self.radio).cost_j for each in changed)
             return new_j < old_j
         if self.swap == "no-provider-worse":
             rankings = yield from self.rankings(changed)

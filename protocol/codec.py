@@ -12,7 +12,7 @@ import msgpack
 import numpy as np
 
 from protocol.messages import Grant, Serve
-from protocol.model import Amount, Count, Profile
+from protocol.model import Amount, Count, Limit, Profile, TimeLimit
 from protocol.packing import PackedGains, PackedIds, unpack_ids
 
 MAX_MESSAGE_BYTES = 2**19
@@ -39,6 +39,7 @@ class Codec:
     def __init__(self, *messages: type) -> None:
         self.kinds = tuple(dict.fromkeys((*_COMMON, *messages)))
         self._fields = {kind: _fields_of(kind) for kind in self.kinds}
+        self._optional = {kind: _optional_of(kind, self._fields[kind]) for kind in self.kinds}
         self.codes = {kind: code for code, kind in enumerate(self.kinds)}
         self.names = tuple(map(kind_name, self.kinds))
         if len(set(self.names)) < len(self.names) or len(self.names) > _MAX_KINDS:
@@ -63,7 +64,11 @@ class Codec:
             return last[2]
         if kind not in self.codes:
             raise CodecError(f"{kind.__name__} is not among the messages of the Scheme")
-        values = [_shortest(getattr(message, name)) for name in self._fields[kind]]
+        values = [form.pack(getattr(message, name)) for name, form in self._fields[kind].items()]
+        if optional := self._optional[kind]:
+            while optional and values[-1] == optional[-1]:
+                del values[-1]
+                optional = optional[:-1]
         try:
             packed: bytes = msgpack.packb([self.codes[kind], epoch, *values], default=_plain)
         except (TypeError, ValueError, OverflowError) as error:
@@ -93,13 +98,13 @@ class Codec:
             raise CodecError(f"unknown message kind {code}")
         kind, name = self.kinds[code], self.names[code]
         fields = self._fields[kind]
-        if len(values) != len(fields):
+        if not 0 <= len(fields) - len(values) <= len(self._optional[kind]):
             raise CodecError(f"ill-typed {name}: {len(values)} fields, not {len(fields)}")
         given = {}
-        for (field, form), value in zip(fields.items(), values, strict=True):
+        for (field, form), value in zip(fields.items(), values, strict=False):
             if not form.fits(value):
                 raise CodecError(f"ill-typed {name}: {field} must be {form.wanted}: {value!r:.40}")
-            given[field] = float(value) if form.real and type(value) is int else value
+            given[field] = form.unpack(value)
         return epoch, kind(**given)
 
 
@@ -108,12 +113,47 @@ def codec_of(*messages: type) -> Codec:
     return Codec(*messages)
 
 
+def _shortest(value: object) -> object:
+    """A whole float goes as an integer, which is as exact and up to 8 bytes shorter."""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**32
+    return int(value) if whole else value  # type: ignore[call-overload]
+
+
+def _as_real(value: object) -> object:
+    return float(value) if type(value) is int else value
+
+
+def _pack_limit(limit: object) -> object:
+    return None if limit == math.inf else _shortest(limit)
+
+
+def _unpack_limit(value: object) -> object:
+    return math.inf if value is None else _as_real(value)
+
+
+def _pack_time_limit(limit_s: Any) -> object:
+    """As whole nanoseconds where that is exact, so that a beacon still fits one block."""
+    if limit_s == math.inf:
+        return None
+    nanoseconds = round(limit_s * 1e9)
+    return nanoseconds if nanoseconds / 1e9 == limit_s else float(limit_s)
+
+
+def _unpack_time_limit(value: object) -> object:
+    return value / 1e9 if type(value) is int else _unpack_limit(value)
+
+
 class _Form(NamedTuple):
-    """What a field may hold. A `real` one travels as an integer when it is whole."""
+    """What a field may hold on the air, and how its value gets there and back."""
 
     wanted: str
     fits: Callable[[Any], bool]
-    real: bool = False
+    unpack: Callable[[Any], object] = lambda value: value
+    pack: Callable[[Any], object] = _shortest
+
+
+def _is_limit(value: Any) -> bool:
+    return value is None or (type(value) in (int, float) and 0 < value < math.inf)
 
 
 def _is_count(value: object) -> bool:
@@ -137,11 +177,13 @@ _FORMS: dict[object, _Form] = {
     int: _exactly(int, "a whole number"),
     str: _exactly(str, "text"),
     bytes: _exactly(bytes, "bytes"),
-    float: _Form("a number", lambda value: type(value) in (int, float), real=True),
+    float: _Form("a number", lambda value: type(value) in (int, float), _as_real),
     Count: _Form("a whole number from 0", _is_count),
     Amount: _Form(
-        "a finite number from 0", lambda v: type(v) in (int, float) and 0 <= v < math.inf, real=True
+        "a finite number from 0", lambda v: type(v) in (int, float) and 0 <= v < math.inf, _as_real
     ),
+    Limit: _Form("a number above 0", _is_limit, _unpack_limit, _pack_limit),
+    TimeLimit: _Form("a number above 0", _is_limit, _unpack_time_limit, _pack_time_limit),
     PackedIds: _Form("a packed set of ids", _is_id_set),
     PackedGains: _exactly(bytes, "packed gains"),
 }
@@ -153,6 +195,13 @@ def _fields_of(kind: type) -> dict[str, _Form]:
     hints = get_type_hints(kind, include_extras=True)
     names = [field.name for field in dataclasses.fields(kind)]
     return {name: _form_of(hints[name], f"{kind.__name__}.{name}") for name in names}
+
+
+def _optional_of(kind: type, forms: dict[str, _Form]) -> tuple[object, ...]:
+    """The packed defaults of its last `OPTIONAL_FIELDS`. Those at the end are not sent."""
+    fields = dataclasses.fields(kind)
+    optional = fields[len(fields) - vars(kind).get("OPTIONAL_FIELDS", 0) :]
+    return tuple(forms[field.name].pack(field.default) for field in optional)
 
 
 def _form_of(hint: Any, field: str) -> _Form:
@@ -182,14 +231,8 @@ def _form_of(hint: Any, field: str) -> _Form:
             ),
         )
     wanted = " or ".join(form.wanted for form in forms)
-    real = float in parts and int not in parts
-    return _Form(wanted, lambda value: any(form.fits(value) for form in forms), real)
-
-
-def _shortest(value: object) -> object:
-    """A whole float goes as an integer, which is as exact and up to 8 bytes shorter."""
-    whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**32
-    return int(value) if whole else value  # type: ignore[call-overload]
+    either = _Form(wanted, lambda value: any(form.fits(value) for form in forms))
+    return either._replace(unpack=_as_real) if float in parts and int not in parts else either
 
 
 def _plain(value: object) -> object:

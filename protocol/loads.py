@@ -1,9 +1,11 @@
 """The work that a UE and its neighbours have, and how they could best share it."""
 
+from typing import Any
+
 import numpy as np
 
 from protocol.costs.cpu import cpu_of
-from protocol.model import Bools, Floats, Ints, Profiles, Radio
+from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio, inserted
 
 
 class Loads:
@@ -12,10 +14,13 @@ class Loads:
     So UEs that hear the same set get the same arrays, and break ties alike.
     """
 
-    def __init__(self, ids: Ints, row: int, ues: Profiles, radio: Radio) -> None:
-        self.ids, self.row = ids, row
-        self.cycles, self.can_serve = ues.cycles, ues.can_serve
-        self.cpu = cpu_of(ues, radio)
+    def __init__(self, me: int, own: Profile, ids: Ints, heard: Profiles, radio: Radio) -> None:
+        self.row = row = int(ids.searchsorted(me))
+        self.ids = inserted(ids, row, me)
+        self.cycles = inserted(heard.cycles, row, own.cycles)
+        self.can_serve = inserted(heard.can_serve, row, own.can_serve)
+        own_cpu: Any = cpu_of(own, radio)  # of the same kind as the others
+        self.cpu = cpu_of(heard, radio).with_row(row, own_cpu)
 
     def of_neighbours(self, values: Floats) -> Floats:
         """Without this UE's own value, so that it lines up with the view's arrays."""
@@ -26,11 +31,11 @@ class Loads:
 
         Were radio free, all UEs, or those `among` them, would share out their work like that.
         """
-        return self.cpu.balance(self.cycles, np.arange(len(self.ids)) if among is None else among)
+        return self.cpu.balance(self.cycles, slice(None) if among is None else among)
 
     def traders(self) -> Bools:
         """The UEs that can take work or shed it. Room on one that cannot serve is of no use."""
-        if self.can_serve.all():
+        if np.count_nonzero(self.can_serve) == len(self.ids):
             return self.can_serve
         marginal_j = self.cpu.marginal_j(self.cycles)
         traders: Bools = self.can_serve | (marginal_j >= min(self.balance()[0], marginal_j.max()))

@@ -1,10 +1,10 @@
 """The values that nodes work with: the cell's constants, UEs' profiles, and groups."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import repeat
+from dataclasses import dataclass, replace
 from operator import attrgetter
-from typing import Annotated, Any, ClassVar, Literal, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,18 @@ Values: TypeAlias = Any
 #: Types of a message's fields, which the codec holds to their range.
 Count = Annotated[int, "from 0"]
 Amount = Annotated[float, "finite, from 0"]
+#: A limit is above 0, and infinite where there is none.
+Limit = Annotated[float, "a limit"]
+TimeLimit = Annotated[float, "a limit in seconds"]
 PowerModel = Literal["paper", "sic"]
+
+
+class CpuTable(NamedTuple):
+    """A CPU's measured power at rising frequencies. The paper's CPU has no points."""
+
+    name: str
+    frequency_hz: tuple[float, ...] = ()
+    power_w: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +40,18 @@ class Radio:
     bandwidth_hz: float = 1e6
     power_model: PowerModel = "paper"
     csi_bits: int = 32
+    task_radio: Literal["paper", "burst"] = "paper"
+    #: What the two ends of a burst draw while it lasts.
+    transmit_w: float = 0.2
+    receive_w: float = 0.1
+    #: The part of the time slot that is over when a plan is made.
+    elapsed_s: float = 0.0
+    #: What a profile's `cpu_profile` stands for. Empty if no UE has a table, a cap or a deadline.
+    cpu_profiles: tuple[CpuTable, ...] = ()
+
+    @property
+    def has_papers_costs(self) -> bool:
+        return self.task_radio == "paper" and not self.cpu_profiles
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +59,7 @@ class Profile:
     """One UE's task and hardware. This is also what its beacon says."""
 
     KIND: ClassVar = "beacon"
+    OPTIONAL_FIELDS: ClassVar = 3
 
     task_bits: Amount
     cycles_per_bit: Amount = 500.0
@@ -43,10 +67,10 @@ class Profile:
     max_power_w: Amount = 0.1
     quota: Count = 2
     may_provide: bool = True
-
-    @property
-    def columns(self) -> tuple[float, ...]:
-        return tuple(_columns(self))
+    #: An index into `Radio.cpu_profiles`. 0 is the paper's CPU, which goes by `capacitance`.
+    cpu_profile: Count = 0
+    max_frequency_hz: Limit = math.inf
+    task_deadline_s: TimeLimit = math.inf
 
     @property
     def cycles(self) -> float:
@@ -57,7 +81,10 @@ class Profile:
         return self.may_provide and self.quota > 0
 
 
-_columns = attrgetter(*Profile.__slots__)
+#: The fields that every beacon has, and the optional ones with their defaults.
+basics_of = attrgetter(*Profile.__slots__[: -Profile.OPTIONAL_FIELDS])
+extras_of = attrgetter(*Profile.__slots__[-Profile.OPTIONAL_FIELDS :])
+NO_EXTRAS = extras_of(Profile(0.0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,28 +97,47 @@ class Profiles:
     max_power_w: Floats
     quota: Ints
     may_provide: Bools
+    #: A row of the optional fields for each UE. None stands for their defaults, and saves memory.
+    extras: Floats | None = None
 
     @classmethod
     def of(cls, profiles: Sequence[Profile]) -> "Profiles":
-        table = np.array([_columns(profile) for profile in profiles], dtype=np.float64)
+        table = np.array([basics_of(profile) for profile in profiles], dtype=np.float64)
         task, cycles, capacitance, power, quota, may = table.reshape(-1, 6).T
-        return cls(task, cycles, capacitance, power, quota.astype(np.int64), may > 0)
+        rows = [extras_of(profile) for profile in profiles]
+        extras = None if rows.count(NO_EXTRAS) == len(rows) else np.array(rows, np.float64)
+        return cls(task, cycles, capacitance, power, quota.astype(np.int64), may > 0, extras)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Profiles"]) -> "Profiles":
+        basics = map(np.concatenate, zip(*map(basics_of, parts), strict=True))
+        if all(part.extras is None for part in parts):
+            return cls(*basics)
+        return replace(cls(*basics), extras=np.concatenate([part._extras for part in parts]))
 
     @property
-    def columns(self) -> tuple[Floats | Ints | Bools, ...]:
-        return tuple(_columns(self))
+    def arrays(self) -> tuple[NDArray[Any], ...]:
+        return basics_of(self) if self.extras is None else (*basics_of(self), self.extras)
 
     def row(self, index: int) -> Profile:
-        return Profile(*(column[index].item() for column in _columns(self)))
+        basics = Profile(*[array[index].item() for array in basics_of(self)])
+        return basics if self.extras is None else _with_extras(basics, self.extras[index].tolist())
 
     def rows(self) -> list[Profile]:
-        return list(map(Profile, *(column.tolist() for column in _columns(self))))
+        basics = list(map(Profile, *(array.tolist() for array in basics_of(self))))
+        return basics if self.extras is None else [*map(_with_extras, basics, self.extras.tolist())]
 
     def take(self, rows: Ints | Bools) -> "Profiles":
-        return Profiles(*[column[rows] for column in _columns(self)])
-
-    def with_row(self, index: int, profile: Profile) -> "Profiles":
-        return Profiles(*map(inserted, self.columns, repeat(index), profile.columns))
+        extras = None if self.extras is None else self.extras[rows]
+        return Profiles(
+            self.task_bits[rows],
+            self.cycles_per_bit[rows],
+            self.capacitance[rows],
+            self.max_power_w[rows],
+            self.quota[rows],
+            self.may_provide[rows],
+            extras,
+        )
 
     @property
     def cycles(self) -> Floats:
@@ -101,14 +147,46 @@ class Profiles:
     def can_serve(self) -> Bools:
         return self.may_provide & (self.quota > 0)
 
+    @property
+    def cpu_profile(self) -> Ints:
+        if self.extras is None:
+            return np.zeros(len(self.task_bits), np.int64)
+        return self._extras[:, 0].astype(np.int64)
 
-def inserted(values: NDArray[Any], index: int, value: object) -> NDArray[Any]:
+    @property
+    def max_frequency_hz(self) -> Floats:
+        return self._extras[:, 1]
+
+    @property
+    def task_deadline_s(self) -> Floats:
+        return self._extras[:, 2]
+
+    @property
+    def _extras(self) -> Floats:
+        if self.extras is None:
+            return np.broadcast_to(NO_EXTRAS, (len(self.task_bits), len(NO_EXTRAS)))
+        return self.extras
+
+
+def _with_extras(profile: Profile, extras: Sequence[float]) -> Profile:
+    cpu_profile, max_frequency_hz, task_deadline_s = extras
+    values: tuple[Any, ...] = (
+        *basics_of(profile),
+        int(cpu_profile),
+        max_frequency_hz,
+        task_deadline_s,
+    )
+    return Profile(*values)
+
+
+def taken_from(values: Values, rows: Bools) -> Values:
+    """The marked elements of an array. One number stands for them all, and so stays."""
+    return values[rows] if isinstance(values, np.ndarray) and values.ndim else values
+
+
+def inserted(values: NDArray[Any], index: int, value: Any) -> NDArray[Any]:
     """As `np.insert`, which takes ten times as long."""
-    longer = np.empty(len(values) + 1, values.dtype)
-    longer[:index] = values[:index]
-    longer[index] = value
-    longer[index + 1 :] = values[index:]
-    return longer
+    return np.concatenate([values[:index], [value], values[index:]])
 
 
 @dataclass(frozen=True, slots=True)
@@ -128,6 +206,13 @@ class Allocation:
     power_w: tuple[float, ...]
     energy_j: float
     warning: str | None = None
+    #: The price of the cycles that are still late.
+    late_cost_j: float = 0.0
+
+    @property
+    def cost_j(self) -> float:
+        """What schemes keep low: first late cycles, then energy."""
+        return self.energy_j + self.late_cost_j
 
 
 Solver = Callable[[Group, Radio], Allocation]

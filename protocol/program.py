@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import index
 from typing import Any, TypeVar, cast
@@ -125,8 +125,14 @@ class Program:
         own = () if setup.address == BS else (setup.address + 1,)
         return np.random.default_rng((*setup.seed, *own))
 
-    def _solved(self, provider: int, group: Group) -> Allocation:
-        plan = self._node.solver(group, self.radio)
+    @property
+    def _radio_now(self) -> Radio:
+        """Bursts are planned for the time that is left."""
+        radio = self.radio
+        return replace(radio, elapsed_s=self.now_s) if radio.task_radio == "burst" else radio
+
+    def _solved(self, provider: int, group: Group, radio: Radio) -> Allocation:
+        plan = self._node.solver(group, radio)
         if plan.warning:
             self._node.solver_warnings[provider] = plan.warning
         return plan
@@ -174,7 +180,8 @@ class Agent(Program):
         view = self.view
         rows = rows_of(view, [index(ue) for ue in demanders])
         profiles = tuple(map(view.heard.row, rows.tolist()))
-        return self._solved(self.me, Group(view.own, profiles, (*view.gains[rows].tolist(),)))
+        group = Group(view.own, profiles, tuple(view.gains[rows].tolist()))
+        return self._solved(self.me, group, self._radio_now)
 
     def serve(
         self,
@@ -213,7 +220,9 @@ class Station(Program):
         gains = tuple(map(float, gains))
         if len(gains) != len(members) or not all(0 < gain < math.inf for gain in gains):
             raise ValueError(f"solve() needs a linear gain above 0 for each demander, not {gains}")
-        return self._solved(provider, Group(self.profiles[provider], members, gains))
+        return self._solved(
+            provider, Group(self.profiles[provider], members, gains), self._radio_now
+        )
 
     def assign(
         self,

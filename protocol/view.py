@@ -9,7 +9,7 @@ import numpy as np
 
 from protocol.costs.pairs import savings_both_ways_j
 from protocol.loads import Loads
-from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio, inserted
+from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio
 
 _UES_AT_ONCE, _FEW_NEIGHBOURS = 128, 200
 
@@ -30,7 +30,10 @@ class View:
 
     @property
     def saving_as_demander_j(self) -> Floats:
-        """The best joint saving with each neighbour as this UE's provider."""
+        """The best joint saving with each neighbour as this UE's provider.
+
+        A cycle that is no longer late counts too, at a price far above its energy.
+        """
         return self._savings_j[0]  # type: ignore[no-any-return]
 
     @property
@@ -45,14 +48,12 @@ class View:
 
     def loads(self) -> Loads:
         """The work and the CPUs of this UE and its neighbours."""
-        row = int(self.ids.searchsorted(self.me))
-        ues = self.heard.with_row(row, self.own)
-        return Loads(inserted(self.ids, row, self.me), row, ues, self.radio)
+        return Loads(self.me, self.own, self.ids, self.heard, self.radio)
 
     def locked(self) -> "View":
         """This view, with arrays that refuse every write."""
         known = [self._savings_j] if "_savings_j" in vars(self) else []
-        for array in (self.ids, self.gains, *self.heard.columns, *known):
+        for array in (self.ids, self.gains, *self.heard.arrays, *known):
             array.setflags(write=False)
         return self
 
@@ -74,16 +75,16 @@ def savings_at_once(
     ues = iter(ues)
     while batch := list(islice(ues, _UES_AT_ONCE)):
         few = {
-            index: (own, heard.columns, gains)
+            index: (own, heard, gains)
             for index, (own, heard, gains) in enumerate(batch)
             if own and len(gains) <= _FEW_NEIGHBOURS
         }
         parts = {}
         if few:
-            owns, columns, gains = zip(*few.values(), strict=True)
+            owns, heard_by_each, gains = zip(*few.values(), strict=True)
             counts = [len(each) for each in gains]
             own = Profiles.of(owns).take(np.arange(len(few)).repeat(counts))
-            heard = Profiles(*map(np.concatenate, zip(*columns, strict=True)))
+            heard = Profiles.joined(heard_by_each)
             savings_j = savings_both_ways_j(own, heard, np.concatenate(gains), radio)
             parts = dict(zip(few, np.hsplit(savings_j, np.cumsum(counts)[:-1]), strict=True))
         yield from (parts[at].copy() if at in parts else None for at in range(len(batch)))

@@ -23,7 +23,8 @@ def within_reach(profiles: Sequence[Profile]) -> bool:
     """Whether `optimal_groups` should be tried. Tasks, gains and batteries have no say in it."""
     if len(profiles) > _MOST_UES:
         return False
-    # Work only moves to a UE of lower marginal energy, so the k-th lowest has k fewer to serve.
+    # With equal deadlines, work only moves to a UE of lower marginal energy, so the k-th lowest
+    # has k fewer to serve. Unequal ones can make for a few times as many groups.
     quotas = sorted(profile.quota for profile in profiles)
     counts = (math.comb(n, size + 1) for n, quota in enumerate(quotas) for size in range(quota))
     return sum(counts) <= _MOST_GROUPS

@@ -9,7 +9,7 @@ import numpy as np
 from coordinator.solvers.bound import Senders
 from coordinator.solvers.sca import allocate
 from protocol.costs.cpu import cpu_of
-from protocol.costs.groups import group_energy_j
+from protocol.costs.groups import priced
 from protocol.costs.pairs import joint_split
 from protocol.model import Bools, Floats, Group, Ints, Radio
 from protocol.view import View, mask_of, narrowed
@@ -33,7 +33,10 @@ class Catalogue:
         everyone = np.array(sorted(views), dtype=np.int64)
         for provider in everyone.tolist():
             view = views[provider]
-            view = narrowed(view, mask_of(view, everyone) & (view.saving_as_provider_j > 0))
+            useful = joint_split(view.heard, view.own, view.gains, radio).saving_j > 0
+            view = narrowed(
+                view, mask_of(view, everyone) & useful & (view.saving_as_provider_j > 0)
+            )
             for demanders, saving_j in _bounded_groups(view, radio):
                 self.groups += [(provider, *row) for row in demanders.tolist()]
                 savings_j.append(saving_j)
@@ -53,9 +56,9 @@ class Catalogue:
             # After a solver failure the bound stands. Either the group loses even so, and the
             # optimum is still proven, or it wins and its allocation repeats the warning.
             if allocation.warning is None:
-                local_j = group_energy_j(group, np.zeros(len(demanders)), self._radio)
+                local_j = priced(group, np.zeros(len(demanders)), self._radio).cost_j
                 # With a silent member it only ties with a smaller group, which should win.
-                self.saving_j[row] = local_j - allocation.energy_j if all(allocation.bits) else 0.0
+                self.saving_j[row] = local_j - allocation.cost_j if all(allocation.bits) else 0.0
 
 
 def _bounded_groups(view: View, radio: Radio) -> Iterator[tuple[Ints, Floats]]:
@@ -69,13 +72,17 @@ def _bounded_groups(view: View, radio: Radio) -> Iterator[tuple[Ints, Floats]]:
     seats = min(view.own.quota, view.ids.size)
     if seats < 2:
         return
+    senders, cpu, busy = (
+        Senders.of(view.heard, view.gains, radio),
+        cpu_of(view.own, radio),
+        view.own.cycles,
+    )
+    latest_s = np.max(senders.cpu.deadline_s)  # work with an earlier deadline costs no less
     most_taken = np.sort(solo.bits * view.heard.cycles_per_bit)[-seats:].sum()
-    taken = np.linspace(0, most_taken, _PRICES)[:, None]
-    cpu, busy = cpu_of(view.own, radio), view.own.cycles
-    price = cpu.marginal_j(busy + taken)
-    provider_j = price * taken - cpu.burden_j(busy, taken)
+    taken = np.linspace(0, min(most_taken, cpu.room_cycles(busy, latest_s)), _PRICES)[:, None]
+    price = cpu.taken_marginal_j(busy, taken, latest_s)
+    provider_j = price * taken - cpu.burden_j(busy, taken, latest_s)
 
-    senders = Senders.of(view.heard, view.gains, radio)
     handed, error_j = senders.respond(price)
     relief_j = senders.cpu.relief_j(senders.held, handed)
     demander_j = relief_j - senders.links.energy_j(handed) - price * handed + error_j

@@ -1,14 +1,16 @@
 """Bits and power for one group, by successive convex approximation (SCA)."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import compress
 
 import numpy as np
 
+from coordinator.solvers import piecewise
 from coordinator.solvers.surrogate import Surrogate, surrogate_at
 from protocol.costs.cpu import cpu_of
 from protocol.costs.cube_group import CubeGroup
-from protocol.costs.groups import group_energy_j
+from protocol.costs.groups import priced
 from protocol.costs.pairs import joint_split
 from protocol.costs.task_radio import task_radio_of
 from protocol.model import Allocation, Floats, Group, Profile, Profiles, Radio
@@ -29,7 +31,8 @@ def allocate(group: Group, radio: Radio) -> Allocation:
     """Problem 18. The result is always feasible, and depends on the arguments alone."""
     if len(group.demanders) == 1:
         return _pair(group.demanders[0], group.provider, np.float64(group.gains[0]), radio)
-    solo = joint_split(Profiles.of(group.demanders), group.provider, np.array(group.gains), radio)
+    demanders = Profiles.of(group.demanders)
+    solo = joint_split(demanders, group.provider, np.array(group.gains), radio)
     bits, warning = solo.bits.copy(), None
     # A demander that would send nothing alone sends nothing in company.
     sends = solo.bits > 0
@@ -39,27 +42,27 @@ def allocate(group: Group, radio: Radio) -> Allocation:
             tuple(compress(group.demanders, sends)),
             tuple(compress(group.gains, sends)),
         )
-        search = _Search(senders, solo.bits[sends], float(solo.saving_j.max()), radio)
-        bits[sends] = search.best_minimum()
-        warning = search.warning
-    problem = CubeGroup(group, solo.bits, radio)
-    bits = problem.within_power(bits)
-    return Allocation(
-        tuple(bits.tolist()),
-        tuple(problem.power_w(bits).tolist()),
-        group_energy_j(group, bits, radio),
-        warning,
-    )
+        if radio.has_papers_costs:
+            search = _Search(senders, solo.bits[sends], float(solo.saving_j.max()), radio)
+            bits[sends], warning = search.best_minimum(), search.warning
+        else:
+            bits[sends], warning = piecewise.best_bits(senders, solo.bits[sends], radio)
+    bits = task_radio_of(radio).shared(demanders, group.gains).within_limits(bits)
+    return replace(priced(group, bits, radio), warning=warning)
 
 
 def _pair(demander: Profile, provider: Profile, gain: np.float64, radio: Radio) -> Allocation:
     """The same with nobody to interfere. On scalars it takes a fraction of the time."""
     task_radio, best_bits = task_radio_of(radio), joint_split(demander, provider, gain, radio).bits
     bits, power_w = task_radio.alone(demander, gain, float(best_bits))
+    if not radio.has_papers_costs:
+        return priced(Group(provider, (demander,), (float(gain),)), np.array([bits]), radio)
     moved = bits * demander.cycles_per_bit
     kept_j = cpu_of(demander, radio).energy_j(demander.cycles - moved)
     served_j = cpu_of(provider, radio).energy_j(provider.cycles + moved)
-    return Allocation((bits,), (power_w,), kept_j + task_radio.energy_j(power_w) + served_j)
+    return Allocation(
+        (bits,), (power_w,), kept_j + task_radio.energy_j(bits, power_w, gain) + served_j
+    )
 
 
 @cache
@@ -84,7 +87,7 @@ class _Search:
         if self.warning is None and problem.is_global(best):
             return best
         for start in np.diag(problem.solo_bits):
-            found = self._descend(problem.within_power(start))
+            found = self._descend(problem.channel.within_limits(start))
             if problem.saving_j(best, found) > 0:
                 best = found
         return best
@@ -93,7 +96,7 @@ class _Search:
         """Every iterate is feasible, and costs less than the one before."""
         problem = self._problem
         for _ in range(_MAX_STEPS):
-            unit_j = min(self._pair_saving_j, group_energy_j(self._group, bits, self._radio))
+            unit_j = min(self._pair_saving_j, priced(self._group, bits, self._radio).energy_j)
             surrogate = surrogate_at(problem, bits, unit_j)
             if surrogate.most_gain() < _TOLERANCE:
                 return bits
@@ -120,7 +123,7 @@ class _Search:
         """Armijo's rule: halve the step until the true energy keeps a tenth of the promise."""
         for halvings in range(_MAX_HALVINGS):
             share = 0.5**halvings
-            trial = self._problem.within_power(target - (1 - share) * (target - bits))
+            trial = self._problem.channel.within_limits(target - (1 - share) * (target - bits))
             if self._problem.saving_j(bits, trial) > 0.1 * share * promised_j:
                 return trial
         return bits

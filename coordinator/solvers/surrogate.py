@@ -45,7 +45,7 @@ def surrogate_at(problem: CubeGroup, bits: Floats, unit_j: float) -> Surrogate:
     """
     k = problem.nats_per_bit
     slope, curvature = problem.derivatives(bits)
-    most_nats = problem.most_nats(bits)
+    most_nats = problem.channel.most_nats(bits)
     crowding = -np.expm1(-most_nats)[:, None] * problem.others
     most_bits = np.minimum(problem.solo_bits, most_nats / k + crowding @ bits)
     # Left in, a silent demander with a weak link would stiffen every other direction.

@@ -1,6 +1,6 @@
-"""The model, worked out anew: benefits by bisection, power and energy term by term."""
+"""The paper's model, worked out anew: benefits by bisection, power and energy term by term."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from functools import cache
 
@@ -12,6 +12,7 @@ from protocol.costs.pairs import EQUAL_LOADS
 from protocol.model import Bools, Floats, Ints, Profiles
 
 _BISECTIONS = 44
+_TOP_EFFICIENCY = 7.4
 _PAIRS_PER_BATCH = 2**15
 
 
@@ -25,7 +26,7 @@ class Physics:
         dead: Collection[int],
         lost_links: Collection[tuple[int, int]],
     ) -> None:
-        self.network, self._radio = network, network.radio
+        self.network, self.medium, self._radio = network, medium, network.radio
         self.live = [ue for ue in range(len(network.ids)) if ue not in dead]
         self.heard: dict[int, tuple[Ints, Floats]] = {}
         for ue in self.live:
@@ -69,8 +70,18 @@ class Physics:
         joint = (self._savings(True)[ue] > 0) & self._dearer(ue)
         return self._where_positive(ue, self._savings(False)[ue] * joint)
 
-    def computing_j(self, ue: int, cycles: float) -> float:
-        return float(self._capacitance[ue] * cycles**3 / self._radio.slot_s**2)
+    def computing(self, ue: int, parts: Mapping[int, float]) -> tuple[float, set[int]]:
+        """A UE's energy for the cycles that it runs for each owner, and whose are late."""
+        return float(
+            self._capacitance[ue] * sum(parts.values()) ** 3 / self._radio.slot_s**2
+        ), set()
+
+    def burst_bits_per_s(self, demander: int | Ints, gain: float | Floats) -> Floats:
+        snr = self._max_w[demander] * gain / self._radio.noise_w
+        efficiency = np.where(
+            snr < 2**_TOP_EFFICIENCY - 1, np.log1p(snr) / np.log(2), _TOP_EFFICIENCY
+        )
+        return np.asarray(self._radio.bandwidth_hz * efficiency)
 
     def group_power_w(self, bits: Sequence[float], gains: Sequence[float]) -> Floats:
         """What each sender of a group needs beside the others (eq. 9), which may be infinite."""

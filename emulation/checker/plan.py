@@ -1,10 +1,10 @@
 """The checks on a run's outcome."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain
 
+from emulation.checker.energy import EnergyChecker
 from emulation.checker.physics import Physics
 from emulation.checker.stability import (
     admission_blocks,
@@ -27,7 +27,15 @@ class PlanChecker:
 
     def violations(self, outcome: Outcome) -> list[str]:
         """Each check relies on those before it, so the first that finds anything ends the list."""
-        for check in (self._roles, self._groups, self._energy, self._pairing, self._association):
+        energy = EnergyChecker(self._physics, self._number)
+        for check in (
+            self._roles,
+            self._groups,
+            energy.planned,
+            energy.carried_out,
+            self._pairing,
+            self._association,
+        ):
             if found := list(check(outcome)):
                 return found
         return []
@@ -76,6 +84,7 @@ class PlanChecker:
     def _groups(self, outcome: Outcome) -> Iterator[str]:
         """Eq. 4, 6, 7 and 9."""
         physics = self._physics
+        bursts = physics.network.radio.task_radio == "burst"  # these go at full power, in turn
         for name, offloads in _by_provider(outcome.offloads).items():
             provider = self._number[name]
             if len(offloads) > self._profiles[provider].quota:
@@ -94,22 +103,8 @@ class PlanChecker:
                     yield f"demander {who} offloads {offload.bits} bits, outside its task"
                 elif not offload.power_w <= profile.max_power_w * (1 + _SLACK):
                     yield f"demander {who} sends at {offload.power_w} W, above its limit"
-                elif offload.power_w < need_w * (1 - _SLACK):
+                elif not bursts and offload.power_w < need_w * (1 - _SLACK):
                     yield f"demander {who} sends at {offload.power_w} W, too little for its bits"
-
-    def _energy(self, outcome: Outcome) -> Iterator[str]:
-        """Eq. 14."""
-        physics = self._physics
-        cycles = {ue: self._profiles[ue].cycles for ue in physics.live}
-        for offload in outcome.offloads:
-            demander = self._number[offload.demander]
-            moved = offload.bits * self._profiles[demander].cycles_per_bit
-            cycles[demander] -= moved
-            cycles[self._number[offload.provider]] += moved
-        energy_j = sum(physics.computing_j(ue, count) for ue, count in cycles.items())
-        energy_j += physics.network.radio.slot_s * sum(o.power_w for o in outcome.offloads)
-        if outcome.energy_j is None or not math.isclose(outcome.energy_j, energy_j, rel_tol=_SLACK):
-            yield f"the energy is {energy_j} J, not the stated {outcome.energy_j} J"
 
     def _pairing(self, outcome: Outcome) -> Iterator[str]:
         if "stable pairs" not in self._promises:

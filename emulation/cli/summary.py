@@ -7,6 +7,7 @@ from dataclasses import replace
 from emulation.cli.terminal import show_table, show_text
 from emulation.report import comparison, totals
 from emulation.report.answer import net_losses, singles, ues_text
+from emulation.report.carried_out import shortfalls
 from emulation.report.comparison import Row
 from emulation.report.phases import phase_rows, used_phases
 from emulation.report.settings import Settings, slot_s_of
@@ -24,7 +25,7 @@ def show(result: AnyResult, settings: Settings, phases: bool) -> None:
     host = counted(result.actors, "Ray actor") if result.engine == "ray" else "sim"
     if isinstance(result, Result):
         title = f"{result.scheme}: {ues_text(result)}, seed {result.seed}, on {host}"
-        lines = [*net_losses(result), *_run_lines(result)]
+        lines = [*net_losses(result), *shortfalls(result), *_run_lines(result)]
     else:
         title, lines = f"{result.kind}: {len(ids(result))} people, on {host}", []
         for line in _match_lines(result):

@@ -37,15 +37,15 @@ class Table:
 def overview(result: AnyResult, slot_s: float | None) -> Table:
     """The figures that decide, for the terminal and the page alike."""
     versions: Sequence[object] = [result]
-    where, local_j = Shown.MATCH, None
+    where = Shown.MATCH
     if isinstance(result, Result):
         versions = list(result.outcomes.values())
         if any(outcome.energy_j is not None for outcome in result.outcomes.values()):
-            where, local_j = Shown.RUN, result.local_energy_j
+            where = Shown.RUN
     rows: list[Row] = []
     for figure in figures_in(where):
         values = [figure.of(version) for version in versions]
-        rows += figure_rows(figure, values, local_j, _scope(result))
+        rows += figure_rows(figure, values, getattr(result, figure.alone, None), _scope(result))
         rows += _details(figure, result, slot_s)
     if isinstance(result, Result) and result.heard_share < 1:
         rows.append(_row("Beacons heard", versions, lambda _: result.heard_share, ".1%", True))
@@ -53,25 +53,25 @@ def overview(result: AnyResult, slot_s: float | None) -> Table:
 
 
 def figure_rows(
-    figure: Figure, values: Sequence[float | None], local_j: float | None, scope: str
+    figure: Figure, values: Sequence[float | None], alone: float | None, scope: str
 ) -> Iterator[Row]:
-    """A figure's row, with a value for each version, and under it what that saves.
+    """A figure's row, with a value for each version, and under it the value `alone` and the saving.
 
     `scope` follows the label of an energy that leads its rows, as in ", last slot".
     """
     known = [value for value in values if value is not None]
-    if not known or (figure.hide_zero and not any(known)):
+    if not known or (figure.hide_zero and not any(known) and not alone):
         return
     cells = [_UNKNOWN if value is None else figure.text(value) for value in values]
-    if figure.indented:
+    if not figure.indented:
+        label = figure.label + scope if figure.saving else figure.label
+        yield Row(with_unit(label, figure.unit.shown), cells, main=True)
+        if alone is not None:
+            yield Row("with no cooperation", [figure.text(alone)] * len(values))
+    elif not figure.saving:  # a second saving stands right under the first
         yield Row(uncapitalized(figure.label), cells)
-    elif figure.saving and local_j is not None:
-        yield Row(with_unit(figure.label + scope, figure.unit.shown), cells, main=True)
-        yield Row("with no cooperation", [figure.text(local_j)] * len(values))
-    else:
-        yield Row(figure.heading, cells, main=True)
     if figure.saving:
-        savings = [_saving_text(saving(value, local_j)) for value in values]
+        savings = [_saving_text(saving(value, alone)) for value in values]
         yield Row(uncapitalized(figure.saving), savings)
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from emulation.report import air, answer, comparison, lifetime, phases, stored, totals
+from emulation.report.carried_out import shortfalls
 from emulation.report.messages import read_messages
 from emulation.report.network_map import network_map
 from emulation.report.rendering import render
@@ -79,7 +80,7 @@ def _decision(result: AnyResult) -> dict[str, object]:
     version, outcome = next(iter(result.outcomes.items()))
     return {
         "map": network_map(result, outcome),
-        "losses": list(answer.net_losses(result)),
+        "losses": [*answer.net_losses(result), *shortfalls(result)],
         "mapped_version": version,
         "offloads": answer.offload_grid(outcome),
         "remarks": list(answer.remarks(outcome)),

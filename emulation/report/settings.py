@@ -20,7 +20,7 @@ _ROWS = (
     ("table", re.compile(r"\n\[\[ue\]\](?:\n++(?:\w|\[\[ue\]\]).*+)*+")),
 )
 #: Every page states these in words of its own.
-_STATED = ("format", "seed", "scheme", "engine", "ues", "link")
+_STATED = ("format", "seed", "scheme", "engine", "ues", "link", "cpu_table")
 
 
 def read_settings(folder: Path) -> Settings:

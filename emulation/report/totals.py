@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from emulation.report.answer import Tile
-from emulation.report.comparison import Row, Table, figure_rows
+from emulation.report.comparison import Row, Table, figure_rows, saving
 from emulation.report.settings import Settings, free_signaling
 from emulation.report.wording import counted, uncapitalized
 from emulation.results.figures import SECONDS, Figure, Shown, figures_in
@@ -29,7 +29,7 @@ def tiles(slots: Slots, verdict: Verdict, settings: Settings) -> list[Tile]:
         Tile(
             f"Net energy over {played}" if spent else f"Energy over {played}, signaling aside",
             change,
-            [f"{share}{local_j:.4g} J with no cooperation"],
+            [f"{share}{local_j:.4g} J with no cooperation", *_carried_out(slots)],
             bad=saved_j < 0,
         ),
         Tile(
@@ -69,7 +69,9 @@ def _rows(figure: Figure, slots: Slots) -> Iterator[Row]:
     if figure.unit is SECONDS:
         figure = replace(figure, label=f"Mean {uncapitalized(figure.label)}")
         totals = [None if total is None else total / busy for total in totals]
-    yield from figure_rows(figure, totals, _local_j(slots), ", all slots")
+    alone = [getattr(slot, figure.alone, None) for slot in slots.history]
+    total_alone = None if None in alone else sum(filter(None, alone))
+    yield from figure_rows(figure, totals, total_alone, ", all slots")
     if figure.name == "radio_latency_s" and names:
         idle = len(slots.history) - busy
         fitting = [slots.total(version, "fits_slot") - idle for version in names]
@@ -85,6 +87,13 @@ def early_end(slots: Slots) -> str:
         f"It stopped after {played:,} of {slots.planned:,} slots, as the battery of UE "
         f"{first_few(empty)} ran empty; battery_j sets the charge."
     )
+
+
+def _carried_out(slots: Slots) -> Iterator[str]:
+    energies_j = [slot.carried_out_net_energy_j for slot in slots.history]
+    share = None if None in energies_j else saving(sum(filter(None, energies_j)), _local_j(slots))
+    if share is not None:
+        yield f"carried out: {abs(share):,.1%} {'net loss' if share < 0 else 'saved'}"
 
 
 def _local_j(slots: Slots) -> float:

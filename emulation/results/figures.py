@@ -50,6 +50,8 @@ class Figure:
     #: The attributes that lead to it from an `Outcome`.
     source: str
     shown: Shown
+    #: The field of a `Result` and of a `Slot` that holds the same with no cooperation.
+    alone: str = ""
     #: For an energy that is set against `local_energy_j`, the label of the share that it saves.
     saving: str = ""
     #: Whether its row is indented under the one above, whose unit it shares.
@@ -102,12 +104,23 @@ FIGURES = (
     Figure(
         "net_energy_j", JOULES, "Net energy", "net_energy_j",
         Shown.RUN | Shown.TOTALS | Shown.SWEEP,
-        saving="Net saving", plot_title="Net energy, with signaling",
+        alone="local_energy_j", saving="Net saving", plot_title="Net energy, with signaling",
+    ),
+    Figure(
+        "carried_out_net_energy_j", JOULES, "Carried out", "carried_out.net_energy_j",
+        Shown.RUN | Shown.TOTALS | Shown.SWEEP,
+        alone="local_energy_j", saving="Saving carried out", indented=True, added=1,
+        plot_title="Net energy, carried out in bursts",
     ),
     Figure(
         "signaling_energy_j", JOULES, "Spent on signaling", "signaling.energy_j",
         Shown.RUN | Shown.TOTALS | Shown.CSV,
         indented=True,
+    ),
+    Figure(
+        "late_tasks", COUNT, "Late tasks", "carried_out.late_tasks",
+        Shown.RUN | Shown.TOTALS | Shown.SWEEP,
+        alone="local_late_tasks", hide_zero=True, added=2,
     ),
     Figure("outages", COUNT, "Outages", "outages", Shown.RUN, hide_zero=True),
     Figure("void_grants", COUNT, "Void grants", "void_grants", Shown.RUN, hide_zero=True),

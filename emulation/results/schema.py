@@ -112,6 +112,24 @@ class Offload:
     provider: str
     bits: float
     power_w: float
+    #: When both ends had the grant, and the bits that got across when it was carried out. Two
+    #: offloads are equal whatever these are. Folders from before mucc 0.4 lack them.
+    granted_s: float | None = field(default=None, compare=False)
+    sent_bits: float | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class CarriedOut:
+    """The plan with its task data sent in bursts, in the time that the negotiation left."""
+
+    energy_j: float
+    #: With signaling.
+    net_energy_j: float
+    late_tasks: int
+    #: The part of `energy_j` that the bursts take, at both ends.
+    radio_energy_j: float
+    #: The bits that had time to be sent, but waited too long for a channel or their provider.
+    queued_out_bits: float
 
 
 @dataclass(frozen=True)
@@ -153,6 +171,7 @@ class Outcome:
     #: The UEs that did the BS's job, and for each other UE in their trees the next on the way.
     coordinators: list[str] = field(default_factory=list)
     parents: dict[str, str] = field(default_factory=dict)
+    carried_out: CarriedOut | None = None
 
     def __post_init__(self) -> None:
         if self.net_energy_j is None and self.true_energy_j is not None:
@@ -171,6 +190,10 @@ class Device:
     local_energy_j: float
     energy_j: float | None
     z_m: float | None = None
+    #: When all of its task is computed, carried out, from the start of the slot that computes it.
+    finished_s: float | None = None
+    task_deadline_s: float | None = None
+    cpu_profile: str | None = None
 
 
 @dataclass(frozen=True)
@@ -188,6 +211,9 @@ class SlotCost:
     radio_latency_s: float = 0.0
     fits_slot: bool = True
     complete: bool = True
+    #: None in a folder from before mucc 0.4.
+    carried_out_net_energy_j: float | None = None
+    late_tasks: int | None = None
 
 
 @dataclass(frozen=True)
@@ -203,6 +229,9 @@ class Slot:
     ues: int | None = None
     net_energy_j: float | None = None
     versions: dict[str, SlotCost] = field(default_factory=dict)
+    carried_out_net_energy_j: float | None = None
+    late_tasks: int | None = None
+    local_late_tasks: int | None = None
 
 
 @dataclass(frozen=True)
@@ -233,7 +262,7 @@ class Slots:
     def total(self, version: str, figure: str) -> float:
         """The sum of one field of `SlotCost` over the slots played."""
         costs = (slot.versions.get(version, SlotCost()) for slot in self.history)
-        total: float = sum(getattr(cost, figure) for cost in costs)
+        total: float = sum(getattr(cost, figure) or 0 for cost in costs)
         return total
 
 
@@ -276,6 +305,8 @@ class Result(_Judged):
     slots: Slots | None = None
     #: Of the ordered pairs in range, the share whose beacon was heard.
     heard_share: float = 1.0
+    #: The tasks that miss their deadline with no cooperation.
+    local_late_tasks: int | None = None
 
     @property
     def outcomes(self) -> dict[str, Outcome]:

@@ -8,9 +8,14 @@ from pathlib import Path
 from emulation.results.schema import Offload, Result, SlotCost, Slots
 from emulation.results.storage import csv_cell
 
-_OF_DEVICE = ("x_m", "y_m", "z_m", "task_bits", "may_provide", "local_energy_j", "energy_j")
+_OF_DEVICE = (
+    "x_m", "y_m", "z_m", "task_bits", "may_provide", "local_energy_j", "energy_j", "finished_s",
+    "task_deadline_s", "cpu_profile",
+)  # fmt: skip
 _OF_SLOT = ("ues", "energy_j", "local_energy_j", "barred", "lowest_battery_j")
-_OF_COST = tuple(each.name for each in fields(SlotCost))
+#: Released columns keep their positions, so these follow those of all versions.
+_OF_CARRIED_OUT = ("carried_out_net_energy_j", "late_tasks")
+_OF_COST = tuple(each.name for each in fields(SlotCost) if each.name not in _OF_CARRIED_OUT)
 
 
 def write_tables(folder: Path, result: Result, slot_s: float) -> None:
@@ -26,9 +31,14 @@ def write_tables(folder: Path, result: Result, slot_s: float) -> None:
     if result.slots:
         history = result.slots.history
         versions = list(history[0].versions if history else result.outcomes)
-        of_versions = (f"{version}_{name}" for version in versions for name in _OF_COST)
-        columns = ["slot", "time_s", *_OF_SLOT, *of_versions]
-        write_csv(folder / "slots.csv", columns, _slot_rows(result.slots, versions, slot_s))
+        of_versions = [
+            (version, name)
+            for names in (_OF_COST, _OF_CARRIED_OUT)
+            for version in versions
+            for name in names
+        ]
+        columns = ["slot", "time_s", *_OF_SLOT, *map("_".join, of_versions), "local_late_tasks"]
+        write_csv(folder / "slots.csv", columns, _slot_rows(result.slots, of_versions, slot_s))
 
 
 def write_csv(path: Path, columns: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
@@ -43,8 +53,11 @@ def roles_of(result: Result) -> dict[str, str]:
     return {**outcome.roles, **dict.fromkeys(result.crashed, "crashed")}
 
 
-def _slot_rows(slots: Slots, versions: Iterable[str], slot_s: float) -> Iterator[list[object]]:
+def _slot_rows(
+    slots: Slots, of_versions: Iterable[tuple[str, str]], slot_s: float
+) -> Iterator[list[object]]:
+    nobody = SlotCost(carried_out_net_energy_j=0.0, late_tasks=0)
     for number, slot in enumerate(slots.history):
-        costs = (vars(slot.versions.get(version, SlotCost())).values() for version in versions)
-        own = (getattr(slot, name) for name in _OF_SLOT)
-        yield [number + 1, round(number * slot_s, 6), *own, *(v for cost in costs for v in cost)]
+        own = [getattr(slot, name) for name in _OF_SLOT]
+        costs = [getattr(slot.versions.get(version, nobody), name) for version, name in of_versions]
+        yield [number + 1, round(number * slot_s, 6), *own, *costs, slot.local_late_tasks]

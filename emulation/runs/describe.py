@@ -2,49 +2,36 @@
 
 import numpy as np
 
-from emulation.results.schema import Offload, Outcome, Role, Signaling, Swaps, Wall
+from emulation.results.schema import CarriedOut, Offload, Outcome, Role, Signaling, Swaps, Wall
 from emulation.runs.final_state import FinalState
-from emulation.runs.true_channel import Spending
+from emulation.runs.ue_costs import UeCosts
 from emulation.scenario.network import Network
 from protocol.claims import groups_of
-from protocol.costs.cpu import local_energy_j
-from protocol.costs.groups import planned_energy_j
-from protocol.model import Profiles
+from protocol.costs.groups import priced
+from protocol.model import Group
+
+
+def unfinished(signaling: Signaling, wall: Wall) -> Outcome:
+    return Outcome(None, None, 0, {}, [], Swaps(), None, {}, signaling, wall)
 
 
 def describe(
-    state: FinalState, network: Network, spent: Spending | None, signaling: Signaling, wall: Wall
+    network: Network, costs: UeCosts, local_j: list[float], signaling: Signaling, wall: Wall
 ) -> Outcome:
-    if spent is None:
-        return Outcome(None, None, 0, {}, [], Swaps(), None, {}, signaling, wall)
-    ids, profiles, grants = network.ids, network.profiles, state.grants
+    """`local_j` is what each UE would spend alone."""
+    ids, state, spent = network.ids, costs.state, costs.spent
     live = [ue for ue in range(len(ids)) if ue not in state.dead]
-    groups = groups_of(state.matching)
     roles: dict[int, Role] = dict.fromkeys(live, "standalone")
-    roles.update(dict.fromkeys(grants, "demander"))
-    roles.update(dict.fromkeys(groups, "provider"))
-
-    def group_j(provider: int, members: tuple[int, ...]) -> float:
-        # More bits than the task is the checker's business, and must not overflow here.
-        bits = np.array([min(grants[ue].bits, profiles[ue].task_bits) for ue in members])
-        power_w = np.array([grants[ue].power_w for ue in members])
-        demanders = Profiles.of([profiles[ue] for ue in members])
-        return planned_energy_j(profiles[provider], demanders, bits, power_w, network.radio)
-
-    alone = [profiles[ue] for ue in live if roles[ue] == "standalone"]
+    roles.update(dict.fromkeys(state.grants, "demander"))
+    roles.update(dict.fromkeys(state.matching.values(), "provider"))
+    grouped = {*costs.plan.demanders.tolist(), *costs.plan.providers.tolist()}
+    alone_j = sum(local_j[ue] for ue in live if ue not in grouped)
     return Outcome(
-        energy_j=float(
-            sum(group_j(*group) for group in groups.items())
-            + sum(local_energy_j(profile, network.radio) for profile in alone)
-        ),
-        true_energy_j=float((spent.computing_j + spent.sending_j)[live].sum()),
+        energy_j=float(_groups_j(network, costs) + alone_j),
+        true_energy_j=float(spent.tasks_j[live].sum()),
         outages=spent.outages,
         roles={ids[ue]: role for ue, role in roles.items()},
-        offloads=[
-            Offload(ids[ue], ids[provider], grants[ue].bits, grants[ue].power_w)
-            for provider, members in groups.items()
-            for ue in members
-        ],
+        offloads=_offloads(network, state, costs),
         swaps=state.swaps(),
         pairing=state.pairing(),
         falsified=state.named_falsified(),
@@ -53,4 +40,46 @@ def describe(
         void_grants=state.void_grants,
         coordinators=[ids[ue] for ue, parent in state.parents.items() if ue == parent],
         parents={ids[ue]: ids[parent] for ue, parent in state.parents.items() if ue != parent},
+        carried_out=_carried_out(costs, live, signaling),
+    )
+
+
+def _groups_j(network: Network, costs: UeCosts) -> float:
+    """As planned, on the gains that the providers measured."""
+    plan, profiles, total_j = costs.plan, network.profiles, 0.0
+    for rows in plan.groups():
+        demanders = tuple(profiles[ue] for ue in plan.demanders[rows].tolist())
+        gains = tuple(plan.measured_gains[rows].tolist())
+        group = Group(profiles[plan.providers[rows.start]], demanders, gains)
+        total_j += priced(group, plan.bits[rows], network.radio, plan.power_w[rows]).energy_j
+    return total_j
+
+
+def _offloads(network: Network, state: FinalState, costs: UeCosts) -> list[Offload]:
+    ids, grants = network.ids, state.grants
+    sent_bits = np.zeros(len(ids))
+    sent_bits[costs.plan.demanders] = costs.carried_out.sent_bits
+    return [
+        Offload(
+            ids[ue],
+            ids[provider],
+            grants[ue].bits,
+            grants[ue].power_w,
+            state.granted_s(ue, provider),
+            float(sent_bits[ue]),
+        )
+        for provider, demanders in groups_of(state.matching).items()
+        for ue in demanders
+    ]
+
+
+def _carried_out(costs: UeCosts, live: list[int], signaling: Signaling) -> CarriedOut:
+    spent = costs.carried_out
+    energy_j = float(spent.tasks_j[live].sum())
+    return CarriedOut(
+        energy_j=energy_j,
+        net_energy_j=energy_j + signaling.energy_j,
+        late_tasks=int(spent.late[live].sum()),
+        radio_energy_j=float(spent.radio_j.sum()),
+        queued_out_bits=spent.queued_out_bits,
     )

@@ -22,15 +22,14 @@ class Histories:
         self, network: Network, ue_costs: Mapping[str, UeCosts], local_j: Floats, left_j: Floats
     ) -> None:
         addresses = network.ues.tolist()
-        for version, costs_by_ue in ue_costs.items():
-            state, memories = costs_by_ue.state, costs_by_ue.state.memories
+        for version, costs in ue_costs.items():
+            state, memories = costs.state, costs.state.memories
             providers = {addresses[ue]: addresses[p] for ue, p in state.matching.items()}
             demanders = groups_of(providers)
-            costs = (
-                each.tolist()
-                for each in (costs_by_ue.tasks_j, local_j, costs_by_ue.signaling_j, left_j)
+            joules_by_ue = (
+                each.tolist() for each in (costs.tasks_j, local_j, costs.signaling_j, left_j)
             )
-            for ue, (address, *joules) in enumerate(zip(addresses, *costs, strict=True)):
+            for ue, (address, *joules) in enumerate(zip(addresses, *joules_by_ue, strict=True)):
                 group = providers.get(address), demanders.get(address, ())
                 last = LastSlot(network.slot, *group, *joules)
                 history = History() if ue in state.dead else History(last, memories.get(ue))

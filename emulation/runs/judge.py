@@ -7,23 +7,24 @@ from functools import partial
 from coordinator.solvers.bound import lower_bound_j
 from emulation.checker.physics import Physics
 from emulation.checker.plan import PlanChecker
+from emulation.checker.real_physics import physics_of
 from emulation.engines.contract import Engine, Environment
 from emulation.results.log import Log
-from emulation.results.schema import Device, Result, Verdict
+from emulation.results.schema import Device, Outcome, Result, Verdict
 from emulation.results.snapshots import Snapshot
 from emulation.runs import meter
-from emulation.runs.describe import describe
+from emulation.runs.describe import describe, unfinished
 from emulation.runs.final_state import FinalState
-from emulation.runs.true_channel import spending
+from emulation.runs.plan import Plan
+from emulation.runs.spending import in_bursts, late_alone, on_papers_terms
 from emulation.runs.ue_costs import UeCosts
+from emulation.scenario.cpus import CUBE
 from emulation.scenario.network import Network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Scenario
 from emulation.wording import first_few
-from protocol.claims import groups_of
 from protocol.codec import Codec
 from protocol.costs.cpu import local_energy_j
-from protocol.messages import Serve
 from protocol.model import Ints, Profile, Profiles
 from protocol.scheme import Promise
 from protocol.view import View
@@ -55,51 +56,52 @@ def judge(
     engine: Engine,
     states: Mapping[str, FinalState],
 ) -> Run:
-    ids, medium = network.ids, environment.medium
+    ids, medium, discovery = network.ids, environment.medium, environment.discovery
     assert medium is not None
     dead = {ue for state in states.values() for ue in state.dead}
     first = next(iter(states.values()))
-    discovery = environment.discovery
-    in_range = Physics(network, medium, dead, first.lost_links)
+    in_range = physics_of(network, medium, dead, first.lost_links)
     physics = in_range if discovery.heard is None else in_range.narrowed(discovery.heard)
-    checker, settings = (
-        PlanChecker(physics, promises),
-        part_of(scenario, meter.MeterSettings),
-    )
+    checker, ues = PlanChecker(physics, promises), Profiles.of(network.profiles)
+    settings = part_of(scenario, meter.MeterSettings)
+    local_j: list[float] = local_energy_j(ues, network.radio).tolist()
+
+    def costs_of(state: FinalState) -> UeCosts:
+        plan = Plan.of(state, physics, medium)
+        spent = carried_out = in_bursts(network, ues, plan, medium, scenario.data_channels)
+        if scenario.task_radio == "paper":
+            spent = on_papers_terms(network, ues, plan)
+        return UeCosts(state, plan, spent, carried_out, codec, settings, environment)
+
     outcomes, ue_costs, problems, warnings = {}, {}, [], []
     for version, state in states.items():
-        spent = None
-        if not state.problems:
-            granted_w = {ue: grant.power_w for ue, grant in state.grants.items()}
-            spent = spending(network, medium, _feasible(state, physics), granted_w)
         grouped = {*state.matching, *state.matching.values()}
         cost = meter.signaling(state.run_record, ids, grouped, codec, settings, environment.link)
-        outcome = describe(
-            state, network, spent, cost, meter.wall(state.run_record, engine.startup_s)
-        )
-        found = state.problems or [
-            *state.disagreements(),
-            *checker.violations(outcome),
-            *state.misunderstandings(state.matching),
-        ]
-        if outcome.swaps.accepted and not found:
-            outcome = replace(outcome, swaps=state.swaps(len(checker.blocking_pairs(outcome, {}))))
+        wall = meter.wall(state.run_record, engine.startup_s)
+        if state.problems:
+            outcome, violations = unfinished(cost, wall), state.problems
+        else:
+            ue_costs[version] = costs_of(state)
+            outcome = describe(network, ue_costs[version], local_j, cost, wall)
+            violations = _violations(state, outcome, checker)
+        remarks = list(state.warnings())
+        if not violations:
+            remarks += checker.warnings_of(outcome)
+            if outcome.swaps.accepted:
+                blocking = checker.blocking_pairs(outcome, falsified={})
+                outcome = replace(outcome, swaps=state.swaps(len(blocking)))
         outcomes[version] = outcome
-        if spent:
-            ue_costs[version] = UeCosts(state, spent, codec, settings, environment)
-        problems += [f"{version}: {problem}" for problem in found]
-        warnings_of = [*state.warnings(), *(() if found else checker.warnings_of(outcome))]
-        warnings += [f"{version}: {doubt}" for doubt in warnings_of]
+        problems += [f"{version}: {violation}" for violation in violations]
+        warnings += [f"{version}: {remark}" for remark in remarks]
 
     finished = [state.matching for state in states.values() if not state.problems]
     agree = finished[0] == finished[1] if len(finished) == 2 else None
     if agree is False:
         problems.append("the two versions chose different groups")
     verdict: Verdict = "invalid" if problems else "valid"
-    first_costs = ue_costs.get(next(iter(states)))
-    local_j = [local_energy_j(profile, network.radio) for profile in network.profiles]
-    own_j = first_costs.tasks_j.tolist() if first_costs else None
-    if own_j and scenario.planned_slots == 1:  # over many, an empty battery is the expected end
+    first_costs, one_slot = ue_costs.get(next(iter(states))), scenario.planned_slots == 1
+    if first_costs and one_slot:  # over many slots, an empty battery is the expected end
+        own_j = first_costs.tasks_j.tolist()
         warnings += _overdrawn(network, {ue: own_j[ue] for ue in physics.live})
     floor_j = partial(lower_bound_of, network, in_range)
     result = Result(
@@ -115,36 +117,46 @@ def judge(
         crashed=[ids[ue] for ue in sorted(dead)],
         lost_links=[(ids[a], ids[b]) for a, b in first.lost_links],
         local_energy_j=float(sum(local_j[ue] for ue in physics.live)),
-        lower_bound_j=floor_j() if scenario.planned_slots == 1 else 0.0,
+        local_late_tasks=int(late_alone(ues, network.radio)[physics.live].sum()),
+        lower_bound_j=floor_j() if one_slot else 0.0,
         heard_share=discovery.heard_share,
         distributed=outcomes.get("distributed"),
         centralized=outcomes.get("centralized"),
-        devices={
-            ids[ue]: Device(
-                x_m, y_m, profile.task_bits, profile.may_provide, local_j[ue],
-                own_j[ue] if own_j and ue not in dead else None, z_m,
-            )
-            for ue, (profile, (x_m, y_m, z_m)) in enumerate(
-                zip(network.profiles, network.coordinates_m, strict=True)
-            )
-        },
-    )  # fmt: skip
+        devices=dict(zip(ids, _devices(network, local_j, first_costs, dead), strict=True)),
+    )
     logs = {version: state.run_record.log for version, state in states.items()}
     return Run(result, logs, codec.names, ue_costs, discovery.heard, floor_j)
 
 
-def _feasible(state: FinalState, physics: Physics) -> dict[int, Serve]:
-    """What of a plan can be carried out at all. The checker objects to the rest."""
-    heard = {
-        ue: provider
-        for ue, provider in state.matching.items()
-        if provider in physics.heard and physics.gain(ue, provider) is not None
-    }
-    profiles, grants = physics.network.profiles, state.grants
-    return {
-        provider: Serve(ues, tuple(min(grants[ue].bits, profiles[ue].task_bits) for ue in ues))
-        for provider, ues in groups_of(heard).items()
-    }
+def _violations(state: FinalState, outcome: Outcome, checker: PlanChecker) -> list[str]:
+    return [
+        *state.disagreements(),
+        *checker.violations(outcome),
+        *state.misunderstandings(state.matching),
+    ]
+
+
+def _devices(
+    network: Network, local_j: Sequence[float], costs: UeCosts | None, dead: Collection[int]
+) -> Iterator[Device]:
+    own_j, finished_s = [], []
+    if costs:
+        own_j, finished_s = costs.tasks_j.tolist(), costs.carried_out.finished_s.tolist()
+    tables = network.radio.cpu_profiles
+    for ue, (x_m, y_m, z_m) in enumerate(network.coordinates_m):
+        profile, has_figures = network.profiles[ue], costs and ue not in dead
+        yield Device(
+            x_m=x_m,
+            y_m=y_m,
+            z_m=z_m,
+            task_bits=profile.task_bits,
+            may_provide=profile.may_provide,
+            local_energy_j=local_j[ue],
+            energy_j=own_j[ue] if has_figures else None,
+            finished_s=finished_s[ue] if has_figures else None,
+            cpu_profile=tables[profile.cpu_profile].name if tables else CUBE,
+            task_deadline_s=min(profile.task_deadline_s, network.radio.slot_s),
+        )
 
 
 def _overdrawn(network: Network, spent_j: Mapping[int, float]) -> Iterator[str]:

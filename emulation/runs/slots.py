@@ -10,6 +10,7 @@ from emulation.results.schema import Slot, SlotCost, Slots
 from emulation.results.snapshots import Snapshots
 from emulation.runs.histories import Histories
 from emulation.runs.single import Run, run_network
+from emulation.runs.spending import late_alone
 from emulation.runs.ue_costs import UeCosts
 from emulation.scenario.network import Network
 from emulation.scenario.settings import Scenario
@@ -18,6 +19,19 @@ from emulation.scenario.tracks import SlotState
 from protocol.costs.cpu import cpu_of
 from protocol.model import Floats, Ints, Profiles
 from protocol.scheme import Scheme
+
+_EMPTY_SLOT = Slot(
+    0.0,
+    0.0,
+    0,
+    0,
+    0.0,
+    ues=0,
+    net_energy_j=0.0,
+    carried_out_net_energy_j=0.0,
+    late_tasks=0,
+    local_late_tasks=0,
+)
 
 
 def run_slots(
@@ -32,7 +46,7 @@ def run_slots(
         ues = slot_state.ues
         if not len(ues):
             accounts.settle()
-            history.append(Slot(0.0, 0.0, 0, 0, accounts.lowest_j, ues=0, net_energy_j=0.0))
+            history.append(replace(_EMPTY_SLOT, lowest_battery_j=accounts.lowest_j))
             snapshots.add(slot, None, accounts.left_j[ues])
             continue
         network = network_at(everyone, slot, slot_state, accounts.battery_j)
@@ -42,8 +56,8 @@ def run_slots(
         if run.result.verdict != "valid":
             break
         # A UE that crashed is in no group, so it pays for its own task, as in the baseline.
-        costs_by_ue, local_j = next(iter(run.ue_costs.values())), accounts.local_j(slot_state)
-        accounts.charge(ues, costs_by_ue, local_j)
+        costs, local_j = next(iter(run.ue_costs.values())), accounts.local_j(slot_state)
+        accounts.charge(ues, costs, local_j)
         histories.learn(network, run.ue_costs, local_j, accounts.left_j[ues])
         history.append(_slot(run, network, float(local_j.sum()), accounts.lowest_j))
         snapshots.add(slot, run.result, accounts.left_j[ues])
@@ -85,15 +99,13 @@ class _Accounts:
     def settle(self) -> None:
         self.battery_j[self._owing] = self.left_j[self._owing]
 
-    def charge(self, ues: Ints, costs_by_ue: UeCosts, local_j: Floats) -> None:
-        sending_j, computing_j = costs_by_ue.spent.sending_j, costs_by_ue.spent.computing_j
+    def charge(self, ues: Ints, costs: UeCosts, local_j: Floats) -> None:
+        radio_j, computing_j = costs.spent.radio_j, costs.spent.computing_j
         self.settle()
-        self.battery_j[ues] -= (
-            sending_j + costs_by_ue.signaling_j * self._scenario.battery_pays_signaling
-        )
+        self.battery_j[ues] -= radio_j + costs.signaling_j * self._scenario.battery_pays_signaling
         self.left_j[ues], self._owing = np.maximum(self.battery_j[ues] - computing_j, 0), ues
-        self.gain_j[ues] = self.gain_j[ues] + local_j - sending_j - computing_j
-        self.signaling_j[ues] += costs_by_ue.signaling_j
+        self.gain_j[ues] = self.gain_j[ues] + local_j - radio_j - computing_j
+        self.signaling_j[ues] += costs.signaling_j
         self.lowest_j = min(self.lowest_j, float(self.left_j[ues].min()))
 
     def local_j(self, slot_state: SlotState) -> Floats:
@@ -114,16 +126,19 @@ class _Accounts:
 
 
 def _slot(run: Run, network: Network, local_j: float, lowest_j: float) -> Slot:
-    costs = {}
+    by_version = {}
     for version, outcome in run.result.outcomes.items():
         cost, tasks_j = outcome.signaling, float(run.ue_costs[version].tasks_j.sum())
+        carried_out = run.ue_costs[version].carried_out
         own: dict[str, Any] = {
             "net_energy_j": tasks_j + cost.energy_j,
             "signaling_energy_j": cost.energy_j,
+            "carried_out_net_energy_j": float(carried_out.tasks_j.sum()) + cost.energy_j,
+            "late_tasks": int(carried_out.late.sum()),
         }
         same = {f.name: getattr(cost, f.name) for f in fields(SlotCost) if f.name not in own}
-        costs[version] = SlotCost(**own, **same)
-    version, first = next(iter(costs.items()))
+        by_version[version] = SlotCost(**own, **same)
+    version, first = next(iter(by_version.items()))
     return Slot(
         energy_j=float(run.ue_costs[version].tasks_j.sum()),
         local_energy_j=local_j,
@@ -132,5 +147,8 @@ def _slot(run: Run, network: Network, local_j: float, lowest_j: float) -> Slot:
         lowest_battery_j=lowest_j,
         ues=len(network.ids),
         net_energy_j=first.net_energy_j,
-        versions=costs,
+        versions=by_version,
+        carried_out_net_energy_j=first.carried_out_net_energy_j,
+        late_tasks=first.late_tasks,
+        local_late_tasks=int(late_alone(Profiles.of(network.profiles), network.radio).sum()),
     )

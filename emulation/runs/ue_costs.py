@@ -6,7 +6,8 @@ from functools import cached_property
 from emulation.engines.contract import Environment
 from emulation.runs.final_state import FinalState
 from emulation.runs.meter import MeterSettings, signaling_by_ue_j
-from emulation.runs.true_channel import Spending
+from emulation.runs.plan import Plan
+from emulation.runs.spending import Spending
 from protocol.codec import Codec
 from protocol.model import Floats
 
@@ -16,14 +17,17 @@ class UeCosts:
     """Of one version that finished. UEs go by their index."""
 
     state: FinalState
+    plan: Plan
+    #: On the task radio that the scheme planned for, and in bursts. The two may be the same.
     spent: Spending
+    carried_out: Spending
     codec: Codec
     settings: MeterSettings
     environment: Environment
 
     @property
     def tasks_j(self) -> Floats:
-        return self.spent.sending_j + self.spent.computing_j
+        return self.spent.tasks_j
 
     @cached_property
     def signaling_j(self) -> Floats:

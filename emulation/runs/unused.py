@@ -7,6 +7,7 @@ import numpy as np
 
 from emulation.radio.link import PRESETS, LinkSettings, link_of
 from emulation.scenario.conditions import Unless
+from emulation.scenario.cpus import ANY_PHONE, CUBE
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import CHANNELS, ChannelSettings, Scenario, UeRow, conditions_of
 from protocol.scheme import Scheme
@@ -43,10 +44,12 @@ def unused_settings(scenario: Scenario, scheme: Scheme) -> dict[str, str]:
 
 
 def unused_in_match(scenario: Scenario, swaps: bool) -> dict[str, str]:
-    """Preference lists have no network."""
-    roommates = [] if swaps else [_Holds(Unless.NO_SWAPS, "roommates have no providers to swap")]
     return _first_causes(
-        roommates, _of_swap(scenario), _of_host(scenario), _of_faults(scenario), _of_link(scenario)
+        _of_match(scenario, swaps),
+        _of_swap(scenario),
+        _of_host(scenario),
+        _of_faults(scenario),
+        _of_link(scenario),
     )
 
 
@@ -81,10 +84,20 @@ def _of_scheme(scheme: Scheme, scenario: Scenario) -> Iterator[_Holds]:
     if not scheme.has_bs:
         yield _Holds(Unless.SCHEME_LACKS_BS, "the scheme has no BS")
         yield _Holds(Unless.NO_BS, "the scheme has no BS")
+    if scenario.task_radio == "burst":
+        yield _Holds(Unless.NO_SHARED_CHANNEL, "a provider receives one burst at a time")
     if scenario.coordinator == "ue":
         yield _Holds(Unless.NO_BS, "there is no BS")
     if scenario.engine == "sim" and not scenario.crash_bs:
         yield _Holds(Unless.BS_LIVES, "crash_bs is off, so the BS lives")
+
+
+def _of_match(scenario: Scenario, swaps: bool) -> Iterator[_Holds]:
+    if not swaps:
+        yield _Holds(Unless.NO_SWAPS, "roommates have no providers to swap")
+    link = link_of(part_of(scenario, LinkSettings))
+    if not any(getattr(link, name).slot_s for name in CHANNELS):
+        yield _Holds(Unless.NO_BURSTS, "sending takes no time on this link")
 
 
 def _of_swap(scenario: Scenario) -> Iterator[_Holds]:
@@ -119,6 +132,8 @@ def _of_ues(scenario: Scenario) -> Iterator[_Holds]:
             yield _Holds(Unless.COLUMN_GIVEN, cause, [column])
             if column == "capacitance":
                 yield _Holds(Unless.CAPACITANCES_GIVEN, cause)
+    if CUBE not in _each_ues(scenario, "cpu_profile"):
+        yield _Holds(Unless.NO_CUBE, "each CPU's power comes from its cpu_profile")
     if scenario.planned_slots == 1:
         cause = "there is one slot; slots sets their number"
         yield _Holds(Unless.ONE_SLOT, cause)
@@ -194,7 +209,8 @@ def _of_link(scenario: Scenario) -> Iterator[_Holds]:
 def _draws_anything(scenario: Scenario) -> bool:
     s = scenario
     draws_tasks = not (trace_has_tasks(s) or _table_has_tasks(s))
-    draws_cpus = s.capacitance_decades and not _all_rows_give(s, "capacitance")
+    draws_capacitance = s.capacitance_decades and not _all_rows_give(s, "capacitance")
+    draws_cpus = draws_capacitance or ANY_PHONE in _each_ues(s, "cpu_profile")
     draws_gains = (s.fading and s.gain is None) or s.csi_error_db
     walks = s.speed_m_per_s and s.planned_slots > 1 and not s.trace
     transient_faults = s.loss or s.duplicate or s.reorder or s.partition_s or s.slow_ues

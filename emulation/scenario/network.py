@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from emulation.scenario.cpus import ANY_PHONE, CUBE, phones, tables_of
 from emulation.scenario.draws import stream
 from emulation.scenario.settings import Scenario
-from protocol.model import Floats, Ints, Profile, Radio
+from protocol.model import CpuTable, Floats, Ints, Profile, Radio
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,11 @@ def build_network(scenario: Scenario) -> Network:
     low = stream(seed, "low").permutation(size)[: round(scenario.low_battery_share * size)]
     battery_min_j[low] = np.where(battery_min_j[low] > 0, battery_min_j[low], 1.0)
     battery_j[low] = battery_min_j[low] / 2
+    tables, cpu_profiles = _cpus(scenario)
+    caps_hz = column("max_frequency_hz", scenario.max_frequency_hz or math.inf)
+    deadlines_s = column("task_deadline_s", scenario.task_deadline_s or math.inf)
+    deadlines_s[deadlines_s >= scenario.slot_s] = math.inf
+    limited = len(tables) > 1 or np.isfinite([caps_hz, deadlines_s]).any()
     profiles = map(
         Profile,
         column("task_bits", draw_tasks_bits(scenario, 0)).tolist(),
@@ -76,6 +82,9 @@ def build_network(scenario: Scenario) -> Network:
         column("max_power_w", scenario.max_power_w).tolist(),
         column("quota", scenario.quota).astype(int).tolist(),
         (battery_j >= battery_min_j).tolist(),
+        cpu_profiles,
+        caps_hz.tolist(),
+        deadlines_s.tolist(),
     )
     return Network(
         ids=scenario.ids,
@@ -89,6 +98,10 @@ def build_network(scenario: Scenario) -> Network:
             scenario.bandwidth_hz,
             scenario.power_model,
             scenario.csi_bits,
+            scenario.task_radio,
+            scenario.signaling_transmit_w,
+            scenario.signaling_receive_w,
+            cpu_profiles=tables if limited else (),
         ),
         has_positions=has_positions or scenario.trace is not None,
     )
@@ -98,6 +111,22 @@ def draw_tasks_bits(scenario: Scenario, slot: int) -> Floats:
     """Whole bits, uniform between the scenario's bounds."""
     bounds = scenario.task_min_bits, scenario.task_max_bits
     return np.round(stream(scenario.seed, "tasks", slot).uniform(*bounds, scenario.size))
+
+
+def _cpus(scenario: Scenario) -> tuple[tuple[CpuTable, ...], list[int]]:
+    """The tables in use, the paper's CPU first, and each UE's index among them."""
+    names = [row.cpu_profile or scenario.cpu_profile for row in scenario.ue]
+    names = names or [scenario.cpu_profile] * scenario.size
+    if ANY_PHONE in names:
+        drawn = stream(scenario.seed, "phones").choice(sorted(phones()), len(names)).tolist()
+        names = [drawn[ue] if name == ANY_PHONE else name for ue, name in enumerate(names)]
+    points = phones() | tables_of(scenario.cpu_table)
+    tables = [CpuTable(CUBE)]
+    for name in sorted({*names} - {CUBE}):
+        frequencies_hz, powers_w = zip(*points[name], strict=True)
+        tables.append(CpuTable(name, frequencies_hz, powers_w))
+    index = {table.name: index for index, table in enumerate(tables)}
+    return tuple(tables), [index[name] for name in names]
 
 
 def _batteries(scenario: Scenario) -> tuple[float | Floats, float | Floats]:

@@ -186,12 +186,13 @@ class Scenario(_Settings):
         500, "CPU cycles that one bit of a task needs", Unless.COLUMN_GIVEN
     )
     capacitance: Capacitance = _setting(
-        1e-28, "Effective capacitance of a CPU", Unless.CAPACITANCES_GIVEN
+        1e-28, "Effective capacitance of a CPU", Unless.CAPACITANCES_GIVEN, Unless.NO_CUBE
     )
     capacitance_decades: float = _setting(
         0,
         "Width of a log-uniform spread around `capacitance`",
         Unless.CAPACITANCES_GIVEN,
+        Unless.NO_CUBE,
         ge=0,
         le=6,
     )
@@ -314,10 +315,16 @@ class Scenario(_Settings):
         le=60,
     )
     signaling_transmit_w: Watts = _setting(
-        0.2, "Power that a UE draws to send signaling", Unless.NO_MESSAGES, Unless.INSTANT_LINK
+        0.2,
+        "Power that a UE draws to send signaling and bursts",
+        Unless.NO_MESSAGES,
+        Unless.NO_BURSTS,
     )
     signaling_receive_w: Watts = _setting(
-        0.1, "Power that a UE draws to receive signaling", Unless.NO_MESSAGES, Unless.INSTANT_LINK
+        0.1,
+        "Power that a UE draws to receive signaling and bursts",
+        Unless.NO_MESSAGES,
+        Unless.NO_BURSTS,
     )
     signaling_listen_w: Watts | None = _setting(
         None,

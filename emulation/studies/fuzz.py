@@ -1,6 +1,7 @@
 """A seeded search over networks, faults and delivery orders, with the checker on every run."""
 
 import json
+import math
 import shlex
 import signal
 from collections import Counter
@@ -17,9 +18,10 @@ from emulation.engines.contract import Progress, no_progress
 from emulation.engines.sim import SimEngine
 from emulation.radio.medium import Medium, MediumSettings
 from emulation.results.schema import FORMAT, Outcome, Result
-from emulation.runs.parameters import check_parameters
+from emulation.runs.parameters import SETTINGS, check_parameters
 from emulation.runs.schemes import SchemeFile, UserScheme, find_scheme
 from emulation.runs.single import Run, run_network
+from emulation.scenario.cpus import CUBE
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Parameter, Scenario
@@ -35,7 +37,9 @@ Param = tuple[tuple[str, Parameter], ...]
 MESSAGE_LIMIT, CPU_LIMIT_S = 50_000, 10.0
 _MAX_FINDINGS = 10
 _ROUNDING = 1e-9
-_ANSWER = ("offloads", "roles", "pairing", "swaps", "falsified", "energy_j")
+_GROUPS = ("roles", "pairing", "swaps", "falsified")
+#: Bursts are planned for the time that is left, which faults change.
+_ALLOCATION = ("offloads", "energy_j")
 
 
 @dataclass(frozen=True)
@@ -142,6 +146,8 @@ def _departures(
     if len(result.crashed) != scenario.crash:
         yield f"{len(result.crashed)} UEs crashed, not {scenario.crash}"
     floor_j, ceiling_j = result.lower_bound_j, result.local_energy_j * (1 + _ROUNDING)
+    if result.local_late_tasks:  # keeping a deadline may take more energy
+        ceiling_j = math.inf
     for version, outcome in result.outcomes.items():
         if outcome.energy_j is None or not floor_j <= outcome.energy_j <= ceiling_j:
             yield f"{version}: the energy is not between the lower bound and all-local"
@@ -155,9 +161,11 @@ def _departures(
     yield from (f"without faults: {problem}" for problem in fault_free.problems)
     *_, answer = fault_free.outcomes.values()
     for version, outcome in result.outcomes.items():
-        for field in _ANSWER:
+        for field in _GROUPS if scenario.task_radio == "burst" else _GROUPS + _ALLOCATION:
             if getattr(outcome, field) != getattr(answer, field):
                 yield f"{version}: {field} is not that of the fault-free run"
+        if _matching(outcome) != _matching(answer):
+            yield f"{version}: the groups are not those of the fault-free run"
         if restarts:
             continue
         both = outcome, fault_free.outcomes[version]
@@ -192,7 +200,7 @@ def _without_faults(
         battery_j=network.battery_j[live],
         battery_min_j=network.battery_min_j[live],
     )
-    kept = scenario.model_dump(include={"swap", "cabal_steps", "swap_refusals", "csi_bits"})
+    kept = scenario.model_dump(include={*SETTINGS, "csi_bits", "task_radio"})
     # Not validated, since an error can lift a measured gain above what a user may give.
     fault_free = Scenario(engine="sim", ues=len(live), **kept).model_copy(
         update={"gain": tuple(gains), "param": scenario.param}
@@ -204,6 +212,10 @@ def _without_faults(
         linked = Medium(part_of(fault_free, MediumSettings), left).neighbours
         heard = [np.intersect1d(senders, linked(ue)) for ue, senders in enumerate(heard)]
     return run_network(fault_free, left, scheme, _engine(), solver, heard).result
+
+
+def _matching(outcome: Outcome) -> dict[str, str]:
+    return {offload.demander: offload.provider for offload in outcome.offloads}
 
 
 def _elected_anew(outcome: Outcome) -> bool:
@@ -235,6 +247,10 @@ def _exercised(scenario: Scenario, run: Run) -> Iterator[str]:
         "election: in several parts": outcome.coordinators[1:],
         "election: with relays": {*outcome.parents.values()} & {*outcome.parents},
         **{f"election: {what}": True for what in _deaths(run)},
+        "costs: bursts": scenario.task_radio == "burst",
+        "costs: a CPU table": {each.cpu_profile for each in result.devices.values()} - {CUBE},
+        "costs: unequal deadlines": len({d.task_deadline_s for d in result.devices.values()}) > 1,
+        "costs: a late task": result.local_late_tasks,
         "group: any": outcome.offloads,
         "group: of several demanders": len({o.provider for o in outcome.offloads})
         < len(outcome.offloads),

@@ -39,6 +39,7 @@ def draw_case(seed: int) -> Scenario:
     settings |= _coordination(draw)
     if settings.keys() & {"coordinator", "failover"} and not draw.chance(0.3):
         settings |= _thinned(draw, settings)
+    settings |= _costs(_Draw(stream(seed, "costs")), settings)
     return Scenario(seed=seed, engine="sim", **settings, **faults)
 
 
@@ -120,6 +121,28 @@ def _links(gains: Floats) -> Settings:
     """`gains[sender, listener]`, where 0 is out of range."""
     links = permutations(range(len(gains)), 2)
     return {"gain": tuple((str(a + 1), str(b + 1), float(gains[a, b])) for a, b in links)}
+
+
+def _costs(draw: _Draw, settings: Settings) -> Settings:
+    """In two cases of five: bursts, real CPUs, caps and deadlines, for all UEs or for each."""
+    if not draw.chance(0.4):
+        return {}
+
+    def own() -> Settings:
+        return {
+            "cpu_profile": draw.one_of("cube", "cube", "phones", "phones", "pixel-6", "server"),
+            "max_frequency_hz": draw.one_of(None, None, 1.5e9, 2e9),
+            "task_deadline_s": draw.one_of(None, None, 0.15, 0.1, 1 / 30),
+        }
+
+    costs = own() | {
+        "task_radio": draw.one_of("paper", "burst", "burst"),
+        "data_channels": draw.one_of(1, 2, 40),
+        "cpu_table": (("server", 1e9, 0.0), ("server", 4e9, 0.0)),
+    }
+    if "ue" in settings and draw.chance(0.7):
+        costs["ue"] = tuple(row.model_copy(update=own()) for row in settings["ue"])
+    return costs
 
 
 def _coordination(draw: _Draw) -> Settings:

@@ -64,6 +64,8 @@ def added_columns() -> Iterator[str]:
         yield from version_columns(figure.name)
         if figure.name in _WITH_MEAN:
             yield from version_columns(f"mean_{figure.name}")
+        if figure.alone and not figure.saving:
+            yield figure.alone
 
 
 _MEASURED = (*_FIRST_RELEASED, *_LATER_RELEASED, *added_columns())
@@ -120,6 +122,7 @@ def figures_of(result: Result, bound_only: bool) -> Row:
         "verdict": result.verdict,
         "energy_is": BOUND if bound_only else ACHIEVED,
         "local_energy_j": result.local_energy_j,
+        "local_late_tasks": result.local_late_tasks,
         "lower_bound_j": result.lower_bound_j,
         "crashed": len(result.crashed),
         "problem": _one_line(result.problems),
@@ -165,10 +168,12 @@ def _of_slots(slots: Slots) -> Row:
     history = slots.history
     energy_j = sum(slot.energy_j for slot in history) / len(history) if history else None
     local_j = sum(slot.local_energy_j for slot in history) / len(history) if history else None
+    late = sum(slot.local_late_tasks or 0 for slot in history)
     row: Row = {
         "energy_j": energy_j,
         "true_energy_j": energy_j,
         "local_energy_j": local_j,
+        "local_late_tasks": late / len(history) if history else None,
         "lower_bound_j": None,
         "slots_played": len(history),
         "slots_planned": slots.planned,

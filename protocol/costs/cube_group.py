@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from protocol.costs.paper_radio import POWER_MARGIN, PaperRadio
+from protocol.costs.paper_radio import PaperRadio
 from protocol.model import Floats, Group, Profiles, Radio
 
 
@@ -15,24 +15,13 @@ class CubeGroup:
     def __init__(self, group: Group, solo_bits: Floats, radio: Radio) -> None:
         demanders = Profiles.of(group.demanders)
         self.solo_bits = solo_bits
-        self._radio, self._gains = radio, group.gains
-        self._task_radio = PaperRadio(radio)
-        self.nats_per_bit = self._task_radio.nats_per_bit
+        self._radio, self.channel = radio, PaperRadio(radio).shared(demanders, group.gains)
+        self.nats_per_bit, self.others = self.channel.nats_per_bit, self.channel.others
         self._task_bits, self._cycles_per_bit = demanders.task_bits, demanders.cycles_per_bit
         self._max_power_w = demanders.max_power_w
         self._kept_j = demanders.capacitance * demanders.cycles_per_bit**3 / radio.slot_s**2
         self._served_j = group.provider.capacitance / radio.slot_s**2
         self._busy_cycles = group.provider.cycles
-        self._floor_w = radio.noise_w / np.array(group.gains)
-        self.others = self._task_radio.interferers(group.gains)
-
-    def power_w(self, bits: Floats) -> Floats:
-        return self._task_radio.power_w(bits, self._gains)
-
-    def within_power(self, bits: Floats) -> Floats:
-        """Cut each demander to what it can send. A cut only makes sending easier for the rest."""
-        cut = np.minimum(bits, self.most_nats(bits) / self.nats_per_bit * POWER_MARGIN)
-        return np.where(self.power_w(cut) <= self._max_power_w, cut, 0.0)
 
     def saving_j(self, old: Floats, new: Floats) -> float:
         """The fall in eq. 18, with the cubes factored so that rounding cannot drown it."""
@@ -40,12 +29,12 @@ class CubeGroup:
         relief_j = self._kept_j * moved * _chord(self._task_bits - old, self._task_bits - new)
         load = _chord(self._load_cycles(old), self._load_cycles(new))
         burden_j = self._served_j * (self._cycles_per_bit @ moved) * load
-        sending_j = (self.power_w(new) - self.power_w(old)) * self._radio.slot_s
+        sending_j = (self.channel.power_w(new) - self.channel.power_w(old)) * self._radio.slot_s
         return float(relief_j.sum() - burden_j - sending_j.sum())
 
     def is_global(self, minimum: Floats) -> bool:
         """True if a local minimum is provably the best: no limit binds, and energy is convex."""
-        if (self.power_w(minimum) > 0.99 * self._max_power_w).any():
+        if (self.channel.power_w(minimum) > 0.99 * self._max_power_w).any():
             return False
         if self._radio.power_model == "sic":
             # In decoding order, the powers add up to exponentials with positive weights.
@@ -53,7 +42,7 @@ class CubeGroup:
         # The least curvature anywhere in the box must outweigh the most cross-curvature.
         k = self.nats_per_bit
         crowding = np.exp(np.minimum(k * self.others @ self.solo_bits, 200.0))
-        sending = self._radio.slot_s * k * k * self._floor_w
+        sending = self._radio.slot_s * k * k * self.channel.floor_w
         own = np.sqrt(6 * self._kept_j * (self._task_bits - self.solo_bits) + sending)
         cross = (sending * crowding)[:, None] * self.others / np.outer(own, own)
         return bool(np.linalg.eigvalsh(cross + cross.T)[-1] < 1)
@@ -62,7 +51,7 @@ class CubeGroup:
         """The gradient and Hessian of eq. 18."""
         k, others, cycles = self.nats_per_bit, self.others, self._cycles_per_bit
         kept, load = self._task_bits - bits, self._load_cycles(bits)
-        crowded_j = self._radio.slot_s * self._floor_w * np.exp(k * others @ bits)
+        crowded_j = self._radio.slot_s * self.channel.floor_w * np.exp(k * others @ bits)
         sent_j, own_j = crowded_j * np.expm1(k * bits), crowded_j * np.exp(k * bits)
         slope = 3 * (self._served_j * load**2 * cycles - self._kept_j * kept**2)
         slope += k * (own_j + sent_j @ others)
@@ -74,12 +63,6 @@ class CubeGroup:
 
     def _load_cycles(self, bits: Floats) -> Floats:
         return np.asarray(self._busy_cycles + self._cycles_per_bit @ bits)
-
-    def most_nats(self, bits: Floats) -> Floats:
-        """What each demander can send at full power while the others send `bits`."""
-        quiet = np.exp(-self.nats_per_bit * self.others @ bits)
-        nats: Floats = np.log1p(self._max_power_w / self._floor_w * quiet)
-        return nats
 
 
 def _chord(a: Floats, b: Floats) -> Floats:

@@ -1,21 +1,23 @@
 """What a whole group spends (eq. 18)."""
 
+import numpy as np
+
 from protocol.costs.cpu import cpu_of
 from protocol.costs.task_radio import task_radio_of
-from protocol.model import Floats, Group, Profile, Profiles, Radio
+from protocol.model import Allocation, Floats, Group, Profiles, Radio
 
 
-def group_energy_j(group: Group, bits: Floats, radio: Radio) -> float:
-    """When its demanders offload `bits`, at the least power that they need."""
-    power_w = task_radio_of(radio).power_w(bits, group.gains)
-    return planned_energy_j(group.provider, Profiles.of(group.demanders), bits, power_w, radio)
-
-
-def planned_energy_j(
-    provider: Profile, demanders: Profiles, bits: Floats, power_w: Floats, radio: Radio
-) -> float:
-    """The same at given powers, which may be more than the bits need."""
+def priced(group: Group, bits: Floats, radio: Radio, power_w: Floats | None = None) -> Allocation:
+    """The allocation in which its demanders offload `bits`, by default at the power they need."""
+    demanders, task_radio = Profiles.of(group.demanders), task_radio_of(radio)
+    if power_w is None:
+        power_w = task_radio.shared(demanders, group.gains).power_w(bits)
+    sent_at_w = demanders.max_power_w if radio.task_radio == "burst" else power_w
+    cpus, provider = cpu_of(demanders, radio), group.provider
     moved = bits * demanders.cycles_per_bit
-    kept_j = cpu_of(demanders, radio).energy_j(demanders.cycles - moved)
-    served_j = cpu_of(provider, radio).energy_j(provider.cycles + float(moved.sum()))
-    return float(kept_j.sum() + task_radio_of(radio).energy_j(power_w).sum() + served_j)
+    kept = np.maximum(demanders.cycles - moved, 0.0)
+    sending_j = task_radio.energy_j(bits, sent_at_w, np.array(group.gains))
+    served_j = cpu_of(provider, radio).serving_j(provider.cycles, moved, cpus.deadline_s)
+    energy_j = float(cpus.energy_j(kept).sum() + sending_j.sum() + served_j)
+    late_cost_j = float(cpus.late_cost_j(kept).sum())
+    return Allocation((*bits.tolist(),), (*power_w.tolist(),), energy_j, None, late_cost_j)

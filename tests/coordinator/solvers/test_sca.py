@@ -8,7 +8,7 @@ import pytest
 
 from coordinator.solvers import sca
 from coordinator.solvers.sca import allocate, warm_up
-from protocol.costs.groups import group_energy_j
+from protocol.costs.groups import priced
 from protocol.costs.pairs import joint_split
 from protocol.costs.paper_radio import PaperRadio
 from protocol.model import Group, Profile, Radio
@@ -75,7 +75,7 @@ def checked(group, radio):
     allocation = allocate(group, radio)
     bits = np.array(allocation.bits)
     assert allocation.power_w == tuple(PaperRadio(radio).power_w(bits, group.gains))
-    assert allocation.energy_j == group_energy_j(group, bits, radio)
+    assert allocation.energy_j == priced(group, bits, radio).energy_j
     for ue, sent, power_w in zip(group.demanders, bits, allocation.power_w, strict=True):
         assert 0 <= sent <= ue.task_bits
         assert 0 <= power_w <= ue.max_power_w
@@ -88,7 +88,7 @@ def best_pair_j(group, radio):
         allocate(Group(group.provider, (ue,), (gain,)), radio).bits[0]
         for ue, gain in zip(group.demanders, group.gains, strict=True)
     ]
-    return min(group_energy_j(group, bits, radio) for bits in np.diag(solo))
+    return min(priced(group, bits, radio).energy_j for bits in np.diag(solo))
 
 
 @both_models

@@ -124,7 +124,7 @@ def test_bad_input_is_refused_before_ray_starts(words, cause, monkeypatch):
 
 
 def test_a_violation_gives_exit_code_1(monkeypatch):
-    monkeypatch.setattr("emulation.runs.describe.planned_energy_j", lambda *_: 0.0)
+    monkeypatch.setattr("emulation.runs.describe._groups_j", lambda *_: 0.0)
     done = mucc("run", *SIM)
     assert done.exit_code == 1
     assert "invalid: distributed: the energy is" in done.stderr

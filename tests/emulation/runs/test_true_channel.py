@@ -1,7 +1,7 @@
 import pytest
 
 from emulation.radio.medium import Medium
-from emulation.runs.true_channel import spending
+from emulation.runs.spending import spending
 from emulation.scenario.network import build_network
 from protocol.messages import Serve
 from tests.support.runs import huddle, scenario_of, valid

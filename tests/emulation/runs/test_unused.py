@@ -33,7 +33,8 @@ OTHER = {
     "crash_bs": True, "crash_phase": "report", "crash_notice_s": 2, "slots": 3,
     "speed_m_per_s": 40, "signaling_listen_w": 1, "discovery_s": 0.1, "beacon_repeats": 3,
     "battery_pays_signaling": True, "trace_gap_s": 0.1,
-    "ports": "20000-20999", "clock": "free",
+    "ports": "20000-20999", "clock": "free", "task_radio": "burst", "cpu_profile": "pixel-6",
+    "max_frequency_hz": 1e9, "task_deadline_s": 0.05,
     "selection_s": 0.02, "min_sinr_db": 60, "coordinator": "ue", "failover": True,
 }  # fmt: skip
 OF_A_CHANNEL = {
@@ -44,9 +45,19 @@ OTHER |= {
     f"{channel}.{name}": value for channel in CHANNELS for name, value in OF_A_CHANNEL.items()
 }
 #: These say what is run, and where. Other tests see to them.
-ELSEWHERE = {"format", "engine", "ues", "ue", "gain", "ignore_columns", "param", "trace"}
+ELSEWHERE = {
+    "format",
+    "engine",
+    "ues",
+    "ue",
+    "gain",
+    "ignore_columns",
+    "param",
+    "trace",
+    "cpu_table",
+}
 #: Limits that these small runs do not reach, so a notice on one is checked, but not its absence.
-LIMITS = {"cabal_steps": 1, "swap_refusals": 1, "step_limit": 10**9}
+LIMITS = {"cabal_steps": 1, "swap_refusals": 1, "step_limit": 10**9, "data_channels": 9}
 #: Likewise, these are used only once there is a cabal, a group of three, or HARQ gives up.
 RARE = {"swap", "power_model", *(f"{channel}.retry_gap_s" for channel in CHANNELS)}
 

@@ -14,6 +14,7 @@ from emulation.engines.node.runner import NodeRunner
 from emulation.studies import fuzz
 from emulation.studies.fuzz_cases import draw_case
 from protocol import messages as m
+from protocol.costs.real_cpu import RealCpu
 from protocol.node import Node
 from protocol.proposals import Proposals
 from protocol.view import what_is_left
@@ -107,6 +108,10 @@ def start_before_the_last_has_joined(patch):
     patch.setattr(Election, "_explore", hasty)
 
 
+def overload_a_provider(patch):
+    patch.setattr(RealCpu, "room_cycles", lambda *_: 1e12)
+
+
 def propose_for_ever(patch):
     patch.setattr(fuzz, "MESSAGE_LIMIT", 2000)
     patch.setattr("emulation.engines.timeline._MESSAGES_PER_REPORT", 100)
@@ -129,6 +134,7 @@ def compute_for_ever(patch):
         (forget_cut_links, ""),
         (ignore_a_loss_after_the_election, ""),
         (start_before_the_last_has_joined, ""),
+        (overload_a_provider, "has more work than it can do in time"),
         (propose_for_ever, "hang: passed 2,000 messages while running the distributed version"),
         (compute_for_ever, "hang: still computing"),
     ],

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from protocol.costs.cpu import local_energy_j
-from protocol.costs.groups import group_energy_j
+from protocol.costs.groups import priced
 from protocol.costs.pairs import demands_from
 from protocol.costs.paper_radio import PaperRadio
 from protocol.model import Group, Profile, Profiles, Radio
@@ -43,7 +43,7 @@ def test_offloaded_bits_keep_their_own_cycles_per_bit():
     demanders = Profile(6e5, 1000, 2e-28), Profile(5e5, 200, 3e-28)
     group = Group(Profile(1e5, 500, 1e-28), demanders, (1e-6, 1e-7))
     computing_j = (2e-28 * 4e8**3 + 3e-28 * 2e7**3 + 1e-28 * (5e7 + 2e8 + 8e7) ** 3) / 0.04
-    energy_j = group_energy_j(group, np.array([2e5, 4e5]), Radio())
+    energy_j = priced(group, np.array([2e5, 4e5]), Radio()).energy_j
     assert energy_j == pytest.approx(computing_j + (4e-3 + 6e-2) * 0.2)
 
 
@@ -55,8 +55,8 @@ def test_the_higher_marginal_energy_demands_whatever_the_task_size():
 
 
 def test_profiles_keep_every_field():
-    table = Profiles.of([Profile(1), Profile(2, 3, 4, 5, 6, False)]).take(np.array([1]))
+    table = Profiles.of([Profile(1), Profile(2, 3, 4, 5, 6, False, 7, 8, 9)]).take(np.array([1]))
     row = [getattr(table, name).item() for name in Profile.__slots__]
-    assert row == [2, 3, 4, 5, 6, False]
+    assert row == [2, 3, 4, 5, 6, False, 7, 8, 9]
     assert table.cycles.tolist() == [6]
     assert Profiles.of([]).cycles.size == 0
