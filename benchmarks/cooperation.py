@@ -32,7 +32,7 @@ def saving(cpu: str, radio: str, cycles_per_bit: int) -> float:
 
 def table(figure_path: Path | None) -> Iterator[list[str]]:
     yield ["Radio", "CPU", *(f"{each:,}" for each in CYCLES_PER_BIT)]
-    figure, panels = new_figure(1, len(RADIOS))
+    figure, panels = new_figure(len(RADIOS))
     for panel, radio in zip(panels, RADIOS, strict=True):
         for index, (cpu, label) in enumerate(CPUS.items()):
             percents = [100 * saving(cpu, radio, each) for each in CYCLES_PER_BIT]
@@ -44,3 +44,8 @@ def table(figure_path: Path | None) -> Iterator[list[str]]:
     panels[0].legend()
     if figure_path:
         figure_path.write_bytes(png_of(figure))
+
+
+if __name__ == "__main__":
+    for row in table(Path(sys.argv[1]) if sys.argv[1:] else None):
+        print(f"| {' | '.join(row)} |", flush=True)

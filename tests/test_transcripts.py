@@ -59,6 +59,10 @@ CASES = {
 }
 
 
+#: These are not on the air in these runs.
+OPTIONAL = ("cpu_profile", "max_frequency_hz", "task_deadline_s")
+
+
 def name_of(address):
     return {-2: "all", -1: "BS"}.get(address) or chr(ord("a") + address)
 
@@ -74,7 +78,7 @@ def shown(field, hint, value):
         return ("seated", "exhausted", "idle")[value]
     if isinstance(value, float):
         return f"{value:.3g}"
-    is_address = type(value) is int and field not in ("quota", "place", "size", "remaining")
+    is_address = type(value) is int and field not in ("quota", "position", "size", "remaining")
     return name_of(value) if is_address else str(value).lower()
 
 
@@ -85,7 +89,7 @@ def lines_of(log, payloads):
         fields = [
             f"{field}={shown(field, hint, getattr(message, field))}"
             for field, hint in get_type_hints(type(message)).items()
-            if field.islower()
+            if field.islower() and field not in OPTIONAL
         ]
         said = " ".join([kind_name(type(message)), *fields])
         yield (

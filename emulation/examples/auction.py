@@ -48,6 +48,7 @@ class Trader(Agent):
         useful = (view.saving_as_demander_j > 0) & (loads <= np.median(np.append(loads, load)))
         ids, savings_j = view.ids[useful].tolist(), view.saving_as_demander_j[useful].tolist()
         self.worth_j = dict(zip(ids, savings_j, strict=True))
+        self.step_j *= max([1, *savings_j])  # a kept deadline can be worth thousands of joules
         self.prices_j = dict.fromkeys(ids, 0.0)
         self.bid()
 

@@ -10,7 +10,7 @@ _FAR_APART, _NOTICEABLE = 0.1, 0.02
 
 
 def shortfalls(result: Result) -> Iterator[str]:
-    """A sentence for each version whose two savings are far apart."""
+    """One sentence at most, on the first version whose two savings are far apart."""
     local_j = result.local_energy_j
     for version, outcome in result.outcomes.items():
         carried_out = outcome.carried_out
@@ -24,6 +24,7 @@ def shortfalls(result: Result) -> Iterator[str]:
             opening = "In the last slot, carried out" if result.slots else "Carried out"
             effect = "saves nothing" if carried_out.net_energy_j >= local_j else "saves less"
             yield f"{opening}, {version} {effect}: {_cause(outcome, carried_out, gap_j)}."
+            return
 
 
 def _cause(outcome: Outcome, carried_out: CarriedOut, gap_j: float) -> str:

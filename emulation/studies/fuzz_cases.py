@@ -124,8 +124,11 @@ def _links(gains: Floats) -> Settings:
 
 
 def _costs(draw: _Draw, settings: Settings) -> Settings:
-    """In two cases of five: bursts, real CPUs, caps and deadlines, for all UEs or for each."""
-    if not draw.chance(0.4):
+    """Bursts, real CPUs, caps and deadlines, for all UEs or for each.
+
+    They are rarer where gains were built for a cabal or a rotation, which they tend to undo.
+    """
+    if not draw.chance(0.2 if "gain" in settings else 0.6):
         return {}
 
     def own() -> Settings:

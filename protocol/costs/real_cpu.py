@@ -90,7 +90,7 @@ class RealCpu:
 
     @property
     def has_tables_only(self) -> bool:
-        return np.count_nonzero(self.table) == np.size(self.table)
+        return bool(np.count_nonzero(self.table) == np.size(self.table))
 
     def corners_hz(self) -> Floats:
         """Where the slope of one CPU's cost jumps."""

@@ -184,7 +184,8 @@ def test_a_pair_gets_its_exact_split_without_cvxpy():
     pair = Group(Profile(1e5), (Profile(9e5),), (1e-5,))
     split = joint_split(pair.demanders[0], pair.provider, np.array(pair.gains), Radio())
     script = (
-        "import sys; from coordinator.solvers.sca import allocate; from protocol.model import *;"
+        "import sys; from math import inf; from coordinator.solvers.sca import allocate;"
+        "from protocol.model import *;"
         f"print(allocate({pair}, Radio()).bits[0], 'cvxpy' in sys.modules)"
     )
     root = sca.__file__.removesuffix("coordinator/solvers/sca.py")

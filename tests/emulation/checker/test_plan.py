@@ -34,6 +34,7 @@ def idle(**providers):
         "roles": roles | dict.fromkeys(providers.values(), "provider"),
         "offloads": [Offload(d, p, 0, 0) for d, p in providers.items()],
         "energy_j": 0.3125 * sum(megabits**3 for megabits in (0.9, 0.1, 0.8, 0.2, 0.5)),
+        "carried_out": None,
     }
 
 
@@ -119,3 +120,20 @@ def test_a_swap_is_stable_under_the_falsified_lists_only():
     scenario = stored("cabal", swap="always")
     assert violations(sound(scenario), scenario) == ""
     assert "block" in violations(replace(sound(scenario), falsified={}, swaps=Swaps()), scenario)
+
+
+@pytest.mark.parametrize(
+    ("change", "finding"),
+    [({"energy_j": 0.2}, "the energy carried out is"), ({"late_tasks": 1}, "0 tasks are late")],
+)
+def test_wrong_figures_of_a_plan_carried_out_are_refused(change, finding):
+    outcome = sound(FIVE)
+    assert finding in violations(
+        replace(outcome, carried_out=replace(outcome.carried_out, **change))
+    )
+
+
+def test_a_burst_cannot_carry_more_than_it_had_time_for():
+    first, *rest = sound(FIVE).offloads
+    outcome = replace(sound(FIVE), offloads=[replace(first, granted_s=0.19), *rest])
+    assert "cannot have sent" in violations(outcome)

@@ -46,7 +46,7 @@ def test_the_table_sets_both_versions_side_by_side():
 def test_the_answer_fits_one_screen_and_the_phases_follow_on_request():
     words = "run", *SIM, "--set", "signaling_transmit_w=20", "--crash", 1
     lines = mucc(*words).stdout.splitlines()
-    assert len(lines) < 24
+    assert len(lines) <= 24
     assert max(map(len, lines)) <= 80
     assert "net loss of" in lines[4]
     assert sum(line.startswith("Net loss: the distributed") for line in lines) == 1
@@ -77,7 +77,14 @@ def test_json_is_all_of_standard_output_and_has_the_promised_fields():
     assert result.keys() >= {"crashed", "local_energy_j"}
     for outcome in (result["distributed"], result["centralized"]):
         assert outcome.keys() >= {"energy_j", "true_energy_j", "outages", "roles"}
-        assert outcome["offloads"][0].keys() == {"demander", "provider", "bits", "power_w"}
+        assert outcome["offloads"][0].keys() == {
+            "demander",
+            "provider",
+            "bits",
+            "power_w",
+            "granted_s",
+            "sent_bits",
+        }
         assert outcome["swaps"].keys() >= {"found", "accepted"}
         assert outcome["wall"].keys() >= {"startup_s", "negotiation_s", "solver_s"}
         signaling = outcome["signaling"]

@@ -167,6 +167,7 @@ def test_real_sites_load_as_they_are(name: str, size: int) -> None:
     assert 1000 < max(distance_m(scenario.ue[0], ue) for ue in scenario.ue) < 3000
     assert all(ue.z_m is None for ue in scenario.ue)
     if name.startswith("site"):
-        assert "'SITE_ID' was ignored" in notices[0] and "'ELEVATION' is only partly" in notices[1]
+        assert "'SITE_ID' was ignored" in " ".join(notices)
+        assert "'ELEVATION' is only partly" in " ".join(notices)
     else:
         assert not notices

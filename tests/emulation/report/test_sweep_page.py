@@ -47,8 +47,8 @@ def test_the_command_can_be_read_alone(tmp_path, monkeypatch):
     lines = [line.split() for line in done.stdout.splitlines()]
     means = [line for line in lines if line[1:3] == ["paper", "distributed"]]
     assert [(line[0], "loss" in line, line.count("±")) for line in means] == [
-        ("0.2", False, 6),
-        ("50", True, 6),
+        ("0.2", False, 8),
+        ("50", True, 8),
     ]
     with (tmp_path / "o/differences.csv").open() as file:
         assert {(r["scheme"], r["against"]) for r in csv.DictReader(file)} == {("lean", "paper")}

@@ -89,8 +89,8 @@ def test_the_papers_scheme_at_100_ues_saves_nothing_and_says_why():
 )
 def test_the_other_causes_are_told_apart(settings, cause):
     result = valid(scenario_of(ues=60, scheme="irving", link="ideal", **settings))
-    assert all(cause in line for line in shortfalls(result))
-    assert len(list(shortfalls(result))) == 2
+    (line,) = shortfalls(result)
+    assert cause in line
 
 
 @pytest.mark.parametrize(

@@ -269,7 +269,10 @@ async def test_actors_live_across_slots(twelve):
         replace(
             each,
             signaling_j={},
-            history=[replace(slot, net_energy_j=None, versions={}) for slot in each.history],
+            history=[
+                replace(slot, net_energy_j=None, carried_out_net_energy_j=None, versions={})
+                for slot in each.history
+            ],
         )
         for each in slots
     )

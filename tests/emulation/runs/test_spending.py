@@ -1,9 +1,10 @@
+import numpy as np
 import pytest
 
-from emulation.radio.medium import Medium
-from emulation.runs.spending import spending
+from emulation.runs.plan import Plan
+from emulation.runs.spending import on_papers_terms
 from emulation.scenario.network import build_network
-from protocol.messages import Serve
+from protocol.model import Profiles
 from tests.support.runs import huddle, scenario_of, valid
 
 
@@ -12,9 +13,11 @@ def spent_on(gains, power_model="paper"):
     gain = [(name, "c", each) for name, each in zip("ab", gains, strict=True)]
     scenario = huddle(1e6, 8e5, 0, gain=gain, power_model=power_model)
     network = build_network(scenario)
-    return spending(
-        network, Medium(scenario, network), {2: Serve((0, 1), (2e5, 2e5))}, {0: 0.0, 1: 0.0}
+    gains = np.maximum(gains, 1e-200)
+    plan = Plan(
+        np.array([2, 2]), np.arange(2), np.full(2, 2e5), np.zeros(2), np.zeros(2), gains, gains
     )
+    return on_papers_terms(network, Profiles.of(network.profiles), plan)
 
 
 def computing_j(*megabits):
@@ -24,17 +27,17 @@ def computing_j(*megabits):
 def test_a_demander_uses_the_power_that_the_true_channel_needs():
     spent = spent_on([1e-7, 4e-8])
     # Noise over gain, doubled by the other's bits, for 0.2 s.
-    assert spent.sending_j.tolist() == pytest.approx([0.02 * 0.2, 0.05 * 0.2, 0])
+    assert spent.radio_j.tolist() == pytest.approx([0.02 * 0.2, 0.05 * 0.2, 0])
     assert (spent.computing_j.tolist(), spent.outages) == (computing_j(0.8, 0.6, 0.4), 0)
 
 
 def test_under_sic_the_weaker_sender_meets_no_interference():
-    assert spent_on([1e-7, 4e-8], "sic").sending_j.tolist() == pytest.approx([0.004, 0.005, 0])
+    assert spent_on([1e-7, 4e-8], "sic").radio_j.tolist() == pytest.approx([0.004, 0.005, 0])
 
 
 def test_past_its_limit_a_demander_computes_what_it_cannot_send():
     spent = spent_on([1e-7, 2e-8 * (2**0.5 - 1)])  # 0.1 W carries half a bit a symbol
-    assert spent.sending_j.tolist() == pytest.approx([0.004, 0.02, 0])
+    assert spent.radio_j.tolist() == pytest.approx([0.004, 0.02, 0])
     assert (spent.computing_j.tolist(), spent.outages) == (computing_j(0.8, 0.7, 0.3), 1)
 
 
