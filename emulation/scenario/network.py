@@ -52,7 +52,7 @@ def build_network(scenario: Scenario) -> Network:
                 values[ue] = given
         return values
 
-    drawn_m = stream(seed, "positions").uniform(0, scenario.side_m, (size, 2))
+    drawn_m = stream(seed, "positions").uniform(0, scenario.area_m, (size, 2))
     has_positions = not scenario.ue or scenario.ue[0].x_m is not None
     axes_m = [
         column("x_m", drawn_m[:, 0] * has_positions),

@@ -172,6 +172,15 @@ class Scenario(_Settings):
         ge=0,
         le=1e8,
     )
+    width_m: float | None = _setting(
+        None,
+        "Makes that square a strip, such as a street: as wide as it is long",
+        Unless.NO_OFFLOADS,
+        Unless.UES_GIVEN,
+        Unless.DISTANCE_IGNORED,
+        ge=0,
+        le=1e8,
+    )
     ue: tuple[UeRow, ...] = _setting((), "The UEs of a given network, in place of drawn ones")
     gain: tuple[tuple[str, str, Gain], ...] | None = _setting(
         None, "Linear gains as [from, to, gain], in place of the path-loss model"
@@ -407,6 +416,11 @@ class Scenario(_Settings):
     def size(self) -> int:
         """The number of UEs, given or drawn."""
         return len(self.ue) or self.ues
+
+    @property
+    def area_m(self) -> tuple[float, float]:
+        """The extent in x and in y of the area that UEs are drawn in."""
+        return self.side_m, self.side_m if self.width_m is None else self.width_m
 
     @property
     def planned_slots(self) -> int:

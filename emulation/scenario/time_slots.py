@@ -78,7 +78,7 @@ def _walked(scenario: Scenario, everyone: Network) -> Iterator[SlotState]:
     ues, unknown = np.arange(len(start_m)), np.full(len(start_m), np.nan)
     heading = stream(scenario.seed, "heading").uniform(0, 2 * np.pi, len(ues))
     ways = np.column_stack([np.cos(heading), np.sin(heading)])
-    low_m, high_m = (start_m.min(0), start_m.max(0)) if scenario.ue else (0.0, scenario.side_m)
+    low_m, high_m = (start_m.min(0), start_m.max(0)) if scenario.ue else (0.0, scenario.area_m)
     span_m, positions_m = np.maximum(np.subtract(high_m, low_m), 1e-9), everyone.positions_m
     for slot in count():
         if way_m := scenario.speed_m_per_s * scenario.slot_s * slot:

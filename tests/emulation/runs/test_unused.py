@@ -34,7 +34,7 @@ OTHER = {
     "speed_m_per_s": 40, "signaling_listen_w": 1, "discovery_s": 0.1, "beacon_repeats": 3,
     "battery_pays_signaling": True, "trace_gap_s": 0.1,
     "ports": "20000-20999", "clock": "free", "task_radio": "burst", "cpu_profile": "pixel-6",
-    "max_frequency_hz": 1e9, "task_deadline_s": 0.05,
+    "width_m": 5, "max_frequency_hz": 1e9, "task_deadline_s": 0.05,
     "selection_s": 0.02, "min_sinr_db": 60, "coordinator": "ue", "failover": True,
 }  # fmt: skip
 OF_A_CHANNEL = {
