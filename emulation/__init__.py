@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from emulation.results.schema import AdmissionsResult, Result, RoommatesResult
     from emulation.scenario.settings import Scenario
     from emulation.studies.sweep import Sweep
+    from protocol.loads import Loads
     from protocol.messages import Grant, Serve
     from protocol.node import BS, Phase
     from protocol.program import Agent, Station, param
@@ -25,6 +26,7 @@ __all__ = [
     "Agent",
     "Grant",
     "InputError",
+    "Loads",
     "Phase",
     "Result",
     "RoommatesResult",
@@ -51,6 +53,7 @@ _HOMES = {
     "emulation.results.folder": ("load_result",),
     "emulation.results.schema": ("AdmissionsResult", "Result", "RoommatesResult"),
     "emulation.scenario.settings": ("Scenario",),
+    "protocol.loads": ("Loads",),
     "protocol.messages": ("Grant", "Serve"),
     "protocol.node": ("BS", "Phase"),
     "protocol.program": ("Agent", "Station", "param"),

@@ -1,10 +1,12 @@
 """The work that a UE and its neighbours have, and how they could best share it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from protocol.costs.cpu import cpu_of
+from protocol.costs.pairs import joint_split
 from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio, inserted
 
 
@@ -15,12 +17,19 @@ class Loads:
     """
 
     def __init__(self, me: int, own: Profile, ids: Ints, heard: Profiles, radio: Radio) -> None:
+        self._own, self._heard, self._radio = own, heard, radio
         self.row = row = int(ids.searchsorted(me))
         self.ids = inserted(ids, row, me)
         self.cycles = inserted(heard.cycles, row, own.cycles)
         self.can_serve = inserted(heard.can_serve, row, own.can_serve)
         own_cpu: Any = cpu_of(own, radio)  # of the same kind as the others
         self.cpu = cpu_of(heard, radio).with_row(row, own_cpu)
+
+    @classmethod
+    def of(cls, profiles: Mapping[int, Profile], radio: Radio) -> "Loads":
+        """Of these UEs, by ascending address, as a BS knows them. `row` is the first."""
+        (first, *others), (own, *heard) = profiles, profiles.values()
+        return cls(first, own, np.array(others, np.int64), Profiles.of(heard), radio)
 
     def of_neighbours(self, values: Floats) -> Floats:
         """Without this UE's own value, so that it lines up with the view's arrays."""
@@ -40,3 +49,22 @@ class Loads:
         marginal_j = self.cpu.marginal_j(self.cycles)
         traders: Bools = self.can_serve | (marginal_j >= min(self.balance()[0], marginal_j.max()))
         return traders
+
+    def mirror_pairs(self) -> tuple[Ints, Ints]:
+        """The rows of demanders and of their providers, the pair with most to move first.
+
+        The UE that is k-th furthest above its fair share goes with the k-th furthest below it.
+        """
+        excess_cycles = self.cycles - self.balance(self.traders())[1]
+        heavy = (-excess_cycles).argsort(kind="stable")
+        light = heavy[self.can_serve[heavy]][::-1]
+        pairs = np.count_nonzero(excess_cycles[heavy[: len(light)]] > excess_cycles[light])
+        return heavy[:pairs], light[:pairs]
+
+    def saving_j(self, demanders: Ints, providers: Ints, gain: float) -> Floats:
+        """What the UEs in these rows would save pair by pair, over a link with that gain."""
+        neighbours = len(self.ids) - 1
+        order = inserted(np.arange(neighbours), self.row, neighbours)
+        ues = Profiles.joined([self._heard, Profiles.of([self._own])])
+        one, other = ues.take(order[demanders]), ues.take(order[providers])
+        return joint_split(one, other, np.full(len(demanders), gain), self._radio).saving_j
