@@ -18,6 +18,7 @@ from emulation.results.schema import Result
 from emulation.results.snapshots import write_snapshots
 from emulation.results.storage import check_free, new_folder
 from emulation.results.tables import write_tables
+from emulation.runs.critical_path import write_steps
 from emulation.runs.launch import run_scenario
 from emulation.runs.match import KINDS, MatchResult, run_match
 from emulation.runs.notices import notices_of, notices_of_match
@@ -113,12 +114,15 @@ def match(
         check_free(out, force=force)
     demand = Demand(sum(map(len, given.lists)), solves=False)
     with open_engine(part_of(scenario, EngineSettings), demand, address, progress) as engine:
-        result, log = run_match(given, scenario, engine)
+        result, record = run_match(given, scenario, engine)
     result = replace(result, notices=notices.given)
     if out is not None:
         with new_folder(out, force=force) as path:
             (path / folder.LISTS).write_text(json.dumps(_as_document(given)), encoding="utf-8")
-            folder.write_messages(path / folder.MESSAGES, {"distributed": log}, given.ids, KINDS)
+            folder.write_messages(
+                path / folder.MESSAGES, {"distributed": record.log}, given.ids, KINDS
+            )
+            write_steps(path, {"distributed": (record, result.signaling)}, given.ids)
             _store(path, scenario, result)
     return result
 
@@ -190,6 +194,7 @@ def _store_run(path: Path, scenario: Scenario, scheme: Scheme, done: Run) -> Non
             (path / name).write_bytes(content)
         scenario = scenario.model_copy(update={"scheme": main})
     folder.write_messages(path / folder.MESSAGES, done.logs, list(done.result.devices), done.kinds)
+    write_steps(path, done.metered, list(done.result.devices))
     write_tables(path, done.result, scenario.slot_s)
     if done.snapshots:
         write_snapshots(path, done.snapshots)

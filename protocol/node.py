@@ -53,6 +53,13 @@ class Timer(NamedTuple):
 Effect = Send | Timer
 
 
+class Record(NamedTuple):
+    """A number that a program notes for its author. It is no effect, since no node can tell."""
+
+    name: str
+    value: float
+
+
 class HeardBeacons(NamedTuple):
     """The beacons that a node heard during discovery, by ascending sender."""
 
@@ -140,6 +147,8 @@ class Node:
         #: Whether its deadline has passed, after which it takes no event.
         self.expired = False
         self.assigned: dict[int, int] = {}
+        #: What its program has recorded, until whoever runs the node takes it away.
+        self.records: list[Record] = []
         self._deadline_s: float | None = None
         self._ignored_grants: list[tuple[int, int]] = []
         self._early: list[tuple[int, int, object]] = []

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
 from operator import index
 from typing import Any, TypeVar, cast
 
@@ -14,7 +15,7 @@ from protocol.codec import kind_name
 from protocol.memory import LastSlot
 from protocol.messages import Grant, Serve
 from protocol.model import Allocation, Group, Profile, Radio
-from protocol.node import BS, EVERYONE, Node, Phase, Wait
+from protocol.node import BS, EVERYONE, Node, Phase, Record, Wait
 from protocol.view import View, rows_of
 
 T = TypeVar("T")
@@ -94,6 +95,14 @@ class Program:
     def finish(self) -> None:
         """Let the radio sleep. A timer, a loss or a message for this node is still handled."""
         self._node.waiting = None
+
+    def record(self, name: str, value: float) -> None:
+        """Note a number at this radio time. It costs nothing, and no node can read it."""
+        if not (isinstance(name, str) and name and name.isprintable()):
+            raise ValueError(f"record() needs a name of printable text, not {name!r:.60}")
+        if not (isinstance(value, Real | np.bool_) and math.isfinite(value)):
+            raise ValueError(f"record() needs a finite number for {name!r}, not {value!r:.60}")
+        self._node.records.append(Record(str(name), float(value)))
 
     @property
     def now_s(self) -> float:

@@ -6,6 +6,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from emulation.engines.causes import Causes
 from emulation.engines.node.runner import NodeRunner
 from emulation.engines.record import NodeRecord
 from emulation.radio.airtime import Airtime
@@ -16,6 +17,7 @@ from emulation.radio.link import Link
 from emulation.radio.link_budget import LinkBudget
 from emulation.radio.medium import Medium
 from emulation.results.log import Log
+from emulation.results.steps import Recorded
 from emulation.scenario.draws import stream
 from protocol.codec import codec_of
 from protocol.model import Ints, Profile
@@ -101,6 +103,10 @@ class RunRecord:
     #: When discovery closed, and the programs started.
     opened_s: float
     failover: bool
+    environment: Environment
+    causes: Causes
+    #: What the programs passed to `record`, by rising time.
+    recorded: Sequence[Recorded]
     problem: str | None = None
     #: What Ray said of each actor that died unplanned.
     deaths: tuple[str, ...] = ()

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from emulation.radio.frame import ADDRESS_BITS, Frame
 from protocol.model import Floats, Ints, Profiles
-from protocol.node import Conclusion, Phase, Timer, Wait
+from protocol.node import Conclusion, Phase, Record, Timer, Wait
 
 
 class Beacons(NamedTuple):
@@ -82,7 +82,7 @@ class Refused(NamedTuple):
     cause: str
 
 
-Output = Frame | Timer | Change | Cut | Crashed | Failed | Refused
+Output = Frame | Timer | Change | Cut | Crashed | Failed | Refused | Record
 #: The id of each event that a node handled, in order, with its outputs. Its start has no id.
 Journal = list[tuple[int | None, list[Output]]]
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from emulation.engines.causes import START
 from emulation.engines.events import Change, Ending
 from protocol.node import Phase
 
@@ -16,6 +17,9 @@ class NodeRecord:
     #: When it joined its group, and when its share of that last changed.
     joined_s: float | None = None
     decided_s: float | None = None
+    #: The triggers of the events at `finished_s` and at `decided_s`.
+    finished_by: int = START
+    decided_by: int = START
     #: When it got each message after its first sleep. It has acted since the first `acted_on`.
     messages_s: list[float] | None = None
     acted_on: int = 0
@@ -32,18 +36,19 @@ class NodeRecord:
     def dead(self) -> bool:
         return self.died_s is not None
 
-    def change(self, change: Change, now_s: float) -> None:
+    def change(self, change: Change, now_s: float, trigger: int) -> None:
         match change:
             case Change.SLEPT:
-                self.finished_s = now_s
+                self.finished_s, self.finished_by = now_s, trigger
             case Change.WOKE:
                 assert self.finished_s is not None
                 self.sleeps_s += ((self.finished_s, now_s),)
                 self.finished_s = None
             case Change.JOINED_GROUP:
                 self.joined_s = self.decided_s = now_s
+                self.decided_by = trigger
             case Change.KEPT_GROUP:
-                self.decided_s = now_s
+                self.decided_s, self.decided_by = now_s, trigger
             case Change.LEFT_GROUP:
                 self.joined_s = self.decided_s = None
             case Change.GOT_MESSAGE:

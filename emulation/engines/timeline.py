@@ -14,6 +14,7 @@ from itertools import count
 import numpy as np
 
 from emulation.engines.beacons import windows
+from emulation.engines.causes import DISCOVERY, START, Causes, Delay, trigger_of
 from emulation.engines.contract import Environment, RunRecord
 from emulation.engines.events import (
     Change,
@@ -32,8 +33,9 @@ from emulation.radio.airtime import Delivery
 from emulation.radio.channels import together
 from emulation.radio.frame import Frame
 from emulation.results.log import CARRIED, SENT, join
+from emulation.results.steps import Recorded
 from emulation.scenario.limits import MAX_MESSAGES
-from protocol.node import BS, EVERYONE, Timer
+from protocol.node import BS, EVERYONE, Record, Timer
 
 TOO_MANY_MESSAGES = f"the run passed the limit of {MAX_MESSAGES:,} messages"
 _MESSAGES_PER_REPORT = 2**13
@@ -82,6 +84,10 @@ class Timeline:
         self._due: list[tuple[float, int, int, Event]] = []
         self._order = count()
         self._messages = 0
+        self._causes = Causes()
+        #: Names the event whose outputs are being committed.
+        self._trigger = START
+        self._recorded: list[Recorded] = []
 
     def run(self, nodes: Nodes) -> None:
         """Start the nodes, and go on until nothing moves or one of them fails."""
@@ -95,6 +101,7 @@ class Timeline:
                     self._commit(index, [output])
         if self.cut_short:
             return
+        self._trigger = DISCOVERY
         heard = windows(self._environment, list(self._live), beacons)
         for index, outputs in nodes.hear(heard, self.now_s):
             self._commit(index, outputs)
@@ -108,10 +115,11 @@ class Timeline:
             if not due or channels.next_s < due[0][0]:
                 channels.step()
                 continue
-            now_s, _, index, event = heapq.heappop(due)
+            now_s, order, index, event = heapq.heappop(due)
             if index not in live:
                 continue
             self.now_s = now_s
+            self._trigger = event.uid if type(event) is Frame else trigger_of(order)
             if outputs := nodes.handle(index, event, now_s):
                 self._commit(index, outputs)
             if self._messages >= next_report:
@@ -152,6 +160,9 @@ class Timeline:
             has_bs=self._environment.has_bs,
             opened_s=self._environment.discovery.closed_s,
             failover=bool(self._environment.failover_candidates),
+            environment=self._environment,
+            causes=self._causes,
+            recorded=self._recorded,
             problem=self.problem,
         )
 
@@ -161,9 +172,9 @@ class Timeline:
             if isinstance(output, Frame):
                 self._send(output, now_s)
             elif isinstance(output, Change):
-                record.change(output, now_s)
+                record.change(output, now_s, self._trigger)
             elif isinstance(output, Timer):
-                self._schedule(output.fires_s(now_s), index, output)
+                self._schedule(output.fires_s(now_s), index, output, index)
             elif isinstance(output, Cut):
                 record.lost_peers += (output.peer,)
                 self._notify([output.peer], index)
@@ -174,21 +185,27 @@ class Timeline:
             elif isinstance(output, Failed):
                 record.failure = output.cause
                 self.cut_short = not self._replay  # there, the others had gone on
+            elif isinstance(output, Record):
+                self._recorded.append(Recorded(now_s, index, *output))
             else:
                 record.refusals += (output.cause,)
 
     def _notify(self, peers: Sequence[int], lost: int) -> None:
+        due_s = self.now_s + self._environment.faults.notice_s
         for peer in peers:
-            self._schedule(
-                self.now_s + self._environment.faults.notice_s, peer, FailureNotice(lost)
-            )
+            self._schedule(due_s, peer, FailureNotice(lost), lost)
 
-    def _schedule(self, due_s: float, index: int, event: Event) -> None:
-        heapq.heappush(self._due, (due_s, next(self._order), index, event))
+    def _schedule(self, due_s: float, index: int, event: Event, source: int) -> None:
+        order, is_timer = next(self._order), isinstance(event, Timer)
+        heapq.heappush(self._due, (due_s, order, index, event))
+        self._causes.add_delay(
+            Delay(trigger_of(order), self.now_s, source, self._trigger, is_timer)
+        )
 
     def _log(self, frame: Frame) -> None:
         uid, sender, receiver, phase, depth, _, wall_s, payload, *rest = frame
         self._sent += SENT.pack(uid, sender, receiver, phase, depth, wall_s, len(payload), *rest)
+        self._causes.of_rows.append(self._trigger)
         self._messages += 1
 
     def _log_beacon(self, beacon: Frame) -> None:

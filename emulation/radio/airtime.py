@@ -13,9 +13,10 @@ from protocol.node import BS, EVERYONE
 
 #: `link` is a index in `LINKS`, and `since_s` the time from which the sender had the message.
 #: `collided` is the share of its listeners that lost it to another transmission.
+#: `uid` is the frame's, and `block` says which of its blocks was sent.
 _COLUMNS = {
     "link": "B", "sender": "i", "receiver": "i", "since_s": "d", "start_s": "d", "end_s": "d",
-    "collided": "f",
+    "collided": "f", "uid": "q", "block": "I",
 }  # fmt: skip
 TRANSMISSION = struct.Struct("=" + "".join(_COLUMNS.values()))
 STATES = ("sending", "receiving", "listening")
@@ -52,7 +53,8 @@ class Airtime:
         return copy
 
     def rows(self) -> NDArray[np.void]:
-        return np.frombuffer(bytes(self.sent), np.dtype(list(_COLUMNS.items())))
+        """A view, so nothing can be sent for as long as it is kept."""
+        return np.frombuffer(memoryview(self.sent).toreadonly(), np.dtype(list(_COLUMNS.items())))
 
     @property
     def end_s(self) -> float:

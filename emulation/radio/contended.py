@@ -47,6 +47,7 @@ class Block:
     """`losses` are the tries that the `loss` setting has yet to take from it."""
 
     transfer: Transfer
+    index: int
     size_bytes: int
     losses: int
     tries: int = 0
@@ -90,7 +91,7 @@ class Contended(ABC):
         heard = None if listeners is None else np.ones(len(listeners), np.bool_)
         transfer = Transfer(frame, now_s, outage_s, listeners, heard, done, len(sizes))
         for index, size in enumerate(sizes):
-            block = Block(transfer, size, faults.failures(frame, index, listeners is None))
+            block = Block(transfer, index, size, faults.failures(frame, index, listeners is None))
             self._queue(block, ready_s, self._selection_s if window_s is None else window_s)
 
     def first_end_s(self, from_s: float) -> float:
@@ -160,7 +161,7 @@ class Contended(ABC):
         transfer.air_bytes += block.size_bytes
         self._airtime.sent += TRANSMISSION.pack(
             0, frame.sender, frame.receiver, min(transfer.since_s, start_s), start_s, end_s,
-            collided,
+            collided, frame.uid, block.index,
         )  # fmt: skip
 
     def _finish(self, transfer: Transfer, end_s: float) -> None:

@@ -148,9 +148,11 @@ class Dcf(Contended):
         self._defer(np.maximum(data.snr, ack.snr) >= self._min_sinr, data.end_ns, ack.end_ns)
         self._plan()
         start_s = ack.start_ns / 1e9
+        assert data.block is not None
         self._airtime.sent += TRANSMISSION.pack(
-            0, station, to, data.end_ns / 1e9, start_s, ack.end_ns / 1e9, 0.0
-        )
+            0, station, to, data.end_ns / 1e9, start_s, ack.end_ns / 1e9, 0.0,
+            data.block.transfer.frame.uid, data.block.index,
+        )  # fmt: skip
 
     def _emit(self, block: Block | None, station: int, start_ns: int, length_ns: int) -> _Burst:
         burst = _Burst(block, start_ns, start_ns + length_ns, self._budget.row(station))

@@ -50,7 +50,7 @@ class Faults:
         self.notice_s = settings.crash_notice_s
         self.loss, self._duplicate = settings.loss, settings.duplicate
         self._reorder, self._reorder_s = settings.reorder, settings.reorder_s
-        self._slow_s = settings.slow_s
+        self.slow_s = settings.slow_s
         self._slow = drawn("slow", settings.slow_ues)
         self._cut_s = settings.partition_start_s
         self._healed_s = settings.partition_start_s + settings.partition_s
@@ -62,7 +62,7 @@ class Faults:
         self.any = any((self.loss, self._duplicate, self._reorder, self._slow, self._cut_off))
 
     def late_s(self, frame: Frame) -> float:
-        return self._slow_s if frame.sender in self._slow else 0.0
+        return self.slow_s if frame.sender in self._slow else 0.0
 
     def outage_s(self, frame: Frame, now_s: float) -> tuple[float, float]:
         """From when to when the partition stops a frame sent now. The BS is never cut off."""

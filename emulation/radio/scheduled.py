@@ -31,7 +31,7 @@ class Scheduled:
         size = len(frame.payload) + channel.header_bytes
         if listeners is None and size <= channel.block_bytes and not self._faults.any:
             end_s = self._calendar.book(now_s, frame, None)
-            self._note(frame, now_s, end_s, None)
+            self._note(frame, 0, now_s, end_s, None)
             return tuple.__new__(Delivery, (end_s + channel.delay_s, 1, size, 0, 0, 0, None))
         return self._persist(frame, now_s, listeners)
 
@@ -86,10 +86,10 @@ class Scheduled:
             while True:
                 if plan and not tries:
                     first_s, end_s = ((slot + 1) * channel.slot_s for slot in plan[block])
-                    self._note(frame, now_s, first_s, listeners)
+                    self._note(frame, block, now_s, first_s, listeners)
                 else:
                     end_s = self._calendar.book(try_s, frame, near)
-                self._note(frame, now_s, end_s, listeners)
+                self._note(frame, block, now_s, end_s, listeners)
                 tries += 1
                 begun = cut_s < end_s or cut_s <= try_s
                 cut_off = begun and max(try_s, end_s - channel.slot_s) < healed_s
@@ -109,7 +109,9 @@ class Scheduled:
             air_bytes += (tries + bool(plan)) * size
         return Delivery(last_s + channel.delay_s, transmissions, air_bytes, lost, harq_failures)
 
-    def _note(self, frame: Frame, since_s: float, end_s: float, listeners: Ints | None) -> None:
+    def _note(
+        self, frame: Frame, block: int, since_s: float, end_s: float, listeners: Ints | None
+    ) -> None:
         start_s = end_s - self._channel.slot_s
         self._airtime.sent += TRANSMISSION.pack(
             self._link_index,
@@ -119,6 +121,8 @@ class Scheduled:
             start_s,
             end_s,
             0.0,
+            frame.uid,
+            block,
         )
         if listeners is not None and not self._plain:
             self._airtime.taken[start_s, end_s].append(listeners)

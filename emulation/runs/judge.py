@@ -8,9 +8,9 @@ from coordinator.solvers.bound import lower_bound_j
 from emulation.checker.physics import Physics
 from emulation.checker.plan import PlanChecker
 from emulation.checker.real_physics import physics_of
-from emulation.engines.contract import Engine, Environment
+from emulation.engines.contract import Engine, Environment, RunRecord
 from emulation.results.log import Log
-from emulation.results.schema import Device, Outcome, Result, Verdict
+from emulation.results.schema import Device, Outcome, Result, Signaling, Verdict
 from emulation.results.snapshots import Snapshot
 from emulation.runs import meter
 from emulation.runs.describe import describe, unfinished
@@ -44,7 +44,16 @@ class Run:
     heard: Sequence[Ints] | None
     #: The lower bound. It takes long, so of many slots only the last one's is worked out.
     floor_j: Callable[[], float]
+    states: Mapping[str, FinalState]
     snapshots: Sequence[Snapshot] = ()
+
+    @property
+    def metered(self) -> dict[str, tuple[RunRecord, Signaling]]:
+        """By version, what happened and what it cost."""
+        return {
+            version: (self.states[version].run_record, outcome.signaling)
+            for version, outcome in self.result.outcomes.items()
+        }
 
 
 def judge(
@@ -125,7 +134,7 @@ def judge(
         devices=dict(zip(ids, _devices(network, local_j, first_costs, dead), strict=True)),
     )
     logs = {version: state.run_record.log for version, state in states.items()}
-    return Run(result, logs, codec.names, ue_costs, discovery.heard, floor_j)
+    return Run(result, logs, codec.names, ue_costs, discovery.heard, floor_j, states)
 
 
 def _violations(state: FinalState, outcome: Outcome, checker: PlanChecker) -> list[str]:

@@ -8,14 +8,13 @@ from coordinator.centralized import PaperPlanner
 from coordinator.given import AdmissionsBs, RoommatesBs
 from coordinator.solvers.sca import allocate
 from emulation.checker.lists import admission_violations, blocking_pairs, roommate_violations
-from emulation.engines.contract import Engine, Environment
+from emulation.engines.contract import Engine, Environment, RunRecord
 from emulation.engines.garbage import fewer_collections
 from emulation.engines.node.runner import NodeRunner
 from emulation.engines.node.spec import NodeSpec
 from emulation.radio.faults import Faults, FaultSettings
 from emulation.radio.link import LinkSettings, link_of
 from emulation.radio.link_budget import LinkBudget
-from emulation.results.log import Log
 from emulation.results.schema import AdmissionsResult, Pairing, RoommatesResult
 from emulation.runs import meter
 from emulation.runs.final_state import FinalState
@@ -42,7 +41,7 @@ MatchResult = RoommatesResult | AdmissionsResult
 @fewer_collections()
 def run_match(
     given: Roommates | Admissions, scenario: Scenario, engine: Engine
-) -> tuple[MatchResult, Log]:
+) -> tuple[MatchResult, RunRecord]:
     """Match by messages, and compare the answer with the sequential solver's."""
     ids, pairs = given.ids, isinstance(given, Roommates)
     if isinstance(given, Roommates):
@@ -95,7 +94,7 @@ def run_match(
         ),
         "wall": meter.wall(state.run_record, engine.startup_s),
     }
-    return _result(given, state, common), state.run_record.log
+    return _result(given, state, common), state.run_record
 
 
 def solve_centrally(

@@ -142,13 +142,20 @@ class NodeRunner:
             self._steps.count_event(self.node)
             outputs = self._frames(effects, cause, now_s)
         except (Exception, SystemExit, Stuck) as error:
-            return self._fail(error)
+            return self._fail(error) + self._take_records()
         sent = bool(outputs)
         if len(outputs) < len(effects):
             outputs += [effect for effect in effects if isinstance(effect, Timer)]
         outputs += faults
         outputs += self._changes.after_event(self.node, is_message, sent)
+        if self.node.records:
+            outputs += self._take_records()
         return outputs
+
+    def _take_records(self) -> list[Output]:
+        taken: list[Output] = [*self.node.records]
+        self.node.records.clear()
+        return taken
 
     def _apply_faults(
         self, trigger: FaultTrigger, effects: list[Effect], phase: int, now_s: float

@@ -9,7 +9,7 @@ from agents import relay
 from emulation.engines.node.addresses import AddressMap
 from protocol.codec import Codec, codec_of
 from protocol.model import Solver
-from protocol.node import BS, Node, Setup
+from protocol.node import BS, Node, Record, Setup
 from protocol.program import load
 from protocol.scheme import Scheme, parameters_of
 
@@ -51,6 +51,7 @@ class NodeSpec:
         scheme = self.source if isinstance(self.source, Scheme) else self.source.load()
         ue, bs = scheme.versions[self.version]
         codec = codec_for(scheme, self.elects)
+        records: list[Record] = []  # one list, however many programs this node holds
 
         def node_at(address: int) -> Node:
             program, setup = bs if address == BS else ue, self.setup
@@ -58,6 +59,7 @@ class NodeSpec:
             node = Node(
                 Setup(BS, None, setup.radio, setup.seed) if address == BS else setup, solver
             )
+            node.records = records
             # A default comes from this node's own copy of the scheme, since it may be mutable.
             declared = parameters_of(program).items()
             load(
@@ -66,7 +68,9 @@ class NodeSpec:
             return node
 
         if self.elects and self.setup.address != BS:
-            return relay.Relaying(self.setup, solver, node_at, codec, self.has_bs), codec
+            relaying = relay.Relaying(self.setup, solver, node_at, codec, self.has_bs)
+            relaying.records = records
+            return relaying, codec
         return node_at(self.setup.address), codec
 
 

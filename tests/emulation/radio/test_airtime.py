@@ -24,7 +24,7 @@ def test_radio_time_is_what_a_count_tick_by_tick_gives(monkeypatch, batch):
     for _ in range(120):
         since, start, end = np.cumsum([random.integers(180), *random.integers(1, 5, 2)]).tolist()
         sender, receiver = random.integers(BS, ues), random.integers(EVERYONE, ues)
-        airtime.sent += TRANSMISSION.pack(0, sender, receiver, since, start, end, 0)
+        airtime.sent += TRANSMISSION.pack(0, sender, receiver, since, start, end, 0, 0, 0)
         if sender != BS:
             mark(sender, since, start, 2)
             mark(sender, start, end, 0)
@@ -42,6 +42,6 @@ def test_radio_time_is_what_a_count_tick_by_tick_gives(monkeypatch, batch):
 def test_air_time_is_split_between_the_bins_that_it_spans():
     airtime = Airtime()
     for link, start_s, end_s, collided in [(0, 0.5, 2.5, 0), (0, 1, 2, 0.5), (1, 0, 3, 0)]:
-        airtime.sent += TRANSMISSION.pack(link, 0, 1, 0, start_s, end_s, collided)
+        airtime.sent += TRANSMISSION.pack(link, 0, 1, 0, start_s, end_s, collided, 0, 0)
     busy_s, collided_s = airtime.on_air_s(0, np.arange(5.0))
     assert (busy_s.tolist(), collided_s.tolist()) == ([0.5, 2, 0.5, 0], [0, 0.5, 0, 0])
