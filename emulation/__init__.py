@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from emulation.api import match, run, sweep
     from emulation.errors import InputError, RunError
+    from emulation.explanation.stored_run import explain
     from emulation.results.folder import load_result
     from emulation.results.schema import AdmissionsResult, Result, RoommatesResult
     from emulation.scenario.settings import Scenario
@@ -38,6 +39,7 @@ __all__ = [
     "Station",
     "Sweep",
     "View",
+    "explain",
     "load_result",
     "match",
     "param",
@@ -48,6 +50,7 @@ __all__ = [
 # Every actor and `mucc --help` import this package, so its names load on first use.
 _HOMES = {
     "emulation.api": ("match", "run", "sweep"),
+    "emulation.explanation.stored_run": ("explain",),
     "emulation.errors": ("InputError", "RunError"),
     "emulation.studies.sweep": ("Sweep",),
     "emulation.results.folder": ("load_result",),

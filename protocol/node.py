@@ -218,6 +218,14 @@ class Node:
     def armed(self, timer: Timer) -> bool:
         return timer.number in self._names
 
+    def timer_name(self, timer: Timer) -> str:
+        """As text, for an explanation. It is empty if the timer is not armed."""
+        name = self._names.get(timer.number, "")
+        match name:
+            case (Node() as hosted, Timer() as own):
+                return hosted.timer_name(own)
+        return "deadline" if name is _DEADLINE else str(name)
+
     def conclusion(self) -> Conclusion:
         """All but the claims is taken before `on_check`, which has no radio to act with."""
         end = Conclusion(

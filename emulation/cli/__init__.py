@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from emulation.cli import flags, fuzzing, runs, stressing, studies
+from emulation.cli import explaining, flags, fuzzing, runs, stressing, studies
 from emulation.version import mucc_version
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app = typer.Typer(
 )
 for command in (
     *(runs.run, runs.match, studies.sweep, studies.reproduce),
-    *(stressing.stress, fuzzing.fuzz, runs.report, runs.example),
+    *(stressing.stress, fuzzing.fuzz, explaining.explain, runs.report, runs.example),
 ):
     app.command(cls=flags.Command)(command)
 

@@ -1,6 +1,9 @@
 """The `fuzz` command."""
 
-from typing import Annotated
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.table import Table
@@ -8,6 +11,9 @@ from rich.table import Table
 from emulation.cli import options as o
 from emulation.cli.terminal import EXIT_CODES, console, guarded, notify, say
 from emulation.errors import InputError
+
+if TYPE_CHECKING:
+    from emulation.studies.fuzz import Finding, Trial
 
 _MAX_FIRST_SEED, _MAX_SEEDS = 2**62, 10**9
 
@@ -29,12 +35,18 @@ def fuzz(
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="param.NAME=V", help="Its parameters.")
     ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Store each finding, shrunk, as a run folder."),
+    ] = None,
+    force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Search networks, faults and delivery orders for a wrong answer or a hang."""
     with guarded() as progress:
         from emulation.engines.choice import notices_of_address
         from emulation.inputs import load_scenario
+        from emulation.results.storage import check_free, new_folder
         from emulation.studies import fuzz as experiment
 
         settings = o.settings_of(assignments)
@@ -43,7 +55,17 @@ def fuzz(
         param = load_scenario(None, settings, notify=notify).param
         for notice in notices_of_address(address, on_actors=False):
             notify(notice)
+        if out is not None:
+            check_free(out, force=force)
         search = experiment.fuzz(range(seed, seed + seeds), jobs, progress, scheme, param, address)
+        if out is not None and search.findings:
+            stored: list[Finding] = []
+            with new_folder(out, force=force) as scratch:
+                for finding in search.findings:
+                    progress("shrinking", len(stored), len(search.findings))
+                    trial = experiment.Trial(finding.seed, scheme, param)
+                    stored.append(_store(finding, trial, scratch, out))
+            search = replace(search, findings=stored)
     if as_json:
         print(search.to_json())
     else:
@@ -57,4 +79,24 @@ def fuzz(
         for problem in finding.problems:
             say(f"seed {finding.seed}: {problem}", "red")
         say(f"Repeat it with: {finding.command}")
+        if finding.folder:
+            say(f"Open it, shrunk, with: mucc explain {shlex.quote(finding.folder)}")
+    if search.findings and out is None:
+        say("Add --out DIR to store each finding, shrunk, as a run folder.")
     raise typer.Exit(EXIT_CODES["invalid" if search.findings else "valid"])
+
+
+def _store(finding: "Finding", trial: "Trial", scratch: Path, out: Path) -> "Finding":
+    """`scratch` will become `out`."""
+    from emulation import api
+    from emulation.results.folder import FINDING
+
+    scenario, problems = trial.shrunk(finding.problems)
+    name = f"seed-{finding.seed}"
+    try:
+        api.run(scenario, out=scratch / name, notify=lambda _: None)
+    except Exception as error:  # which may be the very finding, and must not lose the others
+        notify(f"seed {finding.seed} cannot be stored: {type(error).__name__}: {error}")
+        return finding
+    (scratch / name / FINDING).write_text("".join(f"{each}\n" for each in problems), "utf-8")
+    return replace(finding, folder=str(out / name))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from emulation.radio.frame import NO_UID
 from protocol.model import Bools, Floats, Ints
 from protocol.node import BS, EVERYONE
 
@@ -83,7 +84,23 @@ class Airtime:
         or deadline, and a neighbour's broadcasts while it is awake. What it has handed to its
         radio goes out in any case. Sending comes first, and several things at once count once.
         """
-        size, rows = len(off_s), self.rows()
+        size = len(off_s)
+        ues, starts_s, ends_s, states, _ = self.spans(awake, waiting, off_s)
+        times_s, batches = np.zeros((3, size)), len(ues) // _SPANS_PER_BATCH + 1
+        batch_of = ues % batches
+        for batch in range(batches):
+            part = np.flatnonzero(batch_of == batch)
+            times_s += _first_state_s(ues[part], starts_s[part], ends_s[part], states[part], size)
+        return times_s
+
+    def spans(
+        self, awake: Sequence[Span], waiting: Sequence[Span], off_s: Floats, with_uids: bool = False
+    ) -> tuple[Ints, Floats, Floats, Ints, Ints]:
+        """What `radio_time` adds up: UE, start, end and state. They may overlap.
+
+        On request, the last column has the uid of each frame that is sent, or received alone.
+        """
+        rows = self.rows()
         own, addressed = rows[rows["sender"] >= 0], rows[rows["receiver"] >= 0]
         addressed = addressed[addressed["start_s"] < off_s[addressed["receiver"]]]
         of_bs = rows[(rows["sender"] == BS) & (rows["receiver"] == EVERYONE)]
@@ -99,12 +116,10 @@ class Airtime:
         ]
         states = np.repeat([span[3] for span in spans], [len(span[0]) for span in spans])
         ues, starts_s, ends_s = (np.concatenate([span[n] for span in spans]) for n in range(3))
-        times_s, batches = np.zeros((3, size)), len(ues) // _SPANS_PER_BATCH + 1
-        batch_of = ues % batches
-        for batch in range(batches):
-            part = np.flatnonzero(batch_of == batch)
-            times_s += _first_state_s(ues[part], starts_s[part], ends_s[part], states[part], size)
-        return times_s
+        uids = np.full(len(ues) if with_uids else 0, NO_UID)
+        if with_uids:
+            uids[: len(own) + len(addressed)] = np.append(own["uid"], addressed["uid"])
+        return ues, starts_s, ends_s, states, uids
 
     def _broadcasts(self, awake: _Spans, off_s: Floats, waking: Set[tuple[float, float]]) -> _Spans:
         """The blocks of broadcasts that each UE takes in. Those that are `waking` wake it."""

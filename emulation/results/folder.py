@@ -27,6 +27,8 @@ from protocol.node import EVERYONE
 
 RESULT, MESSAGES, REPORT = "result.json", "messages.csv", "report.html"
 SCHEME, LISTS = "scheme.py", "lists.json"
+#: What `mucc fuzz` found wrong with the run. The checker alone may accept it.
+FINDING = "finding.txt"
 
 T = TypeVar("T")
 AnyResult = Result | RoommatesResult | AdmissionsResult

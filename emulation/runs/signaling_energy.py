@@ -31,7 +31,17 @@ class PowerSettings:
 
 
 def time_by_state_s(run_record: RunRecord, size: int, end_s: float) -> dict[str, Floats]:
-    """A UE that never finished was awake until `end_s`. One whose log is lost is left out."""
+    times_s = run_record.airtime.radio_time(*radio_spans(run_record, size, end_s))
+    return dict(zip(STATES, times_s, strict=True))
+
+
+def radio_spans(
+    run_record: RunRecord, size: int, end_s: float
+) -> tuple[list[Span], list[Span], Floats]:
+    """When each UE is awake, when it waits for a message asleep, and from when it is off.
+
+    A UE that never finished was awake until `end_s`. One whose log is lost is left out.
+    """
     awake: list[Span] = []
     waiting: list[Span] = []
     died_s, stopped_s = np.zeros(size), np.full(size, math.inf)
@@ -44,8 +54,7 @@ def time_by_state_s(run_record: RunRecord, size: int, end_s: float) -> dict[str,
         died_s[ue] = math.inf if record.died_s is None else record.died_s
         if record.stopped_s is not None:
             stopped_s[ue] = record.stopped_s
-    times_s = run_record.airtime.radio_time(awake, waiting, np.minimum(died_s, stopped_s))
-    return dict(zip(STATES, times_s, strict=True))
+    return awake, waiting, np.minimum(died_s, stopped_s)
 
 
 def energy_by_state_j(
@@ -63,9 +72,14 @@ def energy_by_state_j(
 
 def block_energy_j(log: Log, settings: PowerSettings, link: Link) -> float:
     """On a plain link, a UE pays for each block that it sends or receives, and for nothing else."""
+    return float(block_energy_by_row_j(log, settings, link).sum())
+
+
+def block_energy_by_row_j(log: Log, settings: PowerSettings, link: Link) -> Floats:
     power_w = settings.signaling_receive_w * log["listeners"]
     power_w += settings.signaling_transmit_w * (log["sender"] != BS)
-    return float((_air_s(log, link) * power_w).sum())
+    spent_j: Floats = _air_s(log, link) * power_w
+    return spent_j
 
 
 def block_energy_by_ue_j(log: Log, settings: PowerSettings, environment: Environment) -> Floats:

@@ -35,9 +35,17 @@ _EMPTY_SLOT = Slot(
 
 
 def run_slots(
-    scenario: Scenario, everyone: Network, scheme: Scheme, engine: Engine, progress: Progress
+    scenario: Scenario,
+    everyone: Network,
+    scheme: Scheme,
+    engine: Engine,
+    progress: Progress,
+    last_slot: int | None = None,
 ) -> Run:
-    """It stops at a slot that is not valid, or in which a battery runs empty."""
+    """It stops at a slot that is not valid, or in which a battery runs empty.
+
+    It also stops after `last_slot`, counted from 0, if some UE is present in that.
+    """
     accounts, histories, snapshots = _Accounts(scenario, everyone), Histories(), Snapshots()
     history: list[Slot] = []
     warnings: list[str] = []
@@ -61,7 +69,7 @@ def run_slots(
         histories.learn(network, run.ue_costs, local_j, accounts.left_j[ues])
         history.append(_slot(run, network, float(local_j.sum()), accounts.lowest_j))
         snapshots.add(slot, run.result, accounts.left_j[ues])
-        if not history[-1].lowest_battery_j:
+        if slot == last_slot or not history[-1].lowest_battery_j:
             break
     slots = Slots(
         lifetime_slots=None if accounts.lowest_j else max(len(history) - 1, 0),

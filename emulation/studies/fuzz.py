@@ -26,6 +26,7 @@ from emulation.scenario.network import Network, build_network
 from emulation.scenario.parts import part_of
 from emulation.scenario.settings import Parameter, Scenario
 from emulation.studies.fuzz_cases import draw_case
+from emulation.studies.shrink import shrink
 from emulation.studies.workers import run_jobs
 from protocol.model import Solver
 from protocol.node import Phase
@@ -35,6 +36,10 @@ Param = tuple[tuple[str, Parameter], ...]
 
 #: Far above what a sound seed needs.
 MESSAGE_LIMIT, CPU_LIMIT_S = 50_000, 10.0
+DOES_NOT_REPEAT = (
+    "the scheme does not repeat: a second run of the same scenario differs; draw from self.random, "
+    "and use no clock, file or other state outside the program"
+)
 _MAX_FINDINGS = 10
 _ROUNDING = 1e-9
 _GROUPS = ("roles", "pairing", "swaps", "falsified")
@@ -47,6 +52,8 @@ class Finding:
     seed: int
     problems: list[str]
     command: str
+    #: With `--out`, the run folder of the shrunk case.
+    folder: str | None = None
 
 
 @dataclass(frozen=True)
@@ -80,10 +87,22 @@ class Trial:
 
     def run(self) -> tuple[list[str], list[str]]:
         """What went wrong, and what the case exercised."""
-        scenario, engine, solver = draw_case(self.seed), _engine(), cache(allocate)
-        scenario = scenario.model_copy(
+        return self._check(self._case())
+
+    def shrunk(self, problems: list[str]) -> tuple[Scenario, list[str]]:
+        """A small scenario that goes wrong as this case did, and its problems."""
+        twice = DOES_NOT_REPEAT in problems
+        return shrink(self._case(), problems, lambda scenario: self._check(scenario, twice)[0])
+
+    def _case(self) -> Scenario:
+        scenario = draw_case(self.seed)
+        return scenario.model_copy(
             update={"scheme": self.scheme or scenario.scheme, "param": self.param}
         )
+
+    def _check(self, scenario: Scenario, twice: bool = True) -> tuple[list[str], list[str]]:
+        """Only a user's scheme is ever run `twice`, to see that it repeats."""
+        engine, solver = _engine(), cache(allocate)
         scheme, network = find_scheme(scenario.scheme, self.files), build_network(scenario)
         try:
             with _cpu_limit():
@@ -91,6 +110,11 @@ class Trial:
                 problems = run.result.problems or [
                     *_departures(scenario, network, scheme, run, solver)
                 ]
+            if twice and isinstance(scheme, UserScheme):
+                with _cpu_limit():
+                    again = run_network(scenario, network, scheme, engine, solver)
+                if _course(again) != _course(run):
+                    problems = [DOES_NOT_REPEAT, *problems]
         except _Hang as hang:
             return [f"hang: {hang}"], []
         except Exception as error:
@@ -212,6 +236,15 @@ def _without_faults(
         linked = Medium(part_of(fault_free, MediumSettings), left).neighbours
         heard = [np.intersect1d(senders, linked(ue)) for ue, senders in enumerate(heard)]
     return run_network(fault_free, left, scheme, _engine(), solver, heard).result
+
+
+def _course(run: Run) -> object:
+    """All that the same seed must give again."""
+    logs = [
+        [log[name].tobytes() for name in log.dtype.names or () if name != "wall_s"]
+        for log in run.logs.values()
+    ]
+    return logs, [outcome.offloads for outcome in run.result.outcomes.values()]
 
 
 def _matching(outcome: Outcome) -> dict[str, str]:

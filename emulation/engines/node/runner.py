@@ -48,9 +48,9 @@ class NodeRunner:
     def start(self) -> list[Output]:
         """Build the node, which sends its beacon."""
         try:
-            self.node, self._codec = self.spec.build(self._timed_solver)
+            self.node, self.codec = self.spec.build(self._timed_solver)
             self._outbox = Outbox(
-                self.index, self._codec, self.inbox, self._addresses, self.spec.has_bs
+                self.index, self.codec, self.inbox, self._addresses, self.spec.has_bs
             )
             return self._frames(self.node.start(), NO_UID, 0.0)
         except (Exception, SystemExit) as error:
@@ -77,7 +77,7 @@ class NodeRunner:
         if between_ues and frame.receiver == EVERYONE and self._slept_through(frame):
             return []
         try:
-            epoch, message = self._codec.decode(frame.payload)
+            epoch, message = self.codec.decode(frame.payload)
         except CodecError as error:
             return [Refused(str(error))]
         self.inbox.add(frame)

@@ -20,7 +20,7 @@ PUBLISHED = Path(__file__).parents[4] / "shared/cases/published"
 ABSENT = pytest.mark.skip(reason=f"the published cases are read in place, from {PUBLISHED}")
 CASES = [
     *sorted((DATA / "regressions").glob("*.json")),
-    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, mask_of=ABSENT)]),
+    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, marks=ABSENT)]),
 ]
 
 
