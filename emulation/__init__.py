@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from emulation.api import match, run, sweep
+    from emulation.api import compare, match, run, sweep
     from emulation.errors import InputError, RunError
     from emulation.explanation.stored_run import explain
     from emulation.results.folder import load_result
@@ -39,6 +39,7 @@ __all__ = [
     "Station",
     "Sweep",
     "View",
+    "compare",
     "explain",
     "load_result",
     "match",
@@ -49,7 +50,7 @@ __all__ = [
 
 # Every actor and `mucc --help` import this package, so its names load on first use.
 _HOMES = {
-    "emulation.api": ("match", "run", "sweep"),
+    "emulation.api": ("compare", "match", "run", "sweep"),
     "emulation.explanation.stored_run": ("explain",),
     "emulation.errors": ("InputError", "RunError"),
     "emulation.studies.sweep": ("Sweep",),

@@ -185,6 +185,38 @@ def sweep(
     return run_sweep(replace(plan, notices=notices.given), executor)
 
 
+def compare(
+    schemes: File | Iterable[File],
+    on: File | Iterable[File] | None = None,
+    *,
+    seeds: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    out: File | None = None,
+    force: bool = False,
+    address: str | None = None,
+    encoding: str | None = None,
+    notify: Callable[[str], None] = warn,
+    progress: Progress = no_progress,
+) -> "Sweep":
+    """Rank schemes, as a list or as "A,B", on each scenario. The result's `ranking` says who wins.
+
+    `on` has names of standard scenarios, by default all of them, or files. The other arguments
+    are those of `sweep`.
+    """
+    from emulation.report.studies.pages import publish
+    from emulation.studies.compare import plan_comparison, scenarios_by_label
+    from emulation.studies.executor import Executor
+    from emulation.studies.sweep import run_sweep
+
+    if isinstance(schemes, str):
+        schemes = [name.strip() for name in schemes.split(",") if name.strip()]
+    seeds = _SEEDS if seeds is None else seeds
+    plan = plan_comparison(schemes, scenarios_by_label(on), seed, seeds, notify, encoding)
+    path = None if out is None else Path(out)
+    return run_sweep(plan, Executor(path, force, jobs, address, notify, progress, publish))
+
+
 @fewer_collections()
 def _store_run(path: Path, scenario: Scenario, scheme: Scheme, done: Run) -> None:
     if isinstance(scheme, UserScheme):

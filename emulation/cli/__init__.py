@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from emulation.cli import explaining, flags, fuzzing, runs, stressing, studies
+from emulation.cli import comparing, explaining, flags, fuzzing, runs, stressing, studies
 from emulation.version import mucc_version
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (
-    *(runs.run, runs.match, studies.sweep, studies.reproduce),
+    *(runs.run, runs.match, studies.sweep, comparing.compare, studies.reproduce),
     *(stressing.stress, fuzzing.fuzz, explaining.explain, runs.report, runs.example),
 ):
     app.command(cls=flags.Command)(command)

@@ -103,11 +103,16 @@ def sweep(
             scenario, vary=_varied(vary or []), seeds=seeds, jobs=jobs, out=folder, force=force,
             address=address, encoding=encoding, notify=notify, progress=progress, **settings,
         )  # fmt: skip
+    finish(result, folder, as_json)
+
+
+def finish(result: "Sweep", folder: Path, as_json: bool) -> None:
+    """Show a sweep or a comparison, and exit with its verdict."""
     if as_json:
         print(result.to_json())
     else:
-        _show_means(result, folder)
-    failed = [row for row in result.rows if row["verdict"] != "valid"]
+        _show_tables(result, folder)
+    failed = [row for row in result.rows if row["verdict"] in ("invalid", "incomplete")]
     for row in failed[:_MOST_PROBLEMS]:
         point = ", ".join(f"{axis} {row[axis]}" for axis in result.axes)
         say(f"{row['verdict']}: {point}: {row['problem']}", "red")
@@ -169,18 +174,31 @@ def _varied(assignments: list[str]) -> dict[str, list[str]]:
     return varied
 
 
-def _show_means(result: "Sweep", folder: Path) -> None:
+def _show_tables(result: "Sweep", folder: Path) -> None:
     from emulation.report.settings import read_settings
+    from emulation.report.studies.ranking_tables import ranking_grid, winners_grid
     from emulation.report.studies.sweep_tables import caveats, differences_grid, means_grid, scope
+    from emulation.studies.ranking import rankings
     from emulation.studies.study_folder import load_study
+    from emulation.studies.table import SCENARIO_AXIS
 
     axes, rows, settings = result.axes, result.rows, read_settings(folder)
+    found = rankings(axes, rows)
     show_text(scope(axes, settings))
-    for grid in (means_grid("Means", axes, rows), differences_grid(axes, rows)):
+    if SCENARIO_AXIS in axes:
+        grids = [ranking_grid(each, axes) for each in found]
+    else:
+        grids = [means_grid("Means", axes, rows), differences_grid(axes, rows)]
+    for grid in grids:
         if grid.rows:
             show_text(f"\n{grid.title}", "bold")
-            show_table(grid.columns, grid.rows, grid.labels)
-            show_text(grid.caption)
+            show_table(grid.columns, grid.rows, grid.labels, grid.bold)
+            if grid.caption:
+                show_text(grid.caption)
+    if SCENARIO_AXIS in axes or len(axes["scheme"]) > 1:
+        winners = winners_grid(found, axes)
+        show_text(f"\n{winners.title}", "bold")
+        show_text("\n".join([*map(": ".join, winners.rows), "", winners.caption]))
     show_text("\n".join(["", *caveats(rows, load_study(folder).host_ordered, settings)]), "yellow")
 
 

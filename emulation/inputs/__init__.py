@@ -1,6 +1,12 @@
 """From a user's files to a scenario, and back. Other packages use only the names here."""
 
-from emulation.inputs.examples import example_names, example_text, is_scheme
+from emulation.inputs.examples import (
+    example_names,
+    example_text,
+    is_scheme,
+    standard_files,
+    standard_names,
+)
 from emulation.inputs.lists import load_lists
 from emulation.inputs.scenarios import (
     SCENARIO,
@@ -34,5 +40,7 @@ __all__ = [
     "read_settings",
     "revise",
     "scenario_files",
+    "standard_files",
+    "standard_names",
     "warn_of_units",
 ]

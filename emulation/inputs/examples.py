@@ -1,6 +1,7 @@
 """The example scenarios and schemes that ship with the package."""
 
 from importlib.resources import files
+from pathlib import Path
 
 import tomli_w
 from pydantic import BaseModel
@@ -53,17 +54,43 @@ _ROWS = {
 
 def example_names() -> dict[str, str]:
     """Each example's name, and the summary on its first line."""
-    return {name: text.partition("\n")[0].lstrip('#" ') for name, text in _texts().items()}
+    summaries = {name: _summary(text) for name, text in _texts().items()}
+    for name, versioned in standard_names().items():
+        summaries[name] = f"{_summary(example_text(name))} (standard: {versioned})"
+    return summaries
 
 
 def example_text(name: str) -> str:
+    standard = standard_files()
+    if path := standard.get(standard_names().get(name, name)):
+        return path.read_text(encoding="utf-8")
     texts = _texts()
     if name not in texts:
+        names = [*texts, *standard_names()]
         raise InputError(
-            f"unknown example {shown(name)}{suggestion(name, texts)}; "
-            f"the examples are {', '.join(texts)}"
+            f"unknown example {shown(name)}{suggestion(name, [*names, *standard])}; "
+            f"the examples are {', '.join(names)}"
         )
     return texts[name]
+
+
+def standard_files() -> dict[str, Path]:
+    """Every version of each standard scenario, by a name such as `crowd-v1`."""
+    folder = Path(str(files("emulation") / "examples" / "standard"))
+    return {path.stem: path for path in sorted(folder.glob("*-v*.toml"))}
+
+
+def standard_names() -> dict[str, str]:
+    """The newest version of each standard scenario, as in {"crowd": "crowd-v1"}."""
+    newest: dict[str, int] = {}
+    for versioned in standard_files():
+        name, _, version = versioned.rpartition("-v")
+        newest[name] = max(int(version), newest.get(name, 0))
+    return {name: f"{name}-v{version}" for name, version in newest.items()}
+
+
+def _summary(text: str) -> str:
+    return text.partition("\n")[0].lstrip('#" ')
 
 
 def is_scheme(name: str) -> bool:

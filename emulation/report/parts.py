@@ -18,6 +18,10 @@ class Figure:
     title: str
     caption: str
     png: bytes
+    #: Its files beside the page.
+    files: Sequence[str] = ()
+    #: How many times the usual dots per inch the PNG has.
+    sharpness: int = 1
 
     @property
     def address(self) -> str:
@@ -32,6 +36,10 @@ class Grid:
     caption: str = ""
     #: The columns that name a row. Where there are any, all the others hold figures.
     labels: int = 0
+    #: The positions of the rows that stand out.
+    bold: Sequence[int] = ()
+    #: Whether the page shows it only on demand.
+    folded: bool = False
 
     @property
     def alignments(self) -> list[str]:
@@ -49,9 +57,10 @@ def study_page(
     verdict: Verdict | None = None,
     notices: Sequence[str] = (),
     caveats: Sequence[str] = (),
+    files: Sequence[str] = (),
 ) -> str:
-    """One offline HTML file. Every string is shown as text."""
+    """One offline HTML file. Every string is shown as text. `files` lie beside it."""
     return render(
-        "study.html", title=title, lead=lead, parts=parts, verdict=verdict, notices=notices,
-        cautions=cautions(notices), caveats=caveats,
+        "study.html", ("study.js",), title=title, lead=lead, parts=parts, verdict=verdict,
+        notices=notices, cautions=cautions(notices), caveats=caveats, files=files,
     )  # fmt: skip

@@ -51,7 +51,7 @@ def differences(axes: Axes, rows: Iterable[Row]) -> list[Difference]:
             pairs = [
                 (row, base_runs[seed])
                 for seed, row in of_scheme[scheme].items()
-                if seed in base_runs and _same_ues(row, base_runs[seed])
+                if seed in base_runs and same_ues(row, base_runs[seed])
             ]
             if pairs:
                 found += _by_version(dict(zip(settings, point, strict=True)), pairs)
@@ -67,13 +67,13 @@ def difference_rows(found: Iterable[Difference]) -> list[Row]:
     ]
 
 
-def _same_ues(one: Row, other: Row) -> bool:
+def same_ues(one: Row, other: Row) -> bool:
     """An actor may die unplanned in one run alone. Over many slots, the dead count too."""
     many_slots = one["slots_played"] is not None
     return many_slots or math.isclose(one["local_energy_j"], other["local_energy_j"])
 
 
-def _less(one: float, other: float) -> float:
+def less(one: float, other: float) -> float:
     """Rounding must not decide a tie."""
     return 0.0 if math.isclose(one, other) else one - other
 
@@ -88,7 +88,7 @@ def _by_version(point: Row, pairs: Sequence[tuple[Row, Row]]) -> Iterator[Differ
         against = version if version in offered else offered[0]
         sides = [(of_version(one, version), of_version(other, against)) for one, other in pairs]
         steps = {
-            figure: [_less(one[figure], other[figure]) for one, other in sides]
+            figure: [less(one[figure], other[figure]) for one, other in sides]
             for figure in (_COMPARED if alike else ["lifetime_slots"])
             if all(side.get(figure) is not None for pair in sides for side in pair)
         }

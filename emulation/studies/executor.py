@@ -71,7 +71,7 @@ class Executor:
         def take(key: tuple[str, Point], figures: Row) -> None:
             name, point = key
             plans[name].check_unchanged(point)
-            row = dict(zip(plans[name].axes, point, strict=True)) | figures
+            row = plans[name].row(point, figures)
             if self.out is not None:
                 append_row(self.out, name, row)
             tables[name][point] = row

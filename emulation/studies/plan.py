@@ -31,14 +31,14 @@ from emulation.runs.single import count_links
 from emulation.scenario.limits import MAX_LINKS
 from emulation.scenario.settings import Scenario
 from emulation.scenario.time_slots import fullest_network
-from emulation.studies.table import Axes, Point, Row, figures_of
+from emulation.studies.table import SCENARIO_AXIS, Axes, Point, Row, figures_of, refused
 from emulation.wording import Notices, Notify, shown
 from protocol.scheme import Scheme
 
 _MAX_RUNS = 1_000_000
 #: These take effect as the files are read.
 FILE_SETTINGS = ("table", "gains", "trace", "cpu_profile", "tx_power_dbm", "frames_per_s")
-_DEFAULTS = {"engine": "sim"}
+DEFAULTS = {"engine": "sim"}
 #: Its run yields the lower bound. Unlike `local`, it loses the links that the optimum would.
 _STAND_IN = "random"
 
@@ -53,9 +53,16 @@ class Job:
     files: SchemeFile | None
     #: The cluster for its actors, if it has any.
     address: str | None
+    #: In a comparison, a scheme that cannot run on one scenario does not stop the others.
+    may_refuse: bool = False
 
     def run(self) -> Row:
         scheme = find_scheme(self.scenario.scheme, self.files)
+        if self.may_refuse and scheme.reach:
+            try:
+                count_links(self.scenario, fullest_network(self.scenario), scheme)
+            except InputError as error:
+                return refused(str(error))
         return figures_of(run_scenario(self.scenario, scheme, self.address).result, self.bound_only)
 
 
@@ -84,7 +91,12 @@ class Plan:
         chosen = _STAND_IN if bound_only else str(files.path) if files else scheme
         scenario = self.scenarios[cell].model_copy(update={"seed": seed, "scheme": chosen})
         name = ", ".join(f"{axis} {value}" for axis, value in zip(self.axes, point, strict=True))
-        return Job(name, scenario, bound_only, files, address if scenario.engine == "ray" else None)
+        cluster = address if scenario.engine == "ray" else None
+        return Job(name, scenario, bound_only, files, cluster, SCENARIO_AXIS in self.axes)
+
+    def row(self, point: Point, figures: Row) -> Row:
+        where = dict(zip(self.axes, point, strict=True))
+        return where | {"ues": self.scenarios[point[:-2]].size} | figures
 
     def check_unchanged(self, point: Point) -> None:
         """A sweep goes on only with the code that it began with, so say at once if that is gone."""
@@ -126,9 +138,8 @@ def make_plan(
     seeds = counted("seeds", seeds)
     if twice := settings.keys() & vary.keys():
         raise InputError(f"{min(twice)} is both set and varied")
-    varied = {name: _values(name, values) for name, values in vary.items()}
-    if (runs := seeds * math.prod(map(len, varied.values()))) > _MAX_RUNS:
-        raise InputError(f"that is {runs:,} runs, past the limit of {_MAX_RUNS:,} in one sweep")
+    varied = {name: axis_values(name, values) for name, values in vary.items()}
+    check_size(seeds * math.prod(map(len, varied.values())))
     notices = Notices(notify)
     firsts = {name: values[0] for name, values in varied.items()}
 
@@ -137,7 +148,7 @@ def make_plan(
         origin, given = source, {**settings, **firsts, **files, **changes}
         if copy := stored.get(tuple(files.values())):
             origin, given = copy, {name: given[name] for name in given if name not in files}
-        return load_scenario(origin, given, notify=notices, encoding=encoding, defaults=_DEFAULTS)
+        return load_scenario(origin, given, notify=notices, encoding=encoding, defaults=DEFAULTS)
 
     @cache
     def read(**files: object) -> Scenario:
@@ -147,7 +158,7 @@ def make_plan(
     base = read(**first_files)
     revise(base, {"seed": base.seed + seeds - 1})
     schemes = varied.pop("scheme", [base.scheme])
-    found = _by_label(schemes)
+    found = schemes_by_label(schemes)
 
     varied = {"ues": [base.size]} | varied
     seed_values = range(base.seed, base.seed + seeds)
@@ -168,7 +179,7 @@ def make_plan(
         except InputError:
             load(files, changes)  # fails too, and names the line of the user's file
             raise
-        _check_links(scenario, seed_values)
+        check_links(scenario, seed_values)
         check_parameters(found.values(), scenario)
         for label, scheme in found.items():
             if not scheme.reach or scheme.reach(fullest_network(scenario).profiles):
@@ -182,8 +193,16 @@ def make_plan(
     last_seed = (each.model_copy(update={"seed": seed_values[-1]}) for each in scenarios.values())
     notices(*notices_of(itertools.product(last_seed, found.values())))
     axes: Axes = {**varied, "seed": list(seed_values), "scheme": list(found)}
-    own = {label: each.files for label, each in found.items() if isinstance(each, UserScheme)}
-    return Plan(axes, scenarios, frozenset(past_reach), own, notices.given)
+    return Plan(axes, scenarios, frozenset(past_reach), own_files(found), notices.given)
+
+
+def check_size(runs: int) -> None:
+    if runs > _MAX_RUNS:
+        raise InputError(f"that is {runs:,} runs, past the limit of {_MAX_RUNS:,} in one sweep")
+
+
+def own_files(schemes: Mapping[str, Scheme]) -> dict[str, SchemeFile]:
+    return {label: each.files for label, each in schemes.items() if isinstance(each, UserScheme)}
 
 
 def counted(name: str, value: object) -> int:
@@ -203,7 +222,7 @@ def _at_point(shared: Scenario, changes: Mapping[str, object], notify: Notify) -
     return revise(shared, changes)
 
 
-def _values(name: str, given: object) -> list[Any]:
+def axis_values(name: str, given: object) -> list[Any]:
     """One value or many, each as the setting's type."""
     if name == "seed":
         raise InputError("seed is not varied: give the first seed, and the number of seeds")
@@ -237,7 +256,7 @@ def _values(name: str, given: object) -> list[Any]:
     return values
 
 
-def _by_label(names: list[str]) -> dict[str, Scheme]:
+def schemes_by_label(names: list[str]) -> dict[str, Scheme]:
     schemes = {}
     for name in names:
         if (label := Path(name).name) in schemes:
@@ -246,7 +265,7 @@ def _by_label(names: list[str]) -> dict[str, Scheme]:
     return schemes
 
 
-def _check_links(scenario: Scenario, seeds: range) -> None:
+def check_links(scenario: Scenario, seeds: range) -> None:
     # Only a network that could pass the limit on links needs a look at every seed.
     for seed in seeds if scenario.size**2 > MAX_LINKS else seeds[:1]:
         drawn = scenario.model_copy(update={"seed": seed})

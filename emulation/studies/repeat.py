@@ -9,11 +9,12 @@ from pathlib import Path
 
 from emulation.errors import InputError
 from emulation.inputs import SCENARIO, TRACE
+from emulation.studies.compare import plan_comparison
 from emulation.studies.executor import Executor
 from emulation.studies.plan import FILE_SETTINGS, Plan, make_plan
 from emulation.studies.study_folder import STUDY, Study, load_study, load_tables, repeat_command
 from emulation.studies.sweep import RUNS, SCHEMES, Sweep, inputs_folder, run_sweep
-from emulation.studies.table import Axes, Point, Row
+from emulation.studies.table import SCENARIO_AXIS, Axes, Point, Row
 from emulation.wording import Notices, Notify
 
 #: Solvers differ in their last digits from one machine to another.
@@ -81,6 +82,11 @@ def _plan_of(
         raise InputError(f"{folder / STUDY}: its seeds must be consecutive whole numbers")
     vary = {name: values for name, values in axes.items() if name != "seed"}
     vary["scheme"] = [_scheme(folder, str(label), notices) for label in axes["scheme"]]
+    if SCENARIO_AXIS in axes:
+        labels = enumerate(axes[SCENARIO_AXIS])
+        sources = {str(label): folder / inputs_folder(index) / SCENARIO for index, label in labels}
+        plan = plan_comparison(vary["scheme"], sources, seeds[0], len(seeds), notices, encoding)
+        return replace(plan, notices=notices.given)
     settings: dict[str, object] = {"seed": seeds[0]}
     stored = _stored_inputs(folder, axes, notices)
     traced = (folder / TRACE).is_file() or "trace" in axes

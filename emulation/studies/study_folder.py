@@ -16,7 +16,7 @@ from emulation.errors import InputError, RunError
 from emulation.results.folder import REPORT
 from emulation.results.storage import check_free, new_folder, write_atomic
 from emulation.studies.plan import Plan
-from emulation.studies.table import Point, Row, csv_lines, csv_table, read_table
+from emulation.studies.table import SCENARIO_AXIS, Point, Row, csv_lines, csv_table, read_table
 from emulation.version import mucc_version
 
 STUDY = "study.json"
@@ -74,7 +74,9 @@ def load_study(folder: Path) -> Study:
         first = error.errors()[0]
         raise InputError(": ".join(map(str, (path, *first["loc"], first["msg"])))) from error
     for axes in study.axes.values():
-        if list(axes)[:1] + list(axes)[-2:] != ["ues", "seed", "scheme"]:
+        is_sweep = list(axes)[:1] + list(axes)[-2:] == ["ues", "seed", "scheme"]
+        is_comparison = study.kind == "sweep" and list(axes) == [SCENARIO_AXIS, "seed", "scheme"]
+        if not (is_sweep or is_comparison):
             raise InputError(f"{path}: its axes must run from ues to seed and scheme")
     return study
 

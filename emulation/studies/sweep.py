@@ -12,7 +12,8 @@ from emulation.studies.differences import difference_rows, differences
 from emulation.studies.executor import Executor
 from emulation.studies.intervals import averages, summary_rows
 from emulation.studies.plan import FILE_SETTINGS, Plan
-from emulation.studies.table import Axes, Point, Row, worst_verdict
+from emulation.studies.ranking import ranking_rows, rankings
+from emulation.studies.table import SCENARIO_AXIS, Axes, Point, Row, worst_verdict
 
 #: The name of a sweep's one table, and the folder of the user's schemes.
 RUNS, SCHEMES = "runs", "schemes"
@@ -20,7 +21,7 @@ RUNS, SCHEMES = "runs", "schemes"
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """The result of `sweep`. `rows` is `runs.csv`; `summary` and `differences` are those CSVs."""
+    """The result of `sweep` and `compare`. `rows` is `runs.csv`, and each other list its CSV."""
 
     format: int = FORMAT
     mucc_version: str = field(default_factory=version.mucc_version)
@@ -30,6 +31,7 @@ class Sweep:
     summary: list[Row] = field(repr=False)
     differences: list[Row] = field(repr=False)
     notices: list[str]
+    ranking: list[Row] = field(default_factory=list, repr=False)
 
     def to_json(self) -> str:
         return json.dumps(vars(self), indent=1, allow_nan=False)
@@ -50,6 +52,7 @@ def run_sweep(plan: Plan, executor: Executor) -> Sweep:
         summary=summary_rows(averages(plan.axes, rows)),
         differences=difference_rows(differences(plan.axes, rows)),
         notices=plan.notices + late,
+        ranking=ranking_rows(rankings(plan.axes, rows)),
     )
 
 
@@ -76,7 +79,8 @@ def _inputs(plan: Plan) -> dict[str, bytes]:
 
 def _first_with_each_file(plan: Plan) -> list[Scenario]:
     """For each combination of the varied files, the scenario of the first point that has it."""
-    positions = [index for index, axis in enumerate(plan.axes) if axis in FILE_SETTINGS]
+    of_files = (*FILE_SETTINGS, SCENARIO_AXIS)
+    positions = [index for index, axis in enumerate(plan.axes) if axis in of_files]
     scenarios: dict[Point, Scenario] = {}
     for cell, scenario in plan.scenarios.items():
         scenarios.setdefault(tuple(cell[index] for index in positions), scenario)

@@ -20,10 +20,14 @@ from emulation.results.storage import csv_cell
 T = TypeVar("T")
 Row = dict[str, Any]
 #: The values of "ues", of each varied setting, of "seed" and of "scheme", in that order.
+#: A comparison has "scenario" in place of "ues" and the settings.
 Axes = Mapping[str, Sequence[Any]]
 #: One value of each axis.
 Point = tuple[Any, ...]
 
+SCENARIO_AXIS = "scenario"
+#: In a comparison, the verdict of a run that mucc refused to start.
+CANNOT_RUN = "cannot run"
 ACHIEVED, BOUND = "achieved", "lower bound"
 VERSIONS = ("distributed", "centralized")
 _TEXTS = ("verdict", "energy_is", "problem", "warning")
@@ -76,7 +80,11 @@ def points_of(axes: Axes) -> Iterator[Point]:
 
 
 def columns_of(axes: Axes) -> list[str]:
-    return [*axes, *_MEASURED]
+    return [*axes, *_size_column(axes), *_MEASURED]
+
+
+def _size_column(axes: Axes) -> list[str]:
+    return ["ues"] if SCENARIO_AXIS in axes else []
 
 
 def worst_verdict(rows: Iterable[Row]) -> Verdict:
@@ -135,6 +143,11 @@ def figures_of(result: Result, bound_only: bool) -> Row:
         if row[f"{name}_j"] is not None and row["local_energy_j"]:
             row[f"{name}_share"] = row[f"{name}_j"] / row["local_energy_j"]
     return row
+
+
+def refused(cause: str) -> Row:
+    """The measured part of the row of a run that was not started."""
+    return dict.fromkeys(_MEASURED) | {"verdict": CANNOT_RUN, "problem": _one_line([cause])}
 
 
 def _one_line(texts: Sequence[str]) -> str | None:
@@ -238,7 +251,7 @@ def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
             point = tuple(values[cell] for values, cell in zip(known, cells, strict=False))
             row = dict(zip(axes, point, strict=True))
             row |= {n: _value(n, cell) for n, cell in zip(stored, cells[len(axes) :], strict=True)}
-            row |= dict.fromkeys(_MEASURED[len(stored) :])
+            row |= dict.fromkeys(columns_of(axes)[len(row) :])
             if "distributed_net_energy_j" not in stored:
                 row |= _net_energies(row)
             rows[point] = row
@@ -248,8 +261,9 @@ def read_table(path: Path, axes: Axes) -> dict[Point, Row]:
 def _stored_columns(header: str, axes: Axes) -> Sequence[str] | None:
     """The measured columns that a header names: those of the first release, or more."""
     for count in range(len(_FIRST_RELEASED), len(_MEASURED) + 1):
-        if csv_lines([[*axes, *_MEASURED[:count]]]) == header + "\n":
-            return _MEASURED[:count]
+        stored = [*_size_column(axes), *_MEASURED[:count]]
+        if csv_lines([[*axes, *stored]]) == header + "\n":
+            return stored
     return None
 
 
@@ -265,7 +279,7 @@ def _net_energies(row: Row) -> Row:
 
 
 def _value(column: str, cell: str) -> object:
-    if column == "verdict" and cell not in get_args(Verdict):
+    if column == "verdict" and cell not in (*get_args(Verdict), CANNOT_RUN):
         raise ValueError(cell)
     if not cell:
         return None

@@ -1,4 +1,4 @@
-"""Curves of a mean against one axis of a sweep, with confidence bands."""
+"""Curves of a mean against one axis of a sweep, with confidence intervals."""
 
 import itertools
 import math
@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from emulation.report.studies.plots import line_style, log_y, new_figure
+from emulation.report.studies.plots import line_style, log_y, new_figure, own_line_style
 from emulation.report.wording import more_than, value_text
 from emulation.results.figures import FIGURES, with_unit
 from emulation.runs.schemes import SCHEMES
 from emulation.studies.intervals import Average, Interval, outlasted
-from emulation.studies.table import ACHIEVED, BOUND, Axes
+from emulation.studies.table import ACHIEVED, BOUND, VERSIONS, Axes
 
 #: Of the settings, and of the columns that are not in `FIGURES`.
 _LABELS = {
@@ -31,6 +31,7 @@ _UNITS = {"m_per_s": "m/s", "db": "dB", "hz": "Hz", "m": "m", "s": "s", "w": "W"
 _BOUND_STYLE = {"marker": "_", "markersize": 11, "linestyle": (0, (1, 1))}
 _LEVEL_STYLE: dict[str, Any] = {"color": "#999999", "linewidth": 2.5, "alpha": 0.6, "zorder": 1}
 _MOST_TICKS, _MOST_WORDED = 8, 5
+_BARS_SHARE = 0.06  # of the x axis, for the bars of all schemes at one value
 WIDE_SPAN = 30  # from this ratio of highest to lowest, an axis is logarithmic
 
 
@@ -42,6 +43,7 @@ class Chart:
     title: str
     caption: str
     figure: Figure
+    svg: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,16 +62,16 @@ def draw_curves(
 ) -> Figure:
     """A panel for each view, with a curve for each scheme against the axis `x`."""
     figure, panels = new_figure(len(views), across)
-    banded = are_ordered(axes[x])
-    positions = {value: value if banded else index for index, value in enumerate(axes[x])}
+    ordered = are_ordered(axes[x])
+    positions = {value: value if ordered else index for index, value in enumerate(axes[x])}
     legend: dict[str, Line2D] = {}
     levels: dict[str, Line2D] = {}
     for panel, view in zip(panels, views, strict=True):
         for rank, scheme in enumerate(axes["scheme"]):
-            # Where there are bars and no bands, those of the schemes stand side by side.
-            shift = 0 if banded else 0.6 * ((rank + 0.5) / len(axes["scheme"]) - 0.5)
+            side = (rank + 0.5) / len(axes["scheme"]) - 0.5
+            shifted = _shifted(positions, side, ordered)
             own = [
-                (positions[mean.where[x]] + shift, mean)
+                (shifted[mean.where[x]], mean)
                 for mean in view.means
                 if mean.where["scheme"] == scheme
             ]
@@ -84,7 +86,7 @@ def draw_curves(
                     if mean.energy_is == energy_is and view.column in mean.figures
                 ]
                 if means:
-                    legend[label] = _curve(panel, sorted(means, key=lambda m: m[0]), look, banded)
+                    legend[label] = _curve(panel, sorted(means, key=lambda m: m[0]), look, ordered)
             floors = {}
             for position, mean in own:
                 if floor := outlasted(mean.figures, view.column):
@@ -94,7 +96,7 @@ def draw_curves(
                 legend.setdefault(scheme, Line2D([], [], **style))
         if view.level and view.level[1]:
             name, heights = view.level
-            levels[name] = _level(panel, {positions[at]: y for at, y in heights.items()}, banded)
+            levels[name] = _level(panel, {positions[at]: y for at, y in heights.items()}, ordered)
         if not any(has_figure(mean, view.column) for mean in view.means):
             panel.text(0.5, 0.5, "no mean", transform=panel.transAxes, ha="center", color="grey")
         panel.set_title(view.title, fontsize=10, parse_math=False)
@@ -109,14 +111,32 @@ def draw_curves(
     return figure
 
 
+def _shifted(positions: Mapping[Any, float], side: float, ordered: bool) -> dict[Any, float]:
+    """Bars stand side by side, or they would hide each other. `side` is within ±0.5."""
+    if not ordered:
+        return {value: x + 0.6 * side for value, x in positions.items()}
+    xs = sorted(positions.values())
+    if _is_wide(xs):
+        share = side * min(_BARS_SHARE, min(_gaps([math.log(x) for x in xs])) / 2)
+        return {value: x * (xs[-1] / xs[0]) ** share for value, x in positions.items()}
+    share = side * min(_BARS_SHARE, min(_gaps(xs)) / 2)
+    return {value: x + (xs[-1] - xs[0]) * share for value, x in positions.items()}
+
+
+def _is_wide(xs: Sequence[float]) -> bool:
+    return xs[0] > 0 and xs[-1] / xs[0] >= WIDE_SPAN
+
+
 def has_figure(mean: Average, column: str) -> bool:
     return column in mean.figures or bool(outlasted(mean.figures, column))
 
 
 def scheme_style(axes: Axes, scheme: str) -> dict[str, Any]:
     """A built-in scheme looks the same in every plot."""
-    built_in = SCHEMES if SCHEMES.keys() & set(axes["scheme"]) else ()
-    return line_style(list(dict.fromkeys([*built_in, *axes["scheme"]])).index(scheme))
+    for names in (list(SCHEMES), list(VERSIONS)):
+        if scheme in names:
+            return line_style(names.index(scheme))
+    return own_line_style([name for name in axes["scheme"] if name not in SCHEMES].index(scheme))
 
 
 def add_legend(figure: Figure, legend: Mapping[str, Line2D]) -> None:
@@ -133,11 +153,11 @@ def add_legend(figure: Figure, legend: Mapping[str, Line2D]) -> None:
         text.set(text=label, parse_math=False)
 
 
-def _level(panel: Panel, heights: Mapping[float, float], banded: bool) -> Line2D:
+def _level(panel: Panel, heights: Mapping[float, float], ordered: bool) -> Line2D:
     if len(set(heights.values())) == 1:
         return panel.axhline(next(iter(heights.values())), **_LEVEL_STYLE)
     points = sorted(heights.items())
-    if not banded:  # a stroke of its own at each name
+    if not ordered:  # a stroke of its own at each name
         points = [(x + step, y) for x, y in points for step in (-0.4, 0.4, math.nan)]
     return panel.plot(*zip(*points, strict=True), **_LEVEL_STYLE)[0]
 
@@ -162,16 +182,14 @@ def _mark_floors(panel: Panel, floors: Mapping[float, float], colour: str, rank:
 
 
 def _curve(
-    panel: Panel, means: list[tuple[float, Interval]], style: dict[str, Any], banded: bool
+    panel: Panel, means: list[tuple[float, Interval]], style: dict[str, Any], ordered: bool
 ) -> Line2D:
     xs = [position for position, _ in means]
     lows = [math.nan if each.low is None else each.low for _, each in means]
     highs = [math.nan if each.high is None else each.high for _, each in means]
-    if banded and len(xs) > 1:
-        panel.fill_between(xs, lows, highs, color=style["color"], alpha=0.16, linewidth=0)
-    else:  # nothing lies between two names, so neither line nor band may
+    panel.vlines(xs, lows, highs, color=style["color"], alpha=0.7, linewidth=1.1)
+    if not ordered:  # nothing lies between two names, so no line may
         style = style | {"linestyle": "none"}
-        panel.vlines(xs, lows, highs, color=style["color"], alpha=0.6)
     return panel.plot(xs, [each.mean for _, each in means], **style)[0]
 
 
@@ -197,7 +215,7 @@ def _mark_x(panel: Panel, x: str, positions: dict[Any, float]) -> None:
     panel.autoscale(axis="x")
     if not are_ordered(positions):
         panel.set_xlim(-0.5, len(xs) - 0.5)
-    elif xs[0] > 0 and xs[-1] / xs[0] >= WIDE_SPAN:
+    elif _is_wide(xs):
         panel.set_xscale("log")
         return
     elif len(xs) > _MOST_TICKS or min(_gaps(xs)) < 0.09:
@@ -221,7 +239,7 @@ def _scale_y(panels: list[Panel], views: Sequence[View]) -> None:
             shown += [Interval(1, height, None, None) for height in view.level[1].values()]
     values = [each.mean for each in shown]
     if values and min(values) > 0 and max(values) / min(values) >= WIDE_SPAN:
-        # A band that reaches zero has no lower end on this scale.
+        # A bar that reaches zero has no lower end on this scale.
         ends = [
             end for each in shown for end in (each.low, each.mean, each.high) if end and end > 0
         ]

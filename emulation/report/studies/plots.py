@@ -14,8 +14,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from emulation.results.storage import write_atomic
 
-# Okabe and Ito's colours. Each has its own marker and dashes, which is what grey print keeps.
-_COLOURS = ("#D55E00", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#000000", "#777777", "#56B4E9")
+# Okabe and Ito's colours, and Tol's wine. Each has its own marker and dashes, for grey print.
+_COLOURS = (
+    "#D55E00", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#000000", "#777777", "#56B4E9",
+    "#882255",
+)  # fmt: skip
+#: For users' schemes, which must not pass for built-in ones.
+_OWN_COLOURS = ("#7A1FD1", "#8A8A00", "#F0148C", "#6B3E0A", "#1B1464", "#00B8B0")
 _MARKERS = "osx^DvP*h<>"
 _DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (3, 3), (9, 2), (1, 3), (5, 2, 1, 2, 1, 2), (2, 1))
 _PANEL_INCHES = 4.4, 3.3
@@ -50,6 +55,12 @@ def line_style(index: int) -> dict[str, Any]:
     }
 
 
+def own_line_style(index: int) -> dict[str, Any]:
+    """For a user's scheme. Its markers are filled."""
+    colour = _OWN_COLOURS[index % len(_OWN_COLOURS)]
+    return line_style(-1 - index) | {"color": colour, "markerfacecolor": colour}
+
+
 def log_y(axes: Axes) -> None:
     """A logarithmic y axis with plain numbers on it."""
     axes.set_yscale("log")
@@ -62,16 +73,25 @@ def png_of(figure: Figure) -> bytes:
     return _rendered(figure, "png", {"Software": None})
 
 
-def save_figure(figure: Figure, stem: Path) -> bytes:
+def sharpness(figure: Figure) -> int:
+    """A figure of one column's width has small type, so its PNG gets twice the dots."""
+    return 2 if figure.get_figwidth() < _PANEL_INCHES[0] else 1
+
+
+def save_figure(figure: Figure, stem: Path, svg: bool = False) -> bytes:
     """Write `stem`.png and `stem`.pdf, and return the PNG."""
     png = png_of(figure)
     write_atomic(f"{stem}.png", png)
     write_atomic(f"{stem}.pdf", _rendered(figure, "pdf", {"CreationDate": None}))
+    if svg:
+        write_atomic(f"{stem}.svg", _rendered(figure, "svg", {"Date": None}))
     return png
 
 
 def _rendered(figure: Figure, kind: str, metadata: dict[str, None]) -> bytes:
-    buffer = io.BytesIO()
-    with _DRAWING_LOCK, rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
-        figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
+    buffer, dots_per_inch = io.BytesIO(), _DOTS_PER_INCH * sharpness(figure)
+    # Publishers refuse the default Type 3 fonts. An SVG keeps its text, and repeats byte for byte.
+    options = rc_context({"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "mucc"})
+    with _DRAWING_LOCK, options:
+        figure.savefig(buffer, format=kind, dpi=dots_per_inch, metadata=metadata)
     return buffer.getvalue()

@@ -23,6 +23,7 @@ from emulation.studies.intervals import Average, averages
 from emulation.studies.table import VERSIONS, Axes, Row, whole_run
 
 _MOST_ACROSS, _MOST_PANELS, _TITLE_LETTERS = 5, 40, 44
+_BARS = f"{BANDS} Schemes are drawn slightly apart, so that each interval shows."
 _ALONE = "no cooperation: above it, a net loss"
 
 
@@ -83,7 +84,8 @@ def sweep_parts(axes: Axes, rows: Sequence[Row], settings: Settings) -> Iterator
     for name in names:
         if _PLOTS[name].leads:
             yield from _curves(name, axes, means, slot_s)
-    grids = means_grid("Means", axes, rows), differences_grid(axes, rows)
+    grids = [means_grid("Means", axes, rows)]
+    grids += [differences_grid(axes, rows, base) for base in range(len(axes["scheme"]) - 1)]
     yield from (grid for grid in grids if grid.rows)
     yield from _trade_offs(axes, means)
     for name in names:
@@ -109,7 +111,7 @@ def _curves(name: str, axes: Axes, means: list[Average], slot_s: float | None) -
     x = max(list(axes)[:-2], key=lambda setting: len(axes[setting]))
     for part, views, across in _sheets(axes, x, plot.column, means):
         views = [replace(view, level=_level(plot, x, view, slot_s)) for view in views]
-        yield Chart(name + part, plot.title, BANDS, draw_curves(axes, x, views, across=across))
+        yield Chart(name + part, plot.title, _BARS, draw_curves(axes, x, views, across=across))
 
 
 def _level(

@@ -6,11 +6,20 @@ from dataclasses import dataclass, replace
 
 from emulation.report.parts import Grid
 from emulation.report.settings import Settings, free_signaling, settings_text
+from emulation.report.studies.ranking_tables import comparison_scope
 from emulation.report.wording import more_than, value_text
 from emulation.results.figures import BY_NAME, COUNT, Figure, Shown, figures_in, with_unit
 from emulation.studies.differences import Difference, differences
 from emulation.studies.intervals import Average, Interval, averages, outlasted
-from emulation.studies.table import BOUND, Axes, Row, of_version, versions_in, whole_run
+from emulation.studies.table import (
+    BOUND,
+    SCENARIO_AXIS,
+    Axes,
+    Row,
+    of_version,
+    versions_in,
+    whole_run,
+)
 
 BANDS = "Means over the valid runs, with 95% confidence intervals (Student's t)."
 
@@ -33,6 +42,8 @@ class _Column:
 
 
 def scope(axes: Axes, settings: Settings) -> str:
+    if SCENARIO_AXIS in axes:
+        return comparison_scope(axes)
     return f"{axes_text(axes)}\n{settings_text(settings, axes)}"
 
 
@@ -49,7 +60,8 @@ def axes_text(axes: Axes) -> str:
 
 def caveats(rows: Sequence[Row], host_ordered: bool, settings: Settings) -> Iterator[str]:
     valid = [row for row in rows if row["verdict"] == "valid"]
-    if len(valid) < len(rows):
+    in_sweep = not any(SCENARIO_AXIS in row for row in rows)  # a ranking says the rest itself
+    if in_sweep and len(valid) < len(rows):
         yield (
             f"{len(rows) - len(valid):,} of {len(rows):,} runs are left out of the means. Only "
             "those that ended valid count, which may flatter a scheme that fails on hard networks."
@@ -64,7 +76,7 @@ def caveats(rows: Sequence[Row], host_ordered: bool, settings: Settings) -> Iter
             f"UEs crashed in {crashes:,} of the {len(valid):,} valid runs. Only the survivors' "
             "tasks count, so more crashes leave less to compute: compare shares, not joules."
         )
-    if any(row["slots_planned"] for row in valid):
+    if in_sweep and any(row["slots_planned"] for row in valid):
         yield (
             "Energy is a mean over all slots, and signaling over those that had a UE. A run stops "
             "when a battery is empty, and schemes that stopped in different slots are set against "
@@ -73,7 +85,7 @@ def caveats(rows: Sequence[Row], host_ordered: bool, settings: Settings) -> Iter
         )
         if free_signaling(settings) and "battery_pays_signaling" not in valid[0]:
             yield "Lifetimes leave signaling out; battery_pays_signaling counts it."
-    elif many_slots(valid):
+    elif in_sweep and many_slots(valid):
         yield (
             "Over many slots, the tasks' energy is the mean over the slots played. Signaling is "
             "the last slot's, which is not the same slot for every scheme."
@@ -137,9 +149,9 @@ def means_grid(title: str, axes: Axes, rows: Sequence[Row]) -> Grid:
     return replace(grid, caption=f"{BANDS} {_NET}")
 
 
-def differences_grid(axes: Axes, rows: Sequence[Row]) -> Grid:
-    """Each scheme against the first."""
-    base = axes["scheme"][0]
+def differences_grid(axes: Axes, rows: Sequence[Row], position: int = 0) -> Grid:
+    """The scheme at that position, against each one after it."""
+    base = axes["scheme"][position]
     found = [each for each in differences(axes, rows) if each.where["against"] == base]
     over_slots = many_slots(rows)
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from emulation import load_result
 from emulation.cli import app
-from emulation.inputs.examples import example_names, is_scheme
+from emulation.inputs.examples import example_names, is_scheme, standard_names
 from emulation.studies.stress import measure
 
 DATA = Path(__file__).parents[2] / "data"
@@ -191,7 +191,9 @@ def test_stress_gives_a_row_for_each_size():
     assert Path("here/report.html").read_bytes() == page
 
 
-@pytest.mark.parametrize("name", [name for name in example_names() if not is_scheme(name)])
+@pytest.mark.parametrize(
+    "name", [n for n in example_names() if not is_scheme(n) and n not in standard_names()]
+)
 def test_every_example_runs(name):
     assert mucc("example", name, "--out", "it.toml").exit_code == 0
     assert mucc("example", name, "--out", "it.toml").exit_code == 2

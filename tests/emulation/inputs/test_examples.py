@@ -20,7 +20,18 @@ def load(folder: Path, text: str) -> Scenario:
 @pytest.mark.parametrize("name", [name for name in example_names() if not is_scheme(name)])
 def test_each_example_loads_without_a_notice(tmp_path: Path, name: str) -> None:
     load(tmp_path, example_text(name))
-    assert example_text(name).startswith(f"# {example_names()[name]}\n")
+    summary = example_names()[name].partition(" (standard: ")[0]
+    assert example_text(name).startswith(f"# {summary}\n")
+
+
+def test_a_standard_name_means_its_newest_version(tmp_path: Path, monkeypatch) -> None:
+    folder = tmp_path / "examples" / "standard"
+    folder.mkdir(parents=True)
+    for version in (1, 2, 10):
+        (folder / f"a-van-v{version}.toml").write_text(f"# {version}")
+    monkeypatch.setattr("emulation.inputs.examples.files", lambda _: tmp_path)
+    assert [example_text(name) for name in ("a-van", "a-van-v2")] == ["# 10", "# 2"]
+    assert example_names()["a-van"] == "10 (standard: a-van-v10)"
 
 
 def test_default_explains_every_setting(tmp_path: Path) -> None:
@@ -39,7 +50,7 @@ def test_swap_is_the_cabal_network(tmp_path: Path) -> None:
 
 def test_an_unknown_example_gets_a_suggestion() -> None:
     with pytest.raises(InputError, match="did you mean faults"):
-        example_text("fault")
+        example_text("falts")
 
 
 def test_the_manuals_files_load(tmp_path: Path) -> None:

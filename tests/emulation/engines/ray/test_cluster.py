@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from emulation import sweep
+from emulation import compare, sweep
 from emulation.studies.fuzz import fuzz
 from tests.support import schemes
 from tests.support.processes import (
@@ -175,6 +175,16 @@ async def test_a_firewall_is_named_with_the_ways_round_it(cluster, firewall):
     assert process.returncode == 3, err
     assert "10.231.0.2 cannot reach port 21000 of 10.231.0.1" in err
     assert "transport=calls" in err
+
+
+async def test_a_comparison_ranks_as_on_one_machine(cluster, tmp_path):
+    scenario = tmp_path / "small.toml"
+    scenario.write_text("ues = 5")
+    words = MUCC, "compare", "lean,irving", "--on", scenario, "--seeds", "2", "--json"
+    process = await cluster.start(*words, "--address", HEAD, "--out", tmp_path / "out")
+    out, err = await finish(process)
+    assert process.returncode == 0, err
+    assert json.loads(out)["ranking"] == compare("lean,irving", scenario, seeds=2, jobs=1).ranking
 
 
 async def test_a_search_finds_what_it_finds_on_one_machine(cluster):
