@@ -58,7 +58,7 @@ def ranking_latex(found: Sequence[Ranking], axes: Axes, notices: Sequence[str]) 
 
 
 def _table(caption: str, columns: Sequence[str], lines: Sequence[str]) -> str:
-    words, units = zip(*(head.partition(" (")[::2] for head in columns), strict=True)
+    upper, lower = zip(*(head.partition(" ")[::2] for head in columns), strict=True)
     return "\n".join([
         r"\begin{table*}",
         r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
@@ -66,8 +66,8 @@ def _table(caption: str, columns: Sequence[str], lines: Sequence[str]) -> str:
         r"\smallskip",
         r"\begin{tabular}{llrrrrr}",
         r"\hline",
-        _row([*map(latex_text, words)]),
-        _row([latex_text(f"({unit}") if unit else "" for unit in units]),
+        _row([*map(latex_text, upper)]),
+        _row([*map(latex_text, lower)]),
         *lines,
         r"\hline",
         r"\end{tabular}",

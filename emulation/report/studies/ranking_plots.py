@@ -17,7 +17,7 @@ from emulation.studies.table import Axes
 
 _COLUMN_INCHES, _ROW_INCHES, _AXIS_INCHES = 3.5, 0.135, 0.5
 _FONT_POINTS, _MOST_ROWS, _MOST_LETTERS = 7, 58, 24
-_LABEL_POINTS = 107  # the width left of the panel
+_LABEL_POINTS = 104  # the width left of the panel
 _CAPTION = (
     "Means with 95% intervals, in the order of the ranking. The best by net saving are in bold, "
     f"and {FEWER_LATE} marks fewer late tasks than the first has."
@@ -120,7 +120,7 @@ def _mark_x(panel: Panel, plot: _Plot, means: Sequence[float]) -> None:
         panel.axvline(0, color="#777777", linewidth=0.6, zorder=1)
     elif positive and min(positive) >= 1 and max(positive) / min(positive) >= WIDE_SPAN:
         panel.set_xscale("symlog", linthresh=1, linscale=0.3)  # `local` sends nothing
-        panel.set_xlim(0 if min(means) < 1 else min(means) / 2, max(means) * 2)
+        panel.set_xlim(0 if min(means) < 1 else min(means) / 2, panel.dataLim.xmax * 1.3)
         axis += ", log scale"
     else:
         panel.set_xlim(0, None if positive else 1)

@@ -90,6 +90,11 @@ def caveats(rows: Sequence[Row], host_ordered: bool, settings: Settings) -> Iter
             "Over many slots, the tasks' energy is the mean over the slots played. Signaling is "
             "the last slot's, which is not the same slot for every scheme."
         )
+    if not in_sweep and (ended := sum(row["lifetime_slots"] is not None for row in valid)):
+        yield (
+            f"An empty battery ended {ended:,} of the {len(valid):,} valid runs. Their figures "
+            "are means over the slots played, and runs.csv has their lifetimes."
+        )
     if host_ordered:
         yield (
             "On the free clock, rounds, latency and signaling energy follow the host's order. "
