@@ -15,9 +15,9 @@ Changes = Mapping[str, Any]
 _KEPT = {"format", "seed", "scheme", "param", "engine", "ues", "ue", "gain"}
 _COUNTS = ("crash", "cut_links", "slow_ues")
 #: The seed says whom a fault hits, and that changes when a UE is taken out.
-_OTHER_SEEDS = 4
+_OTHER_SEEDS = 6
 _MAX_TRIES, _MAX_TRIES_OF_A_HANG = 600, 12
-_NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?"
+_NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]?\d+)?"
 
 
 def shrink(

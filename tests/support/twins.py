@@ -6,6 +6,7 @@ from random import Random
 from emulation.engines.contract import no_progress
 from emulation.results.folder import write_messages
 from emulation.results.tables import write_tables
+from emulation.runs.critical_path import write_steps
 from emulation.runs.schemes import find_scheme
 from emulation.runs.single import run_network
 from emulation.runs.slots import run_slots
@@ -36,6 +37,7 @@ def stored_files(scenario, engine, folder):
     else:
         run = run_network(scenario, network, scheme, engine)
     folder.mkdir(parents=True)
+    write_steps(folder, run.metered, list(run.result.devices))
     write_messages(folder / "messages.csv", run.logs, list(run.result.devices), run.kinds)
     write_tables(folder, run.result, scenario.slot_s)
     (folder / "result.json").write_text(run.result.to_json())

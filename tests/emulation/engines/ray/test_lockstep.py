@@ -131,3 +131,26 @@ def test_a_frozen_actor_ends_the_run(engine, monkeypatch):
             os.kill(pid, signal.SIGKILL)
     assert result.verdict == "incomplete"
     assert f"process id {pid} did not answer" in result.problems[0]
+
+
+RECORDING = """
+from emulation import Agent, Scheme
+
+class Napper(Agent):
+    def on_start(self):
+        self.set_timer("nap", 0.01 * (self.me + 1))
+
+    def on_timer(self, name):
+        self.record("address", self.me)
+        self.finish()
+
+SCHEME = Scheme(Napper)
+"""
+
+
+def test_records_come_back_from_actors(engine, tmp_path):
+    (tmp_path / "napper.py").write_text(RECORDING)
+    scenario = scenario_of(ues=8, scheme=tmp_path / "napper.py", link="ideal")
+    assert_as_on_sim(scenario, engine, tmp_path)
+    rows = (tmp_path / "ray/records.csv").read_text().splitlines()
+    assert rows[1:3] == ["distributed,0.01,1,address,0.0", "distributed,0.02,2,address,1.0"]
