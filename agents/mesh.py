@@ -129,9 +129,7 @@ class MeshUe(Agent):
         heavier = int(np.count_nonzero(excess_cycles[free] > self.excess_cycles[loads.row]))
         mirror = serving[np.argsort(excess_cycles[serving])[min(heavier, serving.size - 1)]]
         pair = loads.ids.searchsorted([view.ids[mirror], self.me])
-        marginal_j, fair_cycles = loads.balance(pair)
-        room = fair_cycles - loads.cycles
-        price_j = loads.of_neighbours(marginal_j * room - loads.cpu.relief_j(fair_cycles, room))
+        price_j = loads.of_neighbours(loads.surplus_j(pair))
         if np.count_nonzero(taken) < _SHORT_OF_RANGE * len(self.taken):
             price_j *= _PRICE_THEN
         useful = free & (saving_j > 0) & ~self.among(self.tried)

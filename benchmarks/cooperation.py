@@ -3,6 +3,7 @@
 It prints the net saving carried out against the cycles that a bit needs, and draws it.
 """
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import mean

@@ -1,13 +1,16 @@
 """The work that a UE and its neighbours have, and how they could best share it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocol.costs.cpu import cpu_of
 from protocol.costs.pairs import joint_split
-from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio, inserted
+from protocol.model import Bools, Floats, Ints, Profile, Profiles, Radio, Values, inserted
+
+T = TypeVar("T", bound=np.generic)
 
 
 class Loads:
@@ -31,7 +34,7 @@ class Loads:
         (first, *others), (own, *heard) = profiles, profiles.values()
         return cls(first, own, np.array(others, np.int64), Profiles.of(heard), radio)
 
-    def of_neighbours(self, values: Floats) -> Floats:
+    def of_neighbours(self, values: NDArray[T]) -> NDArray[T]:
         """Without this UE's own value, so that it lines up with the view's arrays."""
         return np.concatenate([values[: self.row], values[self.row + 1 :]])
 
@@ -41,6 +44,13 @@ class Loads:
         Were radio free, all UEs, or those `among` them, would share out their work like that.
         """
         return self.cpu.balance(self.cycles, slice(None) if among is None else among)
+
+    def surplus_j(self, among: Bools | Ints) -> Floats:
+        """What each UE would gain by trading cycles at the marginal cost that balances those."""
+        marginal_j, fair_cycles = self.balance(among)
+        room = fair_cycles - self.cycles
+        surplus_j: Floats = marginal_j * room - self.cpu.relief_j(fair_cycles, room)
+        return surplus_j
 
     def traders(self) -> Bools:
         """The UEs that can take work or shed it. Room on one that cannot serve is of no use."""
@@ -61,10 +71,10 @@ class Loads:
         pairs = np.count_nonzero(excess_cycles[heavy[: len(light)]] > excess_cycles[light])
         return heavy[:pairs], light[:pairs]
 
-    def saving_j(self, demanders: Ints, providers: Ints, gain: float) -> Floats:
-        """What the UEs in these rows would save pair by pair, over a link with that gain."""
+    def saving_j(self, demanders: Ints, providers: Ints, gains: Values) -> Floats:
+        """What the UEs in these rows would save pair by pair, over links with these gains."""
         neighbours = len(self.ids) - 1
         order = inserted(np.arange(neighbours), self.row, neighbours)
         ues = Profiles.joined([self._heard, Profiles.of([self._own])])
         one, other = ues.take(order[demanders]), ues.take(order[providers])
-        return joint_split(one, other, np.full(len(demanders), gain), self._radio).saving_j
+        return joint_split(one, other, gains + np.zeros(len(demanders)), self._radio).saving_j

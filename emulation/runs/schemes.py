@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from agents import lean, mesh
+from agents import lean, mesh, mirror
 from agents.paper import IrvingGsUe, IrvingUe, PaperUe
 from agents.passes import ListingUe, PassesUe
 from agents.reporting import LocalUe, ReportingUe
@@ -56,6 +56,7 @@ SCHEMES = {
     ),
     "lean": _in_passes(ShortlistRule(lean.shortlist, lean.PASSES), "only pairs"),
     "mesh": mesh.SCHEME,
+    "mirror": mirror.SCHEME,
     "random": Scheme(
         None, centralized=(ReportingUe, central.RandomPlanner),
         messages=m.CENTRALIZED, promises=["only pairs"],
