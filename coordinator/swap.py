@@ -1,10 +1,11 @@
 """Algorithm 1 and the loop of Algorithm 2: swap along cabals while a rule accepts it."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from coordinator.leader import Leader, Stage
 from coordinator.solvers.cabal import largest_cabal
-from protocol.claims import groups_of
+from protocol.claims import AcceptedSwap, Decision, groups_of
 from protocol.messages import Falsify
 from protocol.program import param
 
@@ -55,10 +56,25 @@ class Swapper(Leader):
             accepted = yield from self._judge(decision.matching, trial)
             self.settle(accepted)
             if accepted:
+                decision.swap_history += (_accepted(decision.matching, trial, orders),)
                 decision.matching = trial
                 decision.swaps_accepted += 1
             else:
                 refused.add(frozenset(search.moves.items()))
+
+    def on_check(self) -> Decision:
+        """Swaps are priced only now, so that a rule that needs no energy does not wait for it."""
+        history = tuple(
+            replace(each, before_j=self._energy_j(each.before), after_j=self._energy_j(each.after))
+            for each in self.decision.swap_history
+        )
+        return replace(self.decision, swap_history=history)
+
+    def _energy_j(self, matching: Matching) -> float | None:
+        if not all(pair in self._gains for pair in matching.items()):
+            return None
+        groups = groups_of(matching)
+        return sum(self.plan(each, groups[each], self.radio).energy_j for each in groups)
 
     def _judge(self, before: Matching, after: Matching) -> Stage[bool]:
         """The same demanders are matched before and after, and each group keeps its size."""
@@ -76,6 +92,15 @@ class Swapper(Leader):
                 if any(later > earlier for earlier, later in zip(was, now, strict=True)):
                     return False
         return True
+
+
+def _accepted(before: Matching, after: Matching, accomplices: Collection[int]) -> AcceptedSwap:
+    changed = set(_changed(before, after))
+    return AcceptedSwap(
+        before={ue: provider for ue, provider in before.items() if provider in changed},
+        after={ue: provider for ue, provider in after.items() if provider in changed},
+        accomplices=tuple(accomplices),
+    )
 
 
 def _envy(first_envy: Lists, matching: Matching) -> Lists:

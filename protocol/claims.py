@@ -13,6 +13,18 @@ class Belief:
     falsified: tuple[int, ...] | None = None
 
 
+@dataclass(frozen=True)
+class AcceptedSwap:
+    """The groups that one swap changed, as each demander's provider before it and after it."""
+
+    before: dict[int, int]
+    after: dict[int, int]
+    accomplices: tuple[int, ...]
+    #: The planned energy of those groups. Lists that a user brings have none.
+    before_j: float | None = None
+    after_j: float | None = None
+
+
 @dataclass
 class Decision:
     """How the BS came to the groups. Each stage fills in its part, and a restart begins anew."""
@@ -29,6 +41,7 @@ class Decision:
     swaps_found: int = 0
     swaps_accepted: int = 0
     swap_cut_short: bool = False
+    swap_history: tuple[AcceptedSwap, ...] = ()
     #: The lists behind the last accepted swap, where the BS itself holds lists.
     falsified: dict[int, tuple[int, ...]] = field(default_factory=dict)
 

@@ -133,12 +133,31 @@ class CarriedOut:
 
 
 @dataclass(frozen=True)
+class Move:
+    demander: str
+    from_provider: str
+    to_provider: str
+
+
+@dataclass(frozen=True)
+class Swap:
+    """The energies are those planned for the groups that changed. A match has none."""
+
+    moves: list[Move]
+    falsified_by: list[str]
+    before_j: float | None
+    after_j: float | None
+
+
+@dataclass(frozen=True)
 class Swaps:
     found: int = 0
     accepted: int = 0
     cut_short: bool = False
     #: Pairs that block the final groups under the true lists. None block under the falsified ones.
     blocking_pairs: int = 0
+    #: The accepted swaps, in order. None in a folder from before mucc 0.4.
+    history: list[Swap] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -172,6 +191,9 @@ class Outcome:
     coordinators: list[str] = field(default_factory=list)
     parents: dict[str, str] = field(default_factory=dict)
     carried_out: CarriedOut | None = None
+    #: The radio time of each crash. None before mucc 0.4, and if the version did not finish.
+    died_s: dict[str, float] | None = None
+    bs_died_s: float | None = None
 
     def __post_init__(self) -> None:
         if self.net_energy_j is None and self.true_energy_j is not None:

@@ -9,6 +9,7 @@ from emulation.scenario.network import Network
 from protocol.claims import groups_of
 from protocol.costs.groups import priced
 from protocol.model import Group
+from protocol.node import BS
 
 
 def unfinished(signaling: Signaling, wall: Wall) -> Outcome:
@@ -26,6 +27,7 @@ def describe(
     roles.update(dict.fromkeys(state.matching.values(), "provider"))
     grouped = {*costs.plan.demanders.tolist(), *costs.plan.providers.tolist()}
     alone_j = sum(local_j[ue] for ue in live if ue not in grouped)
+    deaths_s = {ue: state.died_s(ue) for ue in sorted(state.dead)}
     return Outcome(
         energy_j=float(_groups_j(network, costs) + alone_j),
         true_energy_j=float(spent.tasks_j[live].sum()),
@@ -41,6 +43,8 @@ def describe(
         coordinators=[ids[ue] for ue, parent in state.parents.items() if ue == parent],
         parents={ids[ue]: ids[parent] for ue, parent in state.parents.items() if ue != parent},
         carried_out=_carried_out(costs, live, signaling),
+        died_s={ids[ue]: at_s for ue, at_s in deaths_s.items() if at_s is not None},
+        bs_died_s=state.died_s(BS),
     )
 
 

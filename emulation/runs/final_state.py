@@ -7,10 +7,10 @@ from typing import Any
 
 from emulation.engines.contract import RunRecord
 from emulation.engines.node.addresses import AddressMap
-from emulation.results.schema import Pairing, Swaps
+from emulation.results.schema import Move, Pairing, Swap, Swaps
 from emulation.runs.reindex import reindexed
 from emulation.wording import first_few
-from protocol.claims import Belief, Decision, groups_of
+from protocol.claims import AcceptedSwap, Belief, Decision, groups_of
 from protocol.messages import Grant, Serve
 from protocol.node import BS
 
@@ -96,7 +96,15 @@ class FinalState:
 
     def swaps(self, blocking_pairs: int = 0) -> Swaps:
         made = self.decision
-        return Swaps(made.swaps_found, made.swaps_accepted, made.swap_cut_short, blocking_pairs)
+        history = [self._named_swap(swap) for swap in made.swap_history]
+        return Swaps(
+            made.swaps_found, made.swaps_accepted, made.swap_cut_short, blocking_pairs, history
+        )
+
+    def died_s(self, index: int) -> float | None:
+        """None if the node lives, or if its log was lost."""
+        record = self.run_record.records.get(index)
+        return record.died_s if record else None
 
     def warnings(self) -> Iterator[str]:
         for index, record in self.run_record.records.items():
@@ -138,6 +146,15 @@ class FinalState:
         for ue, belief in self._beliefs.items():
             if (belief.partner, belief.held) != (partner.get(ue), groups.get(ue, ())):
                 yield f"UE {self._ids[ue]} ended in another group than it negotiated"
+
+    def _named_swap(self, swap: AcceptedSwap) -> Swap:
+        ids = self._ids
+        moves = [
+            Move(ids[ue], ids[provider], ids[swap.after[ue]])
+            for ue, provider in sorted(swap.before.items())
+            if swap.after[ue] != provider
+        ]
+        return Swap(moves, [ids[ue] for ue in swap.accomplices], swap.before_j, swap.after_j)
 
     def _in_time(self, demander: int, provider: int) -> bool:
         deadlines_s = (self._ends[ue].deadline_s for ue in (demander, provider))
@@ -201,5 +218,6 @@ def _joined(parts: Sequence[Decision]) -> Decision:
         whole.swaps_found += part.swaps_found
         whole.swaps_accepted += part.swaps_accepted
         whole.swap_cut_short |= part.swap_cut_short
+        whole.swap_history += part.swap_history
         whole.falsified |= part.falsified
     return whole

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from protocol.claims import Belief, Decision
+from protocol.claims import AcceptedSwap, Belief, Decision
 from protocol.messages import Grant, Serve
 from protocol.node import Conclusion
 
@@ -48,6 +48,16 @@ def _claim(claim: Belief | Decision, index_of: IndexOf) -> Belief | Decision:
         providers=indices(claim.providers),
         matching=dict(_pairs(claim.matching.items(), index_of)),
         falsified={index_of(ue): indices(ues) for ue, ues in claim.falsified.items()},
+        swap_history=tuple(_swap(swap, index_of) for swap in claim.swap_history),
+    )
+
+
+def _swap(swap: AcceptedSwap, index_of: IndexOf) -> AcceptedSwap:
+    return replace(
+        swap,
+        before=dict(_pairs(swap.before.items(), index_of)),
+        after=dict(_pairs(swap.after.items(), index_of)),
+        accomplices=tuple(map(index_of, swap.accomplices)),
     )
 
 
