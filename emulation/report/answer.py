@@ -9,14 +9,7 @@ from emulation.report.stored import ids, signalings
 from emulation.report.wording import counted, uncapitalized
 from emulation.results.figures import BY_NAME, Figure, Shown, figures_in
 from emulation.results.folder import AnyResult
-from emulation.results.schema import (
-    AdmissionsResult,
-    Outcome,
-    Result,
-    RoommatesResult,
-    Signaling,
-    Swaps,
-)
+from emulation.results.schema import AdmissionsResult, Outcome, Result, RoommatesResult, Signaling
 
 
 @dataclass(frozen=True)
@@ -103,14 +96,6 @@ def _loses(result: Result, outcome: Outcome) -> bool:
     return (outcome.net_energy_j or 0) > result.local_energy_j * (1 + 1e-9)
 
 
-def offload_grid(outcome: Outcome) -> Grid:
-    rows = [
-        (each.demander, each.provider, f"{each.bits / 1e3:,.1f}", f"{each.power_w:.2e}")
-        for each in sorted(outcome.offloads, key=lambda each: -each.bits)
-    ]
-    return Grid("Offloads", ("Demander", "Provider", "Size (kbit)", "Power (W)"), rows)
-
-
 def singles(result: RoommatesResult) -> list[str]:
     """Those in no pair and no odd ring."""
     paired = {ue for pair in result.pairs for ue in pair}
@@ -130,28 +115,3 @@ def match_grid(result: RoommatesResult | AdmissionsResult) -> Grid:
         for ue, provider in result.matching.items()
     ]
     return Grid("Matching", ("Demander", "Provider", "State", "Falsified list"), matches)
-
-
-def remarks(decided: Outcome | RoommatesResult | AdmissionsResult) -> Iterator[str]:
-    """How the matching came about."""
-    pairing = decided.pairing if isinstance(decided, Outcome) else decided
-    if pairing and not isinstance(pairing, AdmissionsResult):
-        if pairing.left_out:
-            rings = counted(len(pairing.left_out), "odd ring")
-            yield f"No stable pairing exists: {rings}, with one UE left out of each."
-        else:
-            yield "Irving's algorithm found a stable pairing."
-        if pairing.rotations:
-            yield f"Its second phase took {counted(pairing.rotations, 'rotation')}."
-    if not isinstance(decided, RoommatesResult):
-        yield from _swap_remarks(decided.swaps)
-
-
-def _swap_remarks(swaps: Swaps) -> Iterator[str]:
-    if swaps.found:
-        yield f"{counted(swaps.found, 'swap')} found, {swaps.accepted:,} accepted."
-    if swaps.accepted:
-        pairs = counted(swaps.blocking_pairs, "blocking pair")
-        yield f"That leaves {pairs} under the true lists, and none under the falsified."
-    if swaps.cut_short:
-        yield "The search for swaps was cut short."

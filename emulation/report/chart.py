@@ -50,6 +50,7 @@ class Line:
     label: str
     look: str
     path: str
+    hint: str = ""
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from protocol.node import BS, EVERYONE
 _ROW = np.dtype([
     ("version", "u1"), ("phase", "u1"), ("kind", "u1"), ("sender", "i4"), ("receiver", "i4"),
     ("link", "u1"), ("broadcast", "u1"), ("sent_s", "f8"), ("arrived_s", "f8"), ("bytes", "u4"),
-    ("epoch", "u4"), ("round", "u4"), ("transmissions", "u4"),
+    ("epoch", "u4"), ("round", "u4"), ("transmissions", "u4"), ("listeners", "u4"),
 ])  # fmt: skip
 _COLUMNS: tuple[str, ...] = _ROW.names or ()
 #: These are read as floats and checked, since an older NumPy would wrap -3 and cut 1.5 short.

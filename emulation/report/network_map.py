@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emulation.report.chart import LEFT_PX
+from emulation.report.chart import LEFT_PX, Chart
 from emulation.report.maps import (
     MARGIN_PX,
     SIDE_PX,
@@ -22,6 +22,8 @@ from emulation.results.tables import roles_of
 from protocol.model import Floats
 
 _MAX_LABELLED, _MAX_LABEL_LETTERS, _LETTER_PX, _LINE_PX = 60, 12, 7.5, 13
+#: Up to this size the page also holds a drawing that needs no script.
+_MAX_DRAWN_UES = 2000
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -45,6 +47,8 @@ class Arrow:
 class NetworkMap(Map):
     #: In the order of the ids.
     marks: list[Mark]
+    #: The same, not rounded, as shares of the frame from its top left corner.
+    positions: Floats
     labels: list[Mark]
     arrows: list[Arrow]
     lost_links: list[str]
@@ -56,6 +60,10 @@ class NetworkMap(Map):
     fanned: bool
     #: Whether the UEs' heights differ.
     raised: bool
+
+    @property
+    def small(self) -> bool:
+        return len(self.marks) <= _MAX_DRAWN_UES
 
 
 def network_map(result: Result, outcome: Outcome) -> NetworkMap:
@@ -85,6 +93,7 @@ def network_map(result: Result, outcome: Outcome) -> NetworkMap:
         frame=frame,
         radius_px=radius_px,
         marks=marks,
+        positions=_shares(frame, positions_m) + (positions_px - true_px) / SIDE_PX,
         labels=_labels(marks, outcome, radius_px) if len(marks) <= _MAX_LABELLED else [],
         arrows=arrows,
         lost_links=[_segment(at[one], at[other], radius_px) for one, other in result.lost_links],
@@ -96,6 +105,12 @@ def network_map(result: Result, outcome: Outcome) -> NetworkMap:
         positions_known=known,
         raised=known and len({device.z_m or 0 for device in result.devices.values()}) > 1,
     )
+
+
+def _shares(frame: Chart, positions_m: Floats) -> Floats:
+    assert frame.y is not None
+    from_corner_m = (positions_m - (frame.x.low, frame.y.high)) * (1, -1)
+    return from_corner_m / (frame.x.high - frame.x.low)
 
 
 def _by_group(ids: list[str], outcome: Outcome) -> Floats:

@@ -1,18 +1,35 @@
 """Builds the report of a folder."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
-from emulation.report import air, answer, comparison, lifetime, phases, stored, totals
+from emulation.report import (
+    air,
+    answer,
+    comparison,
+    lifetime,
+    phases,
+    stored,
+    swaps,
+    totals,
+    ue_tables,
+)
 from emulation.report.carried_out import shortfalls
+from emulation.report.crashes import crashes_of
+from emulation.report.critical_path import messages_on, path_grid, read_paths
+from emulation.report.late_messages import late_messages
+from emulation.report.map_data import map_data
 from emulation.report.messages import read_messages
 from emulation.report.network_map import network_map
+from emulation.report.records import record_charts
 from emulation.report.rendering import render
-from emulation.report.sequence import diagram
+from emulation.report.sequence import Diagram, diagram
 from emulation.report.settings import Settings, read_settings, settings_text, slot_s_of
 from emulation.report.slot_map import slot_map
 from emulation.report.wording import cautions
 from emulation.results.folder import MESSAGES, REPORT, AnyResult
-from emulation.results.schema import Result
+from emulation.results.log import Log
+from emulation.results.schema import AdmissionsResult, Result
 from emulation.results.snapshots import read_snapshots
 from emulation.results.storage import write_atomic
 
@@ -37,14 +54,21 @@ def write_report(folder: Path) -> Path:
     own = ["swap"] if not isinstance(result, Result) and settings.get("swap") == "off" else []
     talked = any(map(len, logs.values()))
     over_slots = _over_slots(folder, result, settings)
-    scripts: tuple[str, ...] = ()
+    paths = read_paths(folder, set(ids), logs)
+    crashes = {version: crashes_of(result, version) for version in costs}
+    critical = {version: messages_on(steps) for version, steps in paths.items()}
+    packed = diagram(logs, costs, crashes, critical)
+    scripts = ["unpack.js", "tables.js"]
     if talked:
-        scripts += ("sequence.js", "filters.js")
+        scripts += ["lanes.js", "sequence.js", "filters.js"]
+    if isinstance(result, Result):
+        scripts += ["map.js", "negotiation.js", "map_controls.js"]
     if over_slots.get("slot_map"):
-        scripts += ("slots.js",)
+        scripts.append("slots.js")
     page = render(
         "run.html",
-        scripts=("unpack.js", *scripts) if scripts else (),
+        scripts=tuple(scripts),
+        ids=ids,
         title=title,
         lead=f"{lead} {settings_text(settings, own)}",
         result=result,
@@ -63,27 +87,43 @@ def write_report(folder: Path) -> Path:
         radio=air.radio_table(costs),
         cost_charts=phases.cost_charts(costs),
         convergence=phases.convergence_charts(costs, logs) if talked else None,
-        diagram=diagram(logs, ids, costs) if talked else None,
-        **_decision(result),
+        diagram=packed if talked else None,
+        late=[] if result.verdict == "incomplete" else list(late_messages(costs, logs)),
+        critical_paths=[path_grid(version, steps) for version, steps in paths.items()],
+        records=record_charts(folder, set(ids), costs),
+        **_decision(result, logs, packed),
         **over_slots,
     )
     write_atomic(folder / REPORT, page)
     return folder / REPORT
 
 
-def _decision(result: AnyResult) -> dict[str, object]:
+def _decision(result: AnyResult, logs: Mapping[str, Log], packed: Diagram) -> dict[str, object]:
     """The template leaves out each part for which it gets no values."""
     if not isinstance(result, Result):
         if result.verdict == "incomplete":
             return {}
-        return {"matching": answer.match_grid(result), "remarks": list(answer.remarks(result))}
+        return {
+            "matching": answer.match_grid(result),
+            "remarks": list(swaps.remarks(result)),
+            "swaps": list(swaps.swap_sentences(result))
+            if isinstance(result, AdmissionsResult)
+            else [],
+        }
     version, outcome = next(iter(result.outcomes.items()))
+    drawn = network_map(result, outcome)
     return {
-        "map": network_map(result, outcome),
+        "map": drawn,
+        "map_data": map_data(result, drawn, logs[version], version in packed.whole),
         "losses": [*answer.net_losses(result), *shortfalls(result)],
         "mapped_version": version,
-        "offloads": answer.offload_grid(outcome),
-        "remarks": list(answer.remarks(outcome)),
+        "outcome": outcome,
+        "offloads": ue_tables.offload_grid(outcome),
+        "empty_offloads": list(ue_tables.empty_offloads(outcome)),
+        "ues": ue_tables.ue_grid(result),
+        "pairs": swaps.pairs_grid(outcome),
+        "remarks": list(swaps.remarks(outcome)),
+        "swaps": list(swaps.swap_sentences(outcome)),
     }
 
 

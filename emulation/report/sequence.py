@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from emulation.report.crashes import Crashes, as_json
 from emulation.report.messages import kind_names
 from emulation.results.log import PHASE_NAMES, Log
 from emulation.results.schema import Signaling
-from protocol.model import Ints
+from protocol.model import Bools, Ints
+from protocol.node import BS
 
 #: About 1 MB of the page.
 MAX_PACKED_MESSAGES = 200_000
@@ -25,20 +27,50 @@ class Diagram:
     data: dict[str, Any]
     packed: int
     total: int
+    #: The versions of which it holds every message.
+    whole: list[str]
 
 
-def diagram(logs: Mapping[str, Log], ids: Sequence[str], costs: Mapping[str, Signaling]) -> Diagram:
+def diagram(
+    logs: Mapping[str, Log],
+    costs: Mapping[str, Signaling],
+    crashes: Mapping[str, Crashes],
+    critical: Mapping[str, Sequence[int]],
+) -> Diagram:
+    """`critical` holds the rows of each version's critical path."""
     sizes = [size for log in logs.values() for size in np.bincount(log["phase"]).tolist()]
     most = _most_per_phase(sizes)
-    versions = {version: _pack(log, most) for version, log in logs.items()}
+    versions, kept = {}, {}
+    for version, log in logs.items():
+        on_path, bs = critical.get(version, ()), costs[version].bs
+        kept[version] = _kept_rows(log, most, on_path)
+        versions[version] = {
+            **_pack(log, kept[version]),
+            "has_bs": bool(bs.sent_messages or bs.received_messages or BS in crashes[version]),
+            "crashes": _placed(crashes[version], log),
+            "critical": on_path,
+        }
     data = {
-        "ids": ids,
         "phases": PHASE_NAMES,
         "kinds": kind_names(costs),
         "endings": _ENDINGS if any(cost.termination.messages for cost in costs.values()) else (),
         "versions": versions,
     }
-    return Diagram(data, sum(min(size, most) for size in sizes), sum(sizes))
+    whole = [version for version in logs if kept[version].all()]
+    return Diagram(data, sum(int(each.sum()) for each in kept.values()), sum(sizes), whole)
+
+
+def _placed(crashes: Crashes, log: Log) -> list[dict[str, object]]:
+    """Each with the id of the message that it follows: if its time is not known, its own last."""
+    placed: list[dict[str, object]] = []
+    sent_ms = np.maximum.accumulate(log["sent_s"]) * 1e3
+    for node, at_ms in as_json(crashes):
+        if at_ms is None:
+            after = np.flatnonzero(log["sender"] == node).max(initial=-1)
+        else:
+            after = np.searchsorted(sent_ms, at_ms, side="right") - 1
+        placed.append({"crashed": node, "at_ms": at_ms, "after": int(after)})
+    return placed
 
 
 def _most_per_phase(sizes: list[int]) -> int:
@@ -52,25 +84,32 @@ def _most_per_phase(sizes: list[int]) -> int:
     return MAX_PACKED_MESSAGES
 
 
-def _pack(log: Log, most: int) -> dict[str, object]:
+def _kept_rows(log: Log, most: int, critical: Sequence[int]) -> Bools:
     """A phase that is too long keeps its start and its end, where most happens."""
     keep = np.ones(len(log), dtype=np.bool_)
-    gaps = []
     for phase in range(len(PHASE_NAMES)):
         rows = np.flatnonzero(log["phase"] == phase)
         if len(rows) > most:
-            cut = rows[most // 2 :][: len(rows) - most]
-            keep[cut] = False
-            gaps.append({"phase": phase, "id": int(cut[0]), "messages": len(cut)})
+            keep[rows[most // 2 :][: len(rows) - most]] = False
+    keep[list(critical)] = True
+    return keep
+
+
+def _pack(log: Log, keep: Bools) -> dict[str, object]:
+    gaps = []
+    for phase in range(len(PHASE_NAMES)):
+        cut = np.flatnonzero((log["phase"] == phase) & ~keep)
+        if len(cut):
+            gaps.append({"phase": phase, "after": int(cut[0]), "messages": len(cut)})
     kept = log[keep]
     whole: dict[str, Ints] = {
         "id_step": np.diff(np.flatnonzero(keep), prepend=0),
         **{name: kept[name] for name in ("phase", "kind", "sender", "receiver")},
-        **{name: kept[name] for name in ("bytes", "round", "transmissions")},
+        **{name: kept[name] for name in ("bytes", "round", "transmissions", "listeners")},
     }
     times_ms = {
         "sent_ms": kept["sent_s"] * 1e3,
-        "delay_ms": (kept["arrived_s"] - kept["sent_s"]) * 1e3,
+        "arrived_ms": kept["arrived_s"] * 1e3,
     }
     return {
         "gaps": gaps,

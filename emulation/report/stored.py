@@ -48,6 +48,7 @@ def read_result(folder: Path) -> AnyResult:
     if isinstance(result, Result):
         if not ues:
             raise InputError(f"{path}: devices: there is no UE")
+        all_known("crashed", result.crashed, ues)
         all_known("lost_links", (ue for link in result.lost_links for ue in link), ues)
         for version, outcome in result.outcomes.items():
             ends = (ue for each in outcome.offloads for ue in (each.demander, each.provider))

@@ -1,60 +1,51 @@
 // Draws one page of the sequence diagram. Ids reach the page only as text nodes.
 
-const ROWS = 24, MAX_FIXED_LANES = 24, MAX_NAME_LETTERS = 12;
-const WIDTH_PX = 1120, GUTTER_PX = 330, ROW_PX = 22, LETTER_PX = 7.5;
-const BS = -1, EVERYONE = -2;
-const stored = JSON.parse(document.getElementById("log").textContent);
-const diagram = document.getElementById("diagram");
+const stored = storedIn("log");
 
-const fullName = (node) => ({ [BS]: "the BS", [EVERYONE]: "everyone" })[node] ?? `UE ${stored.ids[node]}`;
-
-// `id` is the id in messages.csv.
+// `id` is the id in messages.csv. `diedMs` leaves out the crashes whose time is not known.
 async function unpack(packed) {
-  const log = { gaps: packed.gaps, ...(await columns(packed)) };
+  const log = { ...packed, critical: new Set(packed.critical), ...(await columns(packed)) };
   let id = 0;
   log.id = log.id_step.map((step) => (id += step));
+  log.crashOf = new Map(packed.crashes.map((crash) => [crash.crashed, crash]));
+  const timed = packed.crashes.filter((crash) => crash.at_ms !== null);
+  log.diedMs = new Map(timed.map((crash) => [crash.crashed, Math.fround(crash.at_ms)]));
   return log;
 }
 
-function shortName(node) {
-  const letters = [...(node === BS ? "BS" : stored.ids[node])];
-  if (letters.length > MAX_NAME_LETTERS) letters.splice(MAX_NAME_LETTERS - 1, Infinity, "…");
-  return letters.join("");
+const unpacked = Object.fromEntries(Object.entries(stored.versions).map(([name, packed]) => [name, unpack(packed)]));
+
+// "alive", "dead", or "unknown" for a node that crashed at some time after its last message.
+function stateOnArrival(log, row, node) {
+  const crash = log.crashOf.get(node);
+  if (!crash) return "alive";
+  if (crash.at_ms === null) return "unknown";
+  return log.diedMs.get(node) < log.arrived_ms[row] ? "dead" : "alive";
 }
 
-// A small network keeps every lane, so that nothing moves from page to page.
-function lanesOf(log, rows, chosen) {
-  const nodes = new Set([BS, chosen ?? BS]);
-  if (stored.ids.length <= MAX_FIXED_LANES) stored.ids.forEach((_, ue) => nodes.add(ue));
-  for (const row of rows) nodes.add(log.sender[row]).add(log.receiver[row]);
-  nodes.delete(EVERYONE);
-  const pitchPx = (WIDTH_PX - GUTTER_PX) / nodes.size;
-  const sorted = [...nodes].sort((one, other) => one - other);
-  return new Map(sorted.map((node, index) => [node, GUTTER_PX + (index + 0.5) * pitchPx]));
+// The log only counts a broadcast's listeners. That names them if it counts every living UE.
+function heardByAll(log, row) {
+  const deadUes = [...log.diedMs].filter(([node, diedMs]) => node !== BS && diedMs < log.sent_ms[row]);
+  return log.listeners[row] >= ids.length - deadUes.length - (log.sender[row] === BS ? 0 : 1);
 }
 
-// Returns the height of the heads, which stand upright where they would not fit side by side.
-function drawLanes(lanes, chosen) {
-  const lengthPx = (node) => shortName(node).length * LETTER_PX + 10;
-  const longestPx = Math.max(...[...lanes.keys()].map(lengthPx));
-  const upright = longestPx > (WIDTH_PX - GUTTER_PX) / lanes.size;
-  const headPx = Math.max(upright ? longestPx + 4 : 0, 26);
-  for (const [node, x] of lanes) {
-    const look = `lane${node === BS ? " station" : ""}${node === chosen ? " chosen" : ""}`;
-    const lane = add(diagram, "g", { class: look, "data-node": node });
-    add(lane, "title", {}, fullName(node));
-    add(lane, "path", { d: `M${x} ${headPx}v${ROWS * ROW_PX + 6}` });
-    const width = lengthPx(node), y = headPx - (upright ? width / 2 + 2 : 12);
-    const head = add(lane, "g", { transform: `translate(${x} ${y}) rotate(${upright ? -90 : 0})` });
-    add(head, "rect", { x: -width / 2, y: -7.5, width, height: 15, rx: 4 });
-    add(head, "text", { class: "middle" }, shortName(node));
-  }
-  return headPx;
+function knownListeners(log, row, nodes) {
+  const allUes = heardByAll(log, row), isBeacon = stored.phases[log.phase[row]] === "discovery";
+  const others = nodes.filter((node) => node !== log.sender[row] && stateOnArrival(log, row, node) === "alive");
+  return others.filter((node) => (node === BS ? isBeacon : allUes));
+}
+
+// Those that had a broadcast coming, less any that died while it was on its way.
+function listenerCount(log, row) {
+  if (!heardByAll(log, row)) return log.listeners[row];
+  const diedMeanwhile = ([node, diedMs]) =>
+    node !== BS && node !== log.sender[row] && log.sent_ms[row] <= diedMs && diedMs < log.arrived_ms[row];
+  return log.listeners[row] - [...log.diedMs].filter(diedMeanwhile).length;
 }
 
 function drawCells(parent, y, look, cells) {
-  const layout = [[70, "end"], [82, ""], [164, ""], [262, "end"], [312, "end"]];
-  layout.forEach(([x, anchor], index) => add(parent, "text", { x, y, class: `${look} ${anchor}` }, cells[index]));
+  const layout = [[62, "end"], [72, ""], [150, ""], [250, "end"], [294, "end"], [306, ""]];
+  cells.forEach((text, index) => add(parent, "text", { x: layout[index][0], y, class: `${look} ${layout[index][1]}` }, text));
 }
 
 function lookOf(kind) {
@@ -62,39 +53,83 @@ function lookOf(kind) {
   return stored.endings.includes(kind) ? "ending" : "other";
 }
 
-function drawMessage(log, row, lanes, y) {
-  const kind = stored.kinds[log.kind[row]], sender = log.sender[row], receiver = log.receiver[row];
-  const group = add(diagram, "g", { class: "row" });
-  add(group, "title", {},
-    `Message ${log.id[row]}: ${kind} from ${fullName(sender)} to ${fullName(receiver)}\n` +
-    `Arrives after ${figure(log.delay_ms[row], 1)} ms; transmissions: ${log.transmissions[row]}`);
-  add(group, "rect", { y: y - ROW_PX / 2, width: WIDTH_PX, height: ROW_PX });
-  drawCells(group, y, "", [
-    figure(log.sent_ms[row], 1), stored.phases[log.phase[row]], kind, figure(log.bytes[row]), figure(log.round[row]),
-  ]);
-  const look = lookOf(kind);
-  const from = lanes.get(sender), all = [...lanes.values()];
-  if (receiver === EVERYONE) {
-    add(group, "path", { class: `message ${look}`, d: `M${all[0]} ${y}H${all.at(-1)}` });
-    for (const cx of all) add(group, "circle", { class: "heard", cx, cy: y, r: 2.5 });
-  } else {
-    const to = lanes.get(receiver), back = to > from ? -8 : 8;
-    add(group, "path", { class: `message ${look}`, d: `M${from} ${y}H${to + back}` });
-    add(group, "path", { class: `tip ${look}`, d: `M${to} ${y}l${back} -4v8Z` });
-  }
-  add(group, "circle", { class: `tip ${look}`, cx: from, cy: y, r: receiver === EVERYONE ? 4.5 : 3 });
+function drawCross(parent, x, y) {
+  add(parent, "path", { class: "crashed", d: "M-1 -1L1 1M-1 1L1 -1", transform: `translate(${x} ${y}) scale(5)` });
 }
 
-// `rows` are indices into the log, or one of its gaps.
-function drawDiagram(log, rows, chosen) {
+function drawBroadcast(group, log, row, lanes, y, look) {
+  const from = lanes.get(log.sender[row]);
+  const heardPx = knownListeners(log, row, [...lanes.keys()]).map((node) => lanes.get(node));
+  add(group, "path", { class: `message ${look}`, d: `M${Math.min(from, ...heardPx)} ${y}H${Math.max(from, ...heardPx)}` });
+  for (const cx of heardPx) add(group, "circle", { class: "heard", cx, cy: y, r: 2.5 });
+  add(group, "circle", { class: "broadcasting", cx: from, cy: y, r: 7 });
+}
+
+function drawUnicast(group, log, row, lanes, y, look) {
+  const from = lanes.get(log.sender[row]), to = lanes.get(log.receiver[row]), back = to > from ? -8 : 8;
+  const dead = stateOnArrival(log, row, log.receiver[row]) === "dead";
+  if (Math.abs(to - from) > 8) add(group, "path", { class: `message ${look}`, d: `M${from} ${y}H${to + back}` });
+  if (dead) drawCross(group, to, y);
+  else add(group, "path", { class: `tip ${look}`, d: `M${to} ${y}l${back} -4v8Z` });
+}
+
+function hintOf(log, row) {
+  const sender = log.sender[row], receiver = log.receiver[row], broadcast = receiver === EVERYONE;
+  const lines = [
+    `Message ${log.id[row]}: ${stored.kinds[log.kind[row]]} from ${fullName(sender)}` +
+      (broadcast ? ", broadcast" : ` to ${fullName(receiver)}`),
+    `Arrives after ${figure(log.arrived_ms[row] - log.sent_ms[row], 1)} ms; transmissions: ${log.transmissions[row]}`,
+  ];
+  const state = stateOnArrival(log, row, receiver);
+  if (state === "dead") lines.push("Its receiver has crashed by then");
+  if (state === "unknown") lines.push("Its receiver may have crashed by then");
+  if (log.critical.has(log.id[row])) lines.push("On the critical path");
+  return lines.join("\n");
+}
+
+function drawMessage(log, row, lanes, y) {
+  const kind = stored.kinds[log.kind[row]], sender = log.sender[row], receiver = log.receiver[row];
+  const group = add(diagram, "g", { class: log.critical.has(log.id[row]) ? "row critical" : "row" });
+  add(group, "title", {}, hintOf(log, row));
+  add(group, "rect", { y: y - ROW_PX / 2, width: WIDTH_PX, height: ROW_PX });
+  const audience = receiver === EVERYONE ? counted(listenerCount(log, row), "UE") : shortName(receiver, 7);
+  drawCells(group, y, "", [
+    figure(log.sent_ms[row], 1), stored.phases[log.phase[row]], kind, figure(log.bytes[row]), figure(log.round[row]),
+    `${shortName(sender, 7)} → ${audience}`,
+  ]);
+  const look = lookOf(kind);
+  (receiver === EVERYONE ? drawBroadcast : drawUnicast)(group, log, row, lanes, y, look);
+  add(group, "circle", { class: `tip ${look}`, cx: lanes.get(sender), cy: y, r: 3 });
+}
+
+function drawCrash(crash, lanes, y) {
+  const group = add(diagram, "g", { class: "crash" }), name = crash.crashed === BS ? "The BS" : `UE ${shortName(crash.crashed)}`;
+  if (crash.at_ms === null) drawCells(group, y, "", ["", `${name} crashes here or later: the time is not stored`]);
+  else drawCells(group, y, "", [figure(crash.at_ms, 1), `${name} crashes`]);
+  if (lanes.has(crash.crashed)) drawCross(group, lanes.get(crash.crashed), y);
+}
+
+// A dead node's lane ends at its crash.
+function livingRows(log, rows, node) {
+  const crash = log.crashOf.get(node), whole = ROWS + 0.3;
+  if (!crash || crash.at_ms === null) return whole;
+  const isLater = (row) => row === crash || (Number.isInteger(row) ? log.id[row] : row.after) > crash.after;
+  const index = rows.findIndex(isLater);
+  if (index < 0) return whole;
+  return rows[index] === crash ? index + 0.7 : index;
+}
+
+// `rows` are indices into the log, or one of its gaps or crashes.
+function drawDiagram(log, places, rows, chosen) {
   diagram.replaceChildren();
-  const lanes = lanesOf(log, rows.filter(Number.isInteger), chosen);
-  const headPx = drawLanes(lanes, chosen);
-  diagram.setAttribute("viewBox", `0 0 ${WIDTH_PX} ${headPx + ROWS * ROW_PX + 8}`);
-  drawCells(diagram, headPx - 12, "tick", ["sent (ms)", "phase", "kind", "bytes", "round"]);
+  const lanes = lanesOfPage(log, places, rows, chosen);
+  const topPx = drawLanes(lanes, lanes !== places, chosen, (node) => livingRows(log, rows, node));
+  diagram.setAttribute("viewBox", `0 0 ${WIDTH_PX} ${topPx + ROWS * ROW_PX + 8}`);
+  drawCells(diagram, topPx - 12, "tick", ["sent (ms)", "phase", "kind", "bytes", "round", "from → to"]);
   rows.forEach((row, index) => {
-    const y = headPx + (index + 0.7) * ROW_PX;
+    const y = topPx + (index + 0.7) * ROW_PX;
     if (Number.isInteger(row)) return drawMessage(log, row, lanes, y);
+    if ("crashed" in row) return drawCrash(row, lanes, y);
     add(diagram, "text", { class: "name middle", x: WIDTH_PX / 2, y },
       `· · ·  ${figure(row.messages)} ${stored.phases[row.phase]} messages are only in messages.csv  · · ·`);
   });

@@ -24,8 +24,8 @@
 
   function show(step) {
     slider.value = step;
-    part("back").disabled = step === 0;
-    part("on").disabled = step === last;
+    setUsable(part("back"), step > 0);
+    setUsable(part("on"), step < last);
     [part("title").textContent, part("figures").textContent] = data.captions[step];
     for (const name of ["arrows", "marks", "names", "ues"]) part(name).replaceChildren();
     const [start, end] = data.starts.slice(step, step + 2), rowOf = new Map();
@@ -53,8 +53,8 @@
     show(slider.valueAsNumber + steps);
   };
   slider.addEventListener("input", stepBy(0));
-  part("back").addEventListener("click", stepBy(-1));
-  part("on").addEventListener("click", stepBy(1));
+  onUse(part("back"), stepBy(-1));
+  onUse(part("on"), stepBy(1));
   part("play").addEventListener("click", () => {
     if (!playing && slider.valueAsNumber === last) show(0);
     play(!playing && last > 0);

@@ -1,5 +1,25 @@
 "use strict";
-// What the scripts share: undoing the packing of sequence.py, and drawing.
+// What the scripts share: undoing the packing of sequence.py, names, buttons and drawing.
+
+const BS = -1, EVERYONE = -2, MAX_NAME_LETTERS = 12, LETTER_PX = 7.5;
+const byId = (id) => document.getElementById(id);
+const storedIn = (id) => JSON.parse(byId(id).textContent);
+const ids = storedIn("ids");
+
+const fullName = (node) => ({ [BS]: "the BS", [EVERYONE]: "everyone" })[node] ?? `UE ${ids[node]}`;
+
+function shortName(node, most = MAX_NAME_LETTERS) {
+  const letters = [...(node === BS ? "BS" : ids[node])];
+  if (letters.length > most) letters.splice(most - 1, Infinity, "…");
+  return letters.join("");
+}
+
+// A button that is really disabled would lose the keyboard's focus.
+const setUsable = (button, usable) => button.setAttribute("aria-disabled", !usable);
+
+function onUse(button, action) {
+  button.addEventListener("click", () => button.getAttribute("aria-disabled") === "true" || action());
+}
 
 async function inflate(text, Column) {
   const deflated = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
@@ -22,8 +42,15 @@ async function columns({ integers, floats }) {
   return table;
 }
 
-const figure = (value, decimals = 0) =>
-  value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+// By the number of decimals. To make one takes far longer than to use it.
+const formats = [];
+
+function figure(value, decimals = 0) {
+  formats[decimals] ??= new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  return formats[decimals].format(value);
+}
+
+const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 function add(parent, tag, attributes, text = "") {
   const element = document.createElementNS(parent.namespaceURI, tag);

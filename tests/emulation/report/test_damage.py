@@ -91,3 +91,26 @@ def test_a_result_that_does_not_hold_together(copied, edit_result, changes, caus
     message = refusal(copied)
     assert message.startswith("result.json: ")
     assert cause in message
+
+
+PATH_HEAD = "version,from_s,to_s,what,node,message\n"
+RECORDS_HEAD = "version,time_s,node,name,value\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("critical_path.csv", "", "row 1: there is no column 'version'"),
+        ("critical_path.csv", PATH_HEAD + "distributed,0,1", "row 2: it has 3 cells"),
+        ("critical_path.csv", PATH_HEAD + "distributed,2,1,air,1,", "row 2: to_s is before"),
+        ("critical_path.csv", PATH_HEAD + "distributed,0,1,air,1,9999", "row 2: message '9999'"),
+        ("records.csv", RECORDS_HEAD + "other,0,1,x,1", "row 2: version 'other' is not part"),
+        ("records.csv", RECORDS_HEAD + "distributed,0,99,x,1", "row 2: node '99' is not part"),
+        ("records.csv", RECORDS_HEAD + "distributed,nan,1,x,1", "row 2: time_s is not a time"),
+        ("records.csv", RECORDS_HEAD + "distributed,0,1,x,much", "row 2: value 'much' is not"),
+        ("records.csv", "\xff", "it is not UTF-8 text"),
+    ],
+)
+def test_a_damaged_path_or_record(copied, name, text, cause):
+    (copied / name).write_text(text, encoding="latin-1")
+    assert refusal(copied).startswith(f"{name}: {cause}")
