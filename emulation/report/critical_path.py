@@ -8,12 +8,13 @@ from typing import NamedTuple
 from emulation.report.node_rows import Row, node_name, number, read_rows, time_s
 from emulation.report.parts import Grid
 from emulation.results.log import Log
+from emulation.results.steps import CRITICAL_PATH
 from emulation.wording import shown
 
 _COLUMNS = ("from_s", "to_s", "what", "message")
 
 
-class Step(NamedTuple):
+class NamedStep(NamedTuple):
     from_s: float
     to_s: float
     what: str
@@ -24,8 +25,8 @@ class Step(NamedTuple):
 
 def read_paths(
     folder: Path, ids: Collection[str], logs: Mapping[str, Log]
-) -> dict[str, list[Step]]:
-    def parse(row: Row) -> Step:
+) -> dict[str, list[NamedStep]]:
+    def parse(row: Row) -> NamedStep:
         from_s, to_s = time_s(row, "from_s"), time_s(row, "to_s")
         if to_s < from_s:
             raise ValueError("to_s is before from_s")
@@ -35,16 +36,16 @@ def read_paths(
             if not (given.is_integer() and 0 <= given < len(logs[row["version"]])):
                 raise ValueError(f"message {shown(row['message'])} is not part of this run")
             message = int(given)
-        return Step(from_s, to_s, row["what"], node_name(row["node"], ids), message)
+        return NamedStep(from_s, to_s, row["what"], node_name(row["node"], ids), message)
 
-    return read_rows(folder / "critical_path.csv", _COLUMNS, logs, ids, parse)
+    return read_rows(folder / CRITICAL_PATH, _COLUMNS, logs, ids, parse)
 
 
-def messages_on(steps: Sequence[Step]) -> list[int]:
+def messages_on(steps: Sequence[NamedStep]) -> list[int]:
     return sorted({step.message for step in steps if step.message is not None})
 
 
-def path_grid(version: str, steps: Sequence[Step]) -> Grid:
+def path_grid(version: str, steps: Sequence[NamedStep]) -> Grid:
     """Its caption splits the latency by cause, the longest first."""
     totals_s: defaultdict[str, float] = defaultdict(float)
     for step in steps:

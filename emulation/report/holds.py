@@ -58,5 +58,5 @@ def held_until_s(log: Log, kinds: Sequence[str], coordinators: Mapping[int, int]
             for each in list(standing) if sender == BS else [coordinator]:
                 until_s[list(standing.pop(each).values())] = sent_s
                 if kind == "restart":  # proposals from those that have not heard it yet are void
-                    void_epoch[each] = latest_epoch[each]
+                    void_epoch[each] = max(latest_epoch[each], epoch - 1)
     return until_s

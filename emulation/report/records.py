@@ -13,6 +13,7 @@ from emulation.report.chart import HALF_HEIGHT_PX, HALF_WIDTH_PX, Chart, Line, a
 from emulation.report.maps import shortened
 from emulation.report.node_rows import Row, node_name, number, read_rows, time_s
 from emulation.report.wording import counted
+from emulation.results.steps import RECORDS
 
 MAX_CHARTS, MAX_LINES, _MAX_DOTS = 24, 30, 20_000
 _MAX_MAGNITUDE = 1e200  # which the axes can still scale
@@ -41,7 +42,7 @@ def record_charts(folder: Path, ids: Collection[str], versions: Collection[str])
         node = node_name(row["node"], ids)
         return _Record(row["name"], node, time_s(row, "time_s"), number(row, "value"))
 
-    read = read_rows(folder / "records.csv", ("time_s", "name", "value"), versions, ids, parse)
+    read = read_rows(folder / RECORDS, ("time_s", "name", "value"), versions, ids, parse)
     series: defaultdict[tuple[str, str], list[_Record]] = defaultdict(list)
     off_scale = 0
     for version, records in read.items():

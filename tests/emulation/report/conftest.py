@@ -52,7 +52,7 @@ def hostile(make_run, tmp_path_factory):
 
 @pytest.fixture
 def copied(twelve, tmp_path):
-    """Only what the report is built from."""
+    """Only the files that the report cannot do without, and the settings."""
     for name in ("result.json", "messages.csv", "scenario.toml"):
         shutil.copy(twelve / name, tmp_path)
     return tmp_path

@@ -1,6 +1,7 @@
 import html
 import json
 import re
+import shutil
 
 import pytest
 
@@ -70,6 +71,7 @@ def test_the_map_shows_every_role_and_offload(make_run):
 
 
 def test_a_copied_folder_gives_the_same_page(twelve, copied):
+    shutil.copy(twelve / "critical_path.csv", copied)
     (copied / "scheme.py").write_text("raise SystemExit('code in the folder was run')")
     assert write_report(copied) == copied / "report.html"
     assert page_of(copied) == page_of(twelve)
