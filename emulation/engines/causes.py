@@ -38,9 +38,9 @@ class Causes:
         self.of_rows = array("q")
         self._delays = bytearray()
 
-    def add_delay(self, delay: Delay) -> None:
-        """Their triggers must fall."""
-        self._delays += _DELAY.pack(*delay)
+    def add_delay(self, trigger: int, from_s: float, node: int, cause: int, is_timer: bool) -> None:
+        """The fields of a `Delay`, whose trigger must be below all before it."""
+        self._delays += _DELAY.pack(trigger, from_s, node, cause, is_timer)
 
     def delay(self, trigger: int) -> Delay:
         count = len(self._delays) // _DELAY.size

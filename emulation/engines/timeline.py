@@ -14,7 +14,7 @@ from itertools import count
 import numpy as np
 
 from emulation.engines.beacons import windows
-from emulation.engines.causes import DISCOVERY, START, Causes, Delay, trigger_of
+from emulation.engines.causes import DISCOVERY, START, Causes, trigger_of
 from emulation.engines.contract import Environment, RunRecord
 from emulation.engines.events import (
     Change,
@@ -198,9 +198,7 @@ class Timeline:
     def _schedule(self, due_s: float, index: int, event: Event, source: int) -> None:
         order, is_timer = next(self._order), isinstance(event, Timer)
         heapq.heappush(self._due, (due_s, order, index, event))
-        self._causes.add_delay(
-            Delay(trigger_of(order), self.now_s, source, self._trigger, is_timer)
-        )
+        self._causes.add_delay(trigger_of(order), self.now_s, source, self._trigger, is_timer)
 
     def _log(self, frame: Frame) -> None:
         uid, sender, receiver, phase, depth, _, wall_s, payload, *rest = frame

@@ -163,7 +163,7 @@ def awake_energy_j(run_record, ue, listen_w):
     for heard_s in (record.messages_s or [])[: record.acted_on]:  # it had waited for these
         awake += [(from_s, heard_s) for from_s, to_s in asleep if from_s <= heard_s <= to_s]
     sending, receiving, from_bs = [], [], set()
-    for _, sender, receiver, since_s, start_s, end_s, _ in run_record.airtime.rows().tolist():
+    for _, sender, receiver, since_s, start_s, end_s, *_ in run_record.airtime.rows().tolist():
         if sender == ue:
             sending.append((start_s, end_s))
             awake.append((since_s, start_s))

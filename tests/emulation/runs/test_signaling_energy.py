@@ -256,7 +256,7 @@ def counted_j(ue, diary, airtime):
         was_awake = is_awake
 
     sending, receiving, from_bs = [], [], set()
-    for _, sender, receiver, since_s, start_s, end_s, _ in airtime.rows().tolist():
+    for _, sender, receiver, since_s, start_s, end_s, *_ in airtime.rows().tolist():
         if sender == ue:
             sending.append((start_s, end_s))
             listening.append((since_s, start_s))
