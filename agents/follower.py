@@ -26,6 +26,7 @@ class Follower(Agent):
 
     # The BS learns of a death itself, and one end of a failed link is enough to tell it.
     watches_neighbours = False
+    acts_as_announced = True
     belief: Belief | None = None
 
     def begin(self) -> None:

@@ -47,6 +47,7 @@ class Taken:
 
 
 class MeshUe(Agent):
+    acts_as_announced = True
     turns_share: float = param(0.85, "Share of the slot's rest that the turns fill", low=0, high=1)
 
     def on_start(self) -> None:

@@ -81,6 +81,7 @@ class Decline:
 
 
 class MirrorUe(Agent):
+    acts_as_announced = True
     turns_s: float = param(0.05, "Time that the turns fill where views differ", low=0, high=60)
     poor_link: float = param(0.01, "Loss on a link that is worth a swap, of a UE's energy", low=0)
 

@@ -75,9 +75,9 @@ class Relaying(Node):
         return len(self._election.routes)
 
     def hear(self, window: HeardBeacons, now_s: float) -> list[Effect]:
-        assert self.setup.own is not None
+        assert self.announced is not None
         self.window, self.now_s = window, now_s
-        self._election = Election(self.setup.address, self.setup.own, window.senders.tolist())
+        self._election = Election(self.setup.address, self.announced, window.senders.tolist())
         if self._failover:
             self._start_ue()
         else:
@@ -117,7 +117,7 @@ class Relaying(Node):
         return node in (self._ue, self._bs) and node.armed(own)
 
     def conclusion(self) -> Conclusion:
-        own = self._ue.conclusion() if self._ue else Conclusion(None, None, {}, ())
+        own = self._ue.conclusion() if self._ue else Conclusion(None, None, {}, (), lie=self.lie)
         if self._bs:
             bs = self._bs.conclusion()
             solver_warnings, claims = (

@@ -22,7 +22,7 @@ class RoommatesBs(_Matchmaker, IrvingBs):
         yield from self.pair_up()
 
     def conclude(self) -> None:
-        self.announce(Phase.ROLES, m.Done(pack_ids(())))
+        self.open_phase(Phase.ROLES, m.Done(pack_ids(())))
 
 
 class AdmissionsBs(_Matchmaker, PaperBs):
@@ -33,4 +33,6 @@ class AdmissionsBs(_Matchmaker, PaperBs):
         yield from self.form_groups()
 
     def conclude(self) -> None:
-        self.announce(self.first_phase if self.swap == "off" else Phase.SWAP, m.Done(pack_ids(())))
+        self.open_phase(
+            self.first_phase if self.swap == "off" else Phase.SWAP, m.Done(pack_ids(()))
+        )

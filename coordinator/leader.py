@@ -38,7 +38,7 @@ class Leader(Station):
     def conclude(self) -> None:
         """Problem 18 for each group, and each member's share of the answer."""
         groups = groups_of(self.decision.matching)
-        self.announce(Phase.ALLOCATION, m.Done(pack_ids([*groups, *self.decision.matching])))
+        self.open_phase(Phase.ALLOCATION, m.Done(pack_ids([*groups, *self.decision.matching])))
         for provider, demanders in groups.items():
             plan = self.plan(provider, demanders, self._radio_now)
             self.assign(provider, demanders, plan.bits, plan.power_w)
@@ -68,7 +68,7 @@ class Leader(Station):
 
     # What the stages work with
 
-    def announce(self, phase: Phase, message: object) -> None:
+    def open_phase(self, phase: Phase, message: object) -> None:
         self.phase = phase
         self.broadcast(message)
 
@@ -134,7 +134,7 @@ class Leader(Station):
         for kind in self.inbox.keys() - {m.Report}:  # measured gains stay true
             self.take(kind)
         lost = tuple(end for link in sorted(self.lost_links) for end in link)
-        self.announce(self.first_phase, m.Restart(tuple(sorted(self.lost)), lost))
+        self.open_phase(self.first_phase, m.Restart(tuple(sorted(self.lost)), lost))
         self.on_start()
 
 

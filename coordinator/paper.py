@@ -18,12 +18,12 @@ class IrvingBs(Leader):
     def decide(self) -> Stage[None]:
         yield from self.pair_up()
         self.assign_roles()
-        self.announce(Phase.ROLES, m.Roles(pack_ids(self.decision.providers)))
+        self.open_phase(Phase.ROLES, m.Roles(pack_ids(self.decision.providers)))
         yield from self.form_groups()
 
     def pair_up(self) -> Stage[None]:
         yield from self.tokens(len(self.live))
-        self.announce(Phase.ROLES, m.Close())
+        self.open_phase(Phase.ROLES, m.Close())
         while self.counts[m.Role] + self.counts[m.Undecided] < len(self.live):
             yield Wait("a role message", self.live, (self.inbox[m.Role], self.inbox[m.Undecided]))
         roles = self.take(m.Role)
@@ -54,7 +54,7 @@ class IrvingGsBs(IrvingBs):
 
     def match(self, phase: Phase) -> Stage[dict[int, int]]:
         providers = yield from self.tokens(len(self.decision.demanders))
-        self.announce(phase, m.Close())
+        self.open_phase(phase, m.Close())
         return (yield from self.members(providers))
 
 
@@ -77,10 +77,10 @@ class PaperBs(IrvingGsBs, Swapper):
         return self._rankings
 
     def rerun(self, orders: Mapping[int, m.Falsify]) -> Stage[dict[int, int]]:
-        self.announce(Phase.SWAP, m.Rerun(pack_ids(orders)))
+        self.open_phase(Phase.SWAP, m.Rerun(pack_ids(orders)))
         for accomplice, order in orders.items():
             self.send(accomplice, order)
         return (yield from self.match(Phase.SWAP))
 
     def settle(self, accepted: bool) -> None:
-        self.announce(Phase.SWAP, m.Verdict(accepted))
+        self.open_phase(Phase.SWAP, m.Verdict(accepted))

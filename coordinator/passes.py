@@ -27,8 +27,8 @@ class PassesBs(Leader):
             proposed.append(any(m.IDLE not in told for told in rests.values()))
             if not self.rule.goes_on(proposed, len(free)):
                 break
-            self.announce(Phase.ASSOCIATION, m.NextPass(pack_ids(free)))
-        self.announce(Phase.ASSOCIATION, m.Close())
+            self.open_phase(Phase.ASSOCIATION, m.NextPass(pack_ids(free)))
+        self.open_phase(Phase.ASSOCIATION, m.Close())
         self.decision.matching = yield from self.members(providers)
 
 
@@ -51,4 +51,4 @@ class ListingsBs(PassesBs):
             proposed.append(any(demanders.values()))
             if not self.rule.goes_on(proposed, len(free)):
                 return
-            self.announce(Phase.ASSOCIATION, m.NextPass(pack_ids(free)))
+            self.open_phase(Phase.ASSOCIATION, m.NextPass(pack_ids(free)))

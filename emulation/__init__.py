@@ -9,10 +9,12 @@ if TYPE_CHECKING:
     from emulation.explanation.stored_run import explain
     from emulation.results.folder import load_result
     from emulation.results.schema import AdmissionsResult, Result, RoommatesResult
+    from emulation.runs.schemes import built_in
     from emulation.scenario.settings import Scenario
     from emulation.studies.sweep import Sweep
     from protocol.loads import Loads
     from protocol.messages import Grant, Serve
+    from protocol.model import Profile
     from protocol.node import BS, Phase
     from protocol.program import Agent, Station, param
     from protocol.scheme import Scheme
@@ -29,6 +31,7 @@ __all__ = [
     "InputError",
     "Loads",
     "Phase",
+    "Profile",
     "Result",
     "RoommatesResult",
     "RunError",
@@ -39,6 +42,7 @@ __all__ = [
     "Station",
     "Sweep",
     "View",
+    "built_in",
     "compare",
     "explain",
     "load_result",
@@ -56,9 +60,11 @@ _HOMES = {
     "emulation.studies.sweep": ("Sweep",),
     "emulation.results.folder": ("load_result",),
     "emulation.results.schema": ("AdmissionsResult", "Result", "RoommatesResult"),
+    "emulation.runs.schemes": ("built_in",),
     "emulation.scenario.settings": ("Scenario",),
     "protocol.loads": ("Loads",),
     "protocol.messages": ("Grant", "Serve"),
+    "protocol.model": ("Profile",),
     "protocol.node": ("BS", "Phase"),
     "protocol.program": ("Agent", "Station", "param"),
     "protocol.scheme": ("Scheme",),

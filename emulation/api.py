@@ -23,7 +23,7 @@ from emulation.runs.launch import run_scenario
 from emulation.runs.match import KINDS, MatchResult, run_match
 from emulation.runs.notices import notices_of, notices_of_match
 from emulation.runs.parameters import check_parameters
-from emulation.runs.schemes import UserScheme, find_scheme
+from emulation.runs.schemes import OBJECT, UserScheme, find_scheme
 from emulation.runs.single import Run
 from emulation.scenario.parts import part_of
 from emulation.scenario.preferences import Admissions, Roommates
@@ -63,12 +63,17 @@ def run(
     """Run one network, distributed and centralized.
 
     `scenario` is a TOML file, a table of UEs, a DataFrame or a `Scenario`, and `settings` change
-    it. With `out` the run folder is written. Bad input raises `InputError` before anything starts.
+    it. `scheme` may also be a `Scheme`. With `out` the run folder is written. Bad input
+    raises `InputError` before anything starts.
     A run that cannot finish still returns, with the verdict "incomplete".
     """
     notices = Notices(notify)
+    scheme = settings.get("scheme")
+    if isinstance(scheme, Scheme):
+        settings["scheme"] = OBJECT
     loaded = load_scenario(scenario, settings, notify=notices, encoding=encoding)
-    scheme = find_scheme(loaded.scheme)
+    if not isinstance(scheme, Scheme):
+        scheme = find_scheme(loaded.scheme)
     check_parameters([scheme], loaded)
     notices(*notices_of([(loaded, scheme)]))
     if loaded.engine == "ray":

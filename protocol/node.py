@@ -110,6 +110,8 @@ class Conclusion:
     #: With no BS: the next UE on the way to the coordinator, which is its own parent.
     parent: int | None = None
     memory: dict[Any, Any] | None = None
+    #: What its beacon said, if that was not its true profile.
+    lie: Profile | None = None
 
 
 class Hooks(Protocol):
@@ -117,6 +119,7 @@ class Hooks(Protocol):
 
     first_phase: Phase
     watches_neighbours: bool
+    acts_as_announced: bool
 
     def on_start(self) -> None: ...
     def on_message(self, sender: int, message: Any) -> None: ...
@@ -137,6 +140,8 @@ class Node:
 
     def __init__(self, setup: Setup, solver: Solver) -> None:
         self.setup, self.solver = setup, solver
+        #: What its beacon says.
+        self.announced = setup.own
         self.epoch, self.phase, self.now_s = 0, Phase.DISCOVERY, 0.0
         self.waiting: Wait | None = Wait("the end of discovery")
         self.share: Grant | Serve | None = None
@@ -162,6 +167,10 @@ class Node:
         return self.program.watches_neighbours
 
     @property
+    def lie(self) -> Profile | None:
+        return None if self.announced is self.setup.own else self.announced
+
+    @property
     def dependants(self) -> int:
         """The UEs whose messages it relays."""
         return 0
@@ -170,13 +179,15 @@ class Node:
 
     def start(self) -> list[Effect]:
         if self.setup.own:
-            self.send(EVERYONE, self.setup.own)
+            self.send(EVERYONE, self.announced)
         return self._flush()
 
     def hear(self, window: HeardBeacons, now_s: float) -> list[Effect]:
         me, own = self.setup.address, self.setup.own
         self.epoch, self.phase, self.now_s = 1, self.program.first_phase, now_s
         self.waiting = None if me == BS else Wait("its program to call finish()")
+        if self.lie and self.program.acts_as_announced:
+            own, window = self.lie, window._replace(savings_j=None)
         if own:
             view = View(me, own, self.setup.radio, window.senders, window.heard, window.gains)
             self.view = with_savings(view, window.savings_j).locked()
@@ -235,6 +246,7 @@ class Node:
             (),
             (*self.assigned.items(),),
             (*self._ignored_grants,),
+            lie=self.lie,
         )
         claim = self.program.on_check() if self.epoch else None
         return replace(

@@ -41,6 +41,8 @@ class Program:
     first_phase = Phase.ASSOCIATION
     #: If false, a UE is told only of the links that it finds failed itself.
     watches_neighbours = True
+    #: If true, `view.own` is what the UE announced, so that all it does fits its beacon.
+    acts_as_announced = False
 
     _node: Node
 
@@ -153,6 +155,13 @@ class Program:
 
 class Agent(Program):
     """The program of a UE. It takes the first grant that reaches it, and must `finish()`."""
+
+    def announce(self, own: Profile) -> Profile:
+        """The profile that its beacon gives. Others plan on that, and it pays by the true one.
+
+        It is called before discovery, perhaps more than once, and must give the same each time.
+        """
+        return own
 
     @property
     def me(self) -> int:

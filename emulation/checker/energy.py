@@ -20,21 +20,30 @@ class EnergyChecker:
         self._physics, self._number, self._radio = physics, number, physics.network.radio
         self._slack = _SLACK if self._radio.has_papers_costs else _REAL_SLACK
 
-    def planned(self, outcome: Outcome) -> Iterator[str]:
-        """Eq. 14, and that no provider's work is late."""
-        offloads, radio = outcome.offloads, self._radio
-        energy_j, _, overloaded = self._computing(offloads, [each.bits for each in offloads])
-        for provider in overloaded:
-            name = self._physics.network.ids[provider]
-            yield f"provider {name} has more work than it can do in time"
+    def limits(self, outcome: Outcome) -> Iterator[str]:
+        """No provider's work is late, and its bursts fit the time slot."""
+        offloads, radio, ids = outcome.offloads, self._radio, self._physics.network.ids
+        bits = [each.bits for each in offloads]
+        for provider in self._computing(offloads, bits)[2] if radio.cpu_profiles else ():
+            yield f"provider {ids[provider]} has more work than it can do in time"
         if radio.task_radio == "burst":
-            lengths_s = self._lengths_s(offloads, [each.bits for each in offloads], measured=True)
+            lengths_s = self._lengths_s(offloads, bits, measured=True)
             for name, total_s in _by_provider(offloads, lengths_s).items():
                 if total_s > radio.slot_s * (1 + _SLACK):
                     yield f"the bursts to provider {name} take {total_s:.6g} s, past the time slot"
-            energy_j += (radio.transmit_w + radio.receive_w) * float(lengths_s.sum())
+
+    def planned(self, outcome: Outcome) -> Iterator[str]:
+        """Eq. 14. A UE that has lied sends no more bits than it has, and at no more power."""
+        offloads, radio, profiles = outcome.offloads, self._radio, self._physics.network.profiles
+        demanders = [profiles[self._number[each.demander]] for each in offloads]
+        both = list(zip(offloads, demanders, strict=True))
+        bits = [min(each.bits, demander.task_bits) for each, demander in both]
+        energy_j = self._computing(offloads, bits)[0]
+        if radio.task_radio == "burst":
+            on_air_s = float(self._lengths_s(offloads, bits, measured=True).sum())
+            energy_j += (radio.transmit_w + radio.receive_w) * on_air_s
         else:
-            energy_j += radio.slot_s * sum(each.power_w for each in offloads)
+            energy_j += radio.slot_s * sum(min(each.power_w, ue.max_power_w) for each, ue in both)
         if not math.isclose(outcome.energy_j or 0, energy_j, rel_tol=self._slack):
             yield f"the energy is {energy_j} J, not the stated {outcome.energy_j} J"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -52,6 +53,15 @@ class Physics:
             kept = np.searchsorted(mutual[ue], near) < np.searchsorted(mutual[ue], near, "right")
             narrow.heard[ue] = near[kept], gains[kept]
         return narrow
+
+    def with_truth_of(self, ue: int, truth: "Physics") -> "Physics":
+        """This network with one UE as it is in the other."""
+        profiles, thresholds_j = list(self.network.profiles), self.network.battery_min_j.copy()
+        profiles[ue], thresholds_j[ue] = truth.network.profiles[ue], truth.network.battery_min_j[ue]
+        network = replace(self.network, profiles=tuple(profiles), battery_min_j=thresholds_j)
+        mixed = type(self)(network, self.medium, (), ())
+        mixed.live, mixed.heard = self.live, self.heard
+        return mixed
 
     def gain(self, sender: int, listener: int) -> float | None:
         near, gains = self.heard[listener]

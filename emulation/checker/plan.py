@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 
 from emulation.checker.energy import EnergyChecker
@@ -20,22 +21,23 @@ _SLACK = 1e-9
 
 
 class PlanChecker:
-    def __init__(self, physics: Physics, promises: Collection[Promise]) -> None:
-        self._physics, self._promises = physics, promises
+    """`physics` is the network as its UEs announced it, and `truth` as it is, if they differ.
+
+    A plan is broken if it does not fit what its makers could know. It is priced on the truth.
+    """
+
+    def __init__(
+        self, physics: Physics, promises: Collection[Promise], truth: Physics | None = None
+    ) -> None:
+        self._physics, self._promises, self._truth = physics, promises, truth or physics
         self._ids, self._profiles = physics.network.ids, physics.network.profiles
         self._number = {self._ids[ue]: ue for ue in physics.live}
 
     def violations(self, outcome: Outcome) -> list[str]:
         """Each check relies on those before it, so the first that finds anything ends the list."""
-        energy = EnergyChecker(self._physics, self._number)
-        for check in (
-            self._roles,
-            self._groups,
-            energy.planned,
-            energy.carried_out,
-            self._pairing,
-            self._association,
-        ):
+        price = EnergyChecker(self._truth, self._number)
+        checks = self._roles, self._limits, price.planned, price.carried_out
+        for check in (*checks, self._pairing, self._association):
             if found := list(check(outcome)):
                 return found
         return []
@@ -80,6 +82,25 @@ class PlanChecker:
                 yield f"UE {ue} is in more than one group"
             elif outcome.roles.get(ue) != acts:
                 yield f"UE {ue} acts as {acts}, but its role is {outcome.roles.get(ue)}"
+
+    def _limits(self, outcome: Outcome) -> list[str]:
+        """A provider that has lied knows the truth of itself, and may plan on either."""
+        found = list(self._groups(outcome))
+        found = found or list(EnergyChecker(self._physics, self._number).limits(outcome))
+        if not found or self._truth is self._physics:
+            return found
+        return [
+            each
+            for name, offloads in _by_provider(outcome.offloads).items()
+            for each in self._of_lying_group(name, replace(outcome, offloads=offloads))
+        ]
+
+    def _of_lying_group(self, provider: str, group: Outcome) -> list[str]:
+        announced = PlanChecker(self._physics, self._promises)._limits(group)
+        if not announced:
+            return []
+        known = self._physics.with_truth_of(self._number[provider], self._truth)
+        return announced if PlanChecker(known, self._promises)._limits(group) else []
 
     def _groups(self, outcome: Outcome) -> Iterator[str]:
         """Eq. 4, 6, 7 and 9."""

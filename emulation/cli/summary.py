@@ -9,6 +9,7 @@ from emulation.report import comparison, totals
 from emulation.report.answer import net_losses, singles, ues_text
 from emulation.report.carried_out import shortfalls
 from emulation.report.comparison import Row
+from emulation.report.liars import lying
 from emulation.report.phases import phase_rows, used_phases
 from emulation.report.settings import Settings, slot_s_of
 from emulation.report.stored import ids, signalings, walls
@@ -25,7 +26,7 @@ def show(result: AnyResult, settings: Settings, phases: bool) -> None:
     host = counted(result.actors, "Ray actor") if result.engine == "ray" else "sim"
     if isinstance(result, Result):
         title = f"{result.scheme}: {ues_text(result)}, seed {result.seed}, on {host}"
-        lines = [*net_losses(result), *shortfalls(result), *_run_lines(result)]
+        lines = [*net_losses(result), *shortfalls(result), *lying(result), *_run_lines(result)]
     else:
         title, lines = f"{result.kind}: {len(ids(result))} people, on {host}", []
         for line in _match_lines(result):

@@ -18,6 +18,7 @@ from emulation.report.carried_out import shortfalls
 from emulation.report.crashes import crashes_of
 from emulation.report.critical_path import messages_on, path_grid, read_paths
 from emulation.report.late_messages import late_messages
+from emulation.report.liars import lying
 from emulation.report.map_data import map_data
 from emulation.report.messages import read_messages
 from emulation.report.network_map import network_map
@@ -115,7 +116,7 @@ def _decision(result: AnyResult, logs: Mapping[str, Log], packed: Diagram) -> di
     return {
         "map": drawn,
         "map_data": map_data(result, drawn, logs[version], version in packed.whole),
-        "losses": [*answer.net_losses(result), *shortfalls(result)],
+        "losses": [*answer.net_losses(result), *shortfalls(result), *lying(result)],
         "mapped_version": version,
         "outcome": outcome,
         "offloads": ue_tables.offload_grid(outcome),

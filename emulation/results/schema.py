@@ -329,6 +329,8 @@ class Result(_Judged):
     heard_share: float = 1.0
     #: The tasks that miss their deadline with no cooperation.
     local_late_tasks: int | None = None
+    #: The UEs whose beacon was not their true profile.
+    liars: list[str] = field(default_factory=list)
 
     @property
     def outcomes(self) -> dict[str, Outcome]:

@@ -1,5 +1,7 @@
 """One version's groups in the user's ids, with their energy and their cost."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from emulation.results.schema import CarriedOut, Offload, Outcome, Role, Signaling, Swaps, Wall
@@ -12,8 +14,9 @@ from protocol.model import Group
 from protocol.node import BS
 
 
-def unfinished(signaling: Signaling, wall: Wall) -> Outcome:
-    return Outcome(None, None, 0, {}, [], Swaps(), None, {}, signaling, wall)
+def unfinished(network: Network, state: FinalState, signaling: Signaling, wall: Wall) -> Outcome:
+    outcome = Outcome(None, None, 0, {}, [], Swaps(), None, {}, signaling, wall)
+    return replace(outcome, died_s=_deaths_s(network, state), bs_died_s=state.died_s(BS))
 
 
 def describe(
@@ -27,7 +30,6 @@ def describe(
     roles.update(dict.fromkeys(state.matching.values(), "provider"))
     grouped = {*costs.plan.demanders.tolist(), *costs.plan.providers.tolist()}
     alone_j = sum(local_j[ue] for ue in live if ue not in grouped)
-    deaths_s = {ue: state.died_s(ue) for ue in sorted(state.dead)}
     return Outcome(
         energy_j=float(_groups_j(network, costs) + alone_j),
         true_energy_j=float(spent.tasks_j[live].sum()),
@@ -43,9 +45,14 @@ def describe(
         coordinators=[ids[ue] for ue, parent in state.parents.items() if ue == parent],
         parents={ids[ue]: ids[parent] for ue, parent in state.parents.items() if ue != parent},
         carried_out=_carried_out(costs, live, signaling),
-        died_s={ids[ue]: at_s for ue, at_s in deaths_s.items() if at_s is not None},
+        died_s=_deaths_s(network, state),
         bs_died_s=state.died_s(BS),
     )
+
+
+def _deaths_s(network: Network, state: FinalState) -> dict[str, float]:
+    deaths_s = {ue: state.died_s(ue) for ue in sorted(state.dead)}
+    return {network.ids[ue]: at_s for ue, at_s in deaths_s.items() if at_s is not None}
 
 
 def _groups_j(network: Network, costs: UeCosts) -> float:

@@ -12,6 +12,7 @@ from emulation.runs.reindex import reindexed
 from emulation.wording import first_few
 from protocol.claims import AcceptedSwap, Belief, Decision, groups_of
 from protocol.messages import Grant, Serve
+from protocol.model import Profile
 from protocol.node import BS
 
 
@@ -64,6 +65,10 @@ class FinalState:
     @property
     def matching(self) -> dict[int, int]:
         return {ue: grant.provider for ue, grant in self.grants.items()}
+
+    @property
+    def lies(self) -> dict[int, Profile]:
+        return {ue: end.lie for ue, end in self._ends.items() if end.lie}
 
     @property
     def memories(self) -> dict[int, dict[Any, Any]]:

@@ -59,6 +59,7 @@ class Run:
 def judge(
     scenario: Scenario,
     network: Network,
+    lies: Mapping[int, Profile],
     promises: Collection[Promise],
     codec: Codec,
     environment: Environment,
@@ -71,7 +72,11 @@ def judge(
     first = next(iter(states.values()))
     in_range = physics_of(network, medium, dead, first.lost_links)
     physics = in_range if discovery.heard is None else in_range.narrowed(discovery.heard)
-    checker, ues = PlanChecker(physics, promises), Profiles.of(network.profiles)
+    announced = physics
+    if lies:
+        announced = physics_of(network.as_announced(lies), medium, dead, first.lost_links)
+        announced.heard = physics.heard
+    checker, ues = PlanChecker(announced, promises, physics), Profiles.of(network.profiles)
     settings = part_of(scenario, meter.MeterSettings)
     local_j: list[float] = local_energy_j(ues, network.radio).tolist()
 
@@ -88,7 +93,7 @@ def judge(
         cost = meter.signaling(state.run_record, ids, grouped, codec, settings, environment.link)
         wall = meter.wall(state.run_record, engine.startup_s)
         if state.problems:
-            outcome, violations = unfinished(cost, wall), state.problems
+            outcome, violations = unfinished(network, state, cost, wall), state.problems
         else:
             ue_costs[version] = costs_of(state)
             outcome = describe(network, ue_costs[version], local_j, cost, wall)
@@ -123,6 +128,7 @@ def judge(
         warnings=warnings,
         agree=agree,
         actors=engine.actors,
+        liars=[ids[ue] for ue in sorted(lies)],
         crashed=[ids[ue] for ue in sorted(dead)],
         lost_links=[(ids[a], ids[b]) for a, b in first.lost_links],
         local_energy_j=float(sum(local_j[ue] for ue in physics.live)),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from emulation.engines.choice import open_engine
 from emulation.engines.contract import Demand, Engine, EngineSettings, Progress, no_progress
-from emulation.runs.schemes import UserScheme
+from emulation.runs.schemes import SCHEMES
 from emulation.runs.single import Run, count_links, run_network
 from emulation.runs.slots import run_slots
 from emulation.scenario.network import Network, build_network
@@ -32,7 +32,7 @@ def engine_for(
     groups = scheme.discovery and "only pairs" not in scheme.promises  # a pair needs no cvxpy
     solves = groups and (scheme.has_bs or scenario.engine == "sim")
     demand = Demand(
-        count_links(scenario, network, scheme), has_bs, solves, isinstance(scheme, UserScheme)
+        count_links(scenario, network, scheme), has_bs, solves, scheme not in SCHEMES.values()
     )
     settings = replace(part_of(scenario, EngineSettings), size=len(network.ids))
     return open_engine(settings, demand, address, progress)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from emulation.errors import InputError
+from emulation.runs.population import draw_others
 from emulation.scenario.settings import Scenario
 from emulation.wording import shown, suggestion
 from protocol.program import Parameter
@@ -27,7 +28,7 @@ def check_parameters(schemes: Iterable[Scheme], scenario: Scenario) -> None:
     """Refuse a value that does not fit, and a name that none of these schemes has."""
     known: set[str] = set()
     for scheme in schemes:
-        values_of(scheme, scenario)
+        draw_others(scheme, values_of(scheme, scenario), scenario.size, scenario.seed)
         known |= scheme.parameters.keys() - {*SETTINGS}
     for name, _ in scenario.param:
         if name in SETTINGS:

@@ -40,7 +40,9 @@ class Plan:
             providers,
             demanders,
             bits=np.array([min(grants[ue].bits, profiles[ue].task_bits) for _, ue in links], float),
-            power_w=np.array([grants[ue].power_w for _, ue in links], float),
+            power_w=np.array(
+                [min(grants[ue].power_w, profiles[ue].max_power_w) for _, ue in links], float
+            ),
             granted_s=np.array([state.granted_s(ue, provider) for provider, ue in links], float),
             measured_gains=medium.measured_gains(demanders, providers),
             true_gains=np.maximum(medium.true_gains(demanders, providers), _DEAD_GAIN),

@@ -19,14 +19,15 @@ from emulation.engines.node.failure_text import failure_text
 from emulation.engines.node.generators import NodeGenerators, borrowed_generators
 from emulation.errors import InputError, RunError
 from emulation.runs.scheme_files import SchemeFiles
+from emulation.wording import shown
 from protocol import messages as m
 from protocol.node import BS
-from protocol.program import Program, Station
+from protocol.program import Agent, Station
 from protocol.scheme import Promise, Scheme
 from protocol.shortlist import ShortlistRule
 
 _MAX_PASSES = 1000
-_HOOKS = ("on_start", "on_message", "on_timer", "on_lost")
+_HOOKS = ("on_start", "on_message", "on_timer", "on_lost", "announce")
 _STABLE: tuple[Promise, ...] = ("stable pairs", "stable groups", "one answer")
 
 
@@ -69,6 +70,17 @@ SCHEMES = {
 }  # fmt: skip
 
 
+#: The name that a result gives to a `Scheme` that was passed as an object.
+OBJECT = "Scheme object"
+
+
+def built_in(name: str) -> Scheme:
+    """One of mucc's own schemes, whose programs and messages a scheme of yours may use."""
+    if name not in SCHEMES:
+        raise InputError(f"{shown(name)} is not one of {', '.join(SCHEMES)}")
+    return SCHEMES[name]
+
+
 class SchemeFile(SchemeFiles):
     def load(self) -> Scheme:
         return _scheme_in(self.run(), self.path)
@@ -89,6 +101,11 @@ def find_scheme(name: str, files: SchemeFile | None = None) -> Scheme:
     """
     if name in SCHEMES:
         return SCHEMES[name]
+    if name == OBJECT:
+        raise InputError(
+            "that run was given a Scheme object, which no folder holds; give a scheme, or "
+            "put yours in a .py file"
+        )
     if not name.endswith(".py"):
         known = [*SCHEMES, *[f"{name}.py"] * os.path.isfile(f"{name}.py")]
         close = "".join(f" Did you mean {n}?" for n in difflib.get_close_matches(name, known, 1))
@@ -139,7 +156,7 @@ def _passed_over(names: Mapping[str, Any], scheme: Scheme) -> Iterator[str]:
             if "passes" in name.casefold() and type(value) is int:
                 yield f"{name} is not read, so there is one pass; name it PASSES"
     for program in dict.fromkeys(scheme.programs):
-        unused = [hook for hook in _HOOKS if getattr(program, hook) is getattr(Program, hook)]
-        for name in filter(lambda name: name.startswith("on"), vars(program)):
+        unused = [hook for hook in _HOOKS if getattr(program, hook, None) is getattr(Agent, hook)]
+        for name in filter(lambda name: name.startswith(("on", "an")), vars(program)):
             for hook in difflib.get_close_matches(name, unused, 1, 0.75):
                 yield f"mucc never calls {program.__name__}.{name}; did you mean {hook}?"

@@ -1,7 +1,8 @@
 """The UEs of one time slot: where they stand, and what each has to compute."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +33,15 @@ class Network:
     def ues(self) -> Ints:
         """Each UE's address, ascending. Programs know it by that, in every slot."""
         return np.arange(len(self.ids)) if self.addresses is None else self.addresses
+
+    def as_announced(self, lies: Mapping[int, Profile]) -> "Network":
+        """As others take it to be. A UE that says that it may provide has the charge for that."""
+        if not lies:
+            return self
+        battery_min_j = self.battery_min_j.copy()
+        battery_min_j[[ue for ue, lie in lies.items() if lie.may_provide]] = 0
+        profiles = tuple(lies.get(ue, own) for ue, own in enumerate(self.profiles))
+        return replace(self, profiles=profiles, battery_min_j=battery_min_j)
 
     @property
     def coordinates_m(self) -> list[tuple[float | None, float | None, float | None]]:

@@ -170,12 +170,16 @@ def _departures(
     if len(result.crashed) != scenario.crash:
         yield f"{len(result.crashed)} UEs crashed, not {scenario.crash}"
     floor_j, ceiling_j = result.lower_bound_j, result.local_energy_j * (1 + _ROUNDING)
+    if result.liars:  # a lie may cost anything, and make a provider late
+        floor_j, ceiling_j = 0.0, math.inf
     if result.local_late_tasks:  # keeping a deadline may take more energy
         ceiling_j = math.inf
     for version, outcome in result.outcomes.items():
         if outcome.energy_j is None or not floor_j <= outcome.energy_j <= ceiling_j:
             yield f"{version}: the energy is not between the lower bound and all-local"
     if len(result.crashed) == result.ues or "one answer" not in scheme.promises:
+        return
+    if result.liars or scheme.others:  # a new network of the survivors would draw them anew
         return
     # A restart repeats messages, so after one only the answers can be compared.
     restarts = scenario.crash + scenario.cut_links + scenario.crash_bs

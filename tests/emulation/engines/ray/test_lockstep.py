@@ -15,9 +15,12 @@ from emulation.engines.lookahead import Lookahead
 from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.lockstep_driver import LookaheadError
 from emulation.engines.ray.session import ray_session
+from emulation.runs.single import run_network
+from emulation.scenario.network import build_network
 from emulation.scenario.parts import part_of
+from tests.emulation.runs.test_liars import with_liars
 from tests.support import schemes
-from tests.support.runs import DATA, play, scenario_of, write_trace
+from tests.support.runs import DATA, ENGINE, play, scenario_of, write_trace
 from tests.support.twins import MOST_UES, assert_as_on_sim, draw_twin
 
 SEEDS = int(os.environ.get("MUCC_TWINS", "6"))
@@ -71,6 +74,17 @@ def test_ues_that_come_and_go_and_remember(engine, tmp_path):
     (tmp_path / "diary.py").write_text(schemes.DIARY)
     scenario = scenario_of(trace=write_trace(tmp_path), scheme=str(tmp_path / "diary.py"))
     assert assert_as_on_sim(scenario, engine, tmp_path)["verdict"] == "valid"
+
+
+def test_liars_in_a_scheme_object(engine):
+    scenario, scheme = pairs(), with_liars("mirror", 0.5, task_bits=999_999.5)
+    on_ray, on_sim = (
+        run_network(scenario, build_network(scenario), scheme, each).result
+        for each in (engine, ENGINE)
+    )
+    assert (on_ray.verdict, len(on_ray.liars)) == ("valid", 4)
+    assert on_ray.devices == on_sim.devices
+    assert on_ray.distributed.signaling == on_sim.distributed.signaling
 
 
 def test_given_lists():
