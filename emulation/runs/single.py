@@ -29,7 +29,7 @@ from protocol.model import NO_EXTRAS, CpuTable, Ints, Profile, Solver, extras_of
 from protocol.node import BS, Phase, Setup
 from protocol.scheme import Scheme
 
-__all__ = ["Run", "count_links", "run_network"]
+__all__ = ["Player", "Run", "count_links", "run_network"]
 
 
 def count_links(scenario: Scenario, network: Network, scheme: Scheme) -> int:
@@ -63,30 +63,10 @@ def run_network(
     history: Callable[[str, int], History] = lambda version, address: History(),
 ) -> Run:
     """`heard` lists whom each UE hears, in place of what the link would give."""
-    player = _Player(scenario, network, scheme, engine, solver, heard, history)
-
-    # An actor that dies unplanned dies in one version only, so the other must lose those UEs too.
-    states: dict[str, FinalState] = {}
-    dead: set[int] = set()
-    while stale := [v for v in scheme.versions if v not in states or states[v].dead != dead]:
-        state = states[stale[0]] = player.play(stale[0], dead)
-        if state.problems:
-            break
-        assert dead <= state.dead, "a UE outlived its crash, so this would replay for ever"
-        dead |= state.dead
-    codec = codec_for(scheme, _elects(scenario, scheme))
-    environment = player.environment(state.run_record.has_bs)
-    run = judge(
-        scenario, player.network, player.lies, scheme.promises, codec, environment, engine, states
-    )
-    if len(states) > 1 and len(dead) > scenario.crash:
-        run.result.warnings.append(
-            "the versions lost the same UEs at different points, so do not compare their costs"
-        )
-    return run
+    return Player(scenario, network, scheme, engine, solver, heard, history).run()
 
 
-class _Player:
+class Player:
     """Sets up the nodes of one network, and has the engine play each version."""
 
     def __init__(
@@ -95,9 +75,9 @@ class _Player:
         network: Network,
         scheme: Scheme,
         engine: Engine,
-        solver: Solver,
-        heard: Sequence[Ints] | None,
-        history: Callable[[str, int], History],
+        solver: Solver = allocate,
+        heard: Sequence[Ints] | None = None,
+        history: Callable[[str, int], History] = lambda version, address: History(),
     ) -> None:
         self._scenario, self.network, self._scheme = scenario, network, scheme
         self._engine, self._solver, self._heard, self._history = engine, solver, heard, history
@@ -133,6 +113,29 @@ class _Player:
                 found = replace(found, discovery=replace(found.discovery, heard=self._heard))
             self._environments[has_bs] = found
         return self._environments[has_bs]
+
+    def run(self) -> Run:
+        """Play every version, and judge them."""
+        scenario, scheme, engine = self._scenario, self._scheme, self._engine
+        # An actor that dies unplanned dies in one version only, so the other must lose its UEs too.
+        states: dict[str, FinalState] = {}
+        dead: set[int] = set()
+        while stale := [v for v in scheme.versions if v not in states or states[v].dead != dead]:
+            state = states[stale[0]] = self.play(stale[0], dead)
+            if state.problems:
+                break
+            assert dead <= state.dead, "a UE outlived its crash, so this would replay for ever"
+            dead |= state.dead
+        codec = codec_for(scheme, _elects(scenario, scheme))
+        environment = self.environment(state.run_record.has_bs)
+        run = judge(
+            scenario, self.network, self.lies, scheme.promises, codec, environment, engine, states
+        )
+        if len(states) > 1 and len(dead) > scenario.crash:
+            run.result.warnings.append(
+                "the versions lost the same UEs at different points, so do not compare their costs"
+            )
+        return run
 
     def play(self, version: str, forced_crashes: Collection[int]) -> FinalState:
         scenario, network = self._scenario, self.network
