@@ -1,11 +1,12 @@
 """Many time slots on one engine: UEs that come, move and go, and batteries that drain."""
 
+from collections.abc import Generator
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from emulation.engines.contract import Engine, Progress
+from emulation.engines.contract import Engine, Progress, no_progress
 from emulation.results.schema import Slot, SlotCost, Slots
 from emulation.results.snapshots import Snapshots
 from emulation.runs.histories import Histories
@@ -46,19 +47,47 @@ def run_slots(
 
     It also stops after `last_slot`, counted from 0, if some UE is present in that.
     """
-    accounts, histories, snapshots = _Accounts(scenario, everyone), Histories(), Snapshots()
+    histories = Histories()
+    networks = each_slot(scenario, everyone, histories, progress, last_slot)
+    network = next(networks)
+    while True:
+        run = None
+        if network is not None:
+            run = run_network(scenario, network, scheme, engine, history=histories.of)
+        try:
+            network = networks.send(run)
+        except StopIteration as end:
+            whole: Run = end.value
+            return whole
+
+
+def each_slot(
+    scenario: Scenario,
+    everyone: Network,
+    histories: Histories,
+    progress: Progress = no_progress,
+    last_slot: int | None = None,
+) -> Generator[Network | None, Run | None, Run]:
+    """Yields each slot's network, is sent its run, and at the end returns the run of all slots.
+
+    For a slot in which no UE is present, it yields None and is sent None.
+    """
+    accounts, snapshots = _Accounts(scenario, everyone), Snapshots()
     history: list[Slot] = []
     warnings: list[str] = []
     for slot, slot_state in enumerate(slot_states(scenario, everyone)):
         progress("slots", slot, scenario.planned_slots)
         ues = slot_state.ues
         if not len(ues):
+            yield None
             accounts.settle()
             history.append(replace(_EMPTY_SLOT, lowest_battery_j=accounts.lowest_j))
             snapshots.add(slot, None, accounts.left_j[ues])
             continue
         network = network_at(everyone, slot, slot_state, accounts.battery_j)
-        run = run_network(scenario, network, scheme, engine, history=histories.of)
+        played = yield network
+        assert played is not None
+        run = played
         accounts.seen[ues] = True
         warnings += [f"slot {slot + 1}: {warning}" for warning in run.result.warnings]
         if run.result.verdict != "valid":
