@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from emulation.api import compare, match, run, sweep
     from emulation.errors import InputError, RunError
     from emulation.explanation.stored_run import explain
+    from emulation.learning.factory import parallel_env
     from emulation.results.folder import load_result
     from emulation.results.schema import AdmissionsResult, Result, RoommatesResult
     from emulation.runs.schemes import built_in
@@ -47,6 +48,7 @@ __all__ = [
     "explain",
     "load_result",
     "match",
+    "parallel_env",
     "param",
     "run",
     "sweep",
@@ -56,6 +58,7 @@ __all__ = [
 _HOMES = {
     "emulation.api": ("compare", "match", "run", "sweep"),
     "emulation.explanation.stored_run": ("explain",),
+    "emulation.learning.factory": ("parallel_env",),
     "emulation.errors": ("InputError", "RunError"),
     "emulation.studies.sweep": ("Sweep",),
     "emulation.results.folder": ("load_result",),

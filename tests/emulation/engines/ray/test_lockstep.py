@@ -6,6 +6,7 @@ Set MUCC_TWINS to try more seeds on each layout, as in MUCC_TWINS=70.
 import os
 import signal
 
+import numpy as np
 import psutil
 import pytest
 
@@ -15,6 +16,7 @@ from emulation.engines.lookahead import Lookahead
 from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.lockstep_driver import LookaheadError
 from emulation.engines.ray.session import ray_session
+from emulation.examples import learned
 from emulation.runs.single import run_network
 from emulation.scenario.network import build_network
 from emulation.scenario.parts import part_of
@@ -85,6 +87,14 @@ def test_liars_in_a_scheme_object(engine):
     assert (on_ray.verdict, len(on_ray.liars)) == ("valid", 4)
     assert on_ray.devices == on_sim.devices
     assert on_ray.distributed.signaling == on_sim.distributed.signaling
+
+
+def test_a_learned_policy(engine, tmp_path):
+    path = tmp_path / "mine.py"
+    learned.save(np.array(learned.WEIGHTS), path)
+    result = assert_as_on_sim(pairs(scheme=str(path)), engine, tmp_path)
+    assert result["verdict"] == "valid"
+    assert result["distributed"]["offloads"]
 
 
 def test_given_lists():
