@@ -30,20 +30,18 @@ class Measured:
     cpu_s: float
 
 
-def mucc(*words: object, code: Path | None = None) -> Measured:
+def mucc(*words: object, environment: dict[str, str] | None = None) -> Measured:
     """The run must end valid. It works in a scratch folder, so give it absolute paths.
 
-    `code` is a folder with other sources of mucc, to run in place of the installed ones.
+    `environment` is added to that of this process.
     """
     # Linux counts a parent's peak memory into its child's, so the parent must be a small one.
     with ProcessPoolExecutor(1, get_context("spawn")) as parent:
-        return parent.submit(_measure, words, code).result()
+        return parent.submit(_measure, words, environment or {}).result()
 
 
-def _measure(words: tuple[object, ...], code: Path | None) -> Measured:
-    environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
-    program = [sys.executable, "-c", "from emulation.cli import main; main()"] if code else [MUCC]
-    command = [*program, *map(str, words), "--json"]
+def _measure(words: tuple[object, ...], added: dict[str, str]) -> Measured:
+    command, environment = [MUCC, *map(str, words), "--json"], os.environ | added
     print("$ mucc", *words, file=sys.stderr)
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as out:
         before = lowest = psutil.virtual_memory().available

@@ -1,11 +1,9 @@
-"""`python -m benchmarks.references` holds the contended links against ns-3 and a closed form.
-
-It prints one Markdown table, and exits with 1 if a figure is outside its tolerance.
-"""
+"""Holds the contended links against ns-3 and a closed form."""
 
 import csv
 import math
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -201,18 +199,17 @@ def _frame(sender: int, receiver: int, size: int) -> Frame:
     return Frame(sender, sender, receiver, Phase.ROLES, 1, 0.0, 0.0, bytes(size))
 
 
-def main() -> None:
-    print("| Case | UEs | Reference | mucc | Off by | Allowed |\n|---|--:|--:|--:|--:|--:|")
-    holds = True
+def table() -> Iterator[list[str]]:
+    """Each case at the size where it comes nearest to its tolerance. All must be within it."""
+    yield ["Case", "UEs", "Reference", "mucc", "Off by", "Allowed"]
+    by_case = defaultdict(list)
     for compare in (against_ns3, against_closed_form, against_one_crowd, against_no_horizon):
         for each in compare():
-            allowed = float(f"{each.tolerance:.2g}")
-            figures = f"{each.reference:.4g} | {each.measured:.4g}"
-            off = f"{each.measured - each.reference:+.2g}{'' if each.holds else ' (too far)'}"
-            print(f"| {each.case} | {each.ues:,} | {figures} | {off} | {allowed:g} |")
-            holds &= each.holds
-    sys.exit(not holds)
-
-
-if __name__ == "__main__":
-    main()
+            if not each.holds:
+                sys.exit(f"out of tolerance: {each}")
+            by_case[each.case].append(each)
+    for case, found in by_case.items():
+        worst = max(found, key=lambda each: abs(each.measured - each.reference) / each.tolerance)
+        off, allowed = worst.measured - worst.reference, float(f"{worst.tolerance:.2g}")
+        figures = f"{worst.reference:.4g}", f"{worst.measured:.4g}", f"{off:+.2g}", f"{allowed:g}"
+        yield [case, f"{worst.ues:,}", *figures]

@@ -5,24 +5,22 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from compileall import compile_dir
-from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 
 from benchmarks.process import MUCC, Measured, mucc
+from emulation.engines.ray.startup.fork_server import SOCKET_VARIABLE
 
 #: The figure, its two measurements, and their ratio.
 Row = tuple[str, str, str, float]
 
-_REPEATS = 5
-_RELEASE = "b3f9358"
+_REPEATS = 3
 _UES_PER_HECTARE, _RANGE_M = 100, 30
 
 
 def actors() -> Iterator[Row]:
-    """200 UEs on 201 actors and the free clock: plain actor calls against sockets."""
-    words = "run", "--ues", 200, "--clock", "free", "--set"
+    """100 UEs on 101 actors and the free clock: plain actor calls against sockets."""
+    words = "run", "--ues", 100, "--clock", "free", "--set"
     runs = [mucc(*words, f"transport={transport}") for transport in ("calls", "tcp")]
     yield row("time a message", "{:.2f} ms", *(per_message_s(run) * 1e3 for run in runs))
     yield row("start-up", "{:.0f} s", *map(_startup_s, runs))
@@ -46,7 +44,7 @@ def sparse() -> Iterator[Row]:
 
 def huge() -> Iterator[Row]:
     """`sim` with a range and constant density: 100,000 UEs against 10,000."""
-    for scheme, link in ("lean", "nr-sidelink"), ("mesh", "nr-mode2"):
+    for scheme, link in ("lean", "nr-sidelink"), ("mirror", "nr-mode2"):
         words = "--scheme", scheme, "--link", link
         with tempfile.TemporaryDirectory() as folder:
             runs = [
@@ -67,36 +65,20 @@ def phones() -> Iterator[Row]:
         yield row(f"`{scheme}`", "{:.1f} s", *(run.elapsed_s for run in runs))
 
 
-def released() -> Iterator[Row]:
-    """`sim` on `nr-sidelink`: this release against 0.3, with equal results."""
-    cases = {
-        "`lean` at 5,000 UEs with a range": ["--scheme", "lean", *_spread_out(5000)],
-        "`paper` at 300 UEs": ["--ues", 300],
-    }
-    with _release() as code:
-        for figure, words in cases.items():
-            words += ["--engine", "sim", "--link", "nr-sidelink"]
-            pairs = [[mucc("run", *words, code=c) for c in (None, code)] for _ in range(_REPEATS)]
-            for field in ("offloads", "energy_j"):
-                assert len({str(run.result["distributed"][field]) for run in pairs[0]}) == 1
-            sides = list(zip(*pairs, strict=True))
-            yield row(figure, "{:.1f} s", *(median(r.elapsed_s for r in side) for side in sides))
-            yield row("negotiation alone", "{:.1f} s", *(median(map(_talk_s, s)) for s in sides))
-
-
-def released_actors() -> Iterator[Row]:
-    """300 UEs on 301 actors: release 0.3 against this one."""
-    with _release() as code:
-        runs = [mucc("run", "--ues", 300, code=each) for each in (code, None)]
+def start() -> Iterator[Row]:
+    """100 UEs on 101 actors: Ray's own start against a start by fork."""
+    plain = {SOCKET_VARIABLE: ""}
+    runs = [mucc("run", "--ues", 100, environment=each) for each in (plain, {})]
     yield row("start-up", "{:.0f} s", *map(_startup_s, runs))
     yield row("memory", "{:.1f} GiB", *(run.machine_gib for run in runs))
-    yield row("whole process", "{:.0f} s", *(run.elapsed_s for run in runs))
 
 
 def clocks() -> Iterator[Row]:
     """300 UEs on 301 actors: the radio clock against the free one."""
     runs = [mucc("run", "--ues", 300, "--clock", clock) for clock in ("radio", "free")]
     yield row("negotiation", "{:.1f} s", *map(_talk_s, runs))
+    yield row("whole process", "{:.0f} s", *(run.elapsed_s for run in runs))
+    yield row("memory", "{:.1f} GiB", *(run.machine_gib for run in runs))
 
 
 def computing() -> Iterator[Row]:
@@ -114,18 +96,6 @@ def packed() -> Iterator[Row]:
 
 def row(figure: str, form: str, first: float, second: float) -> Row:
     return figure, form.format(first), form.format(second), first / second
-
-
-@contextmanager
-def _release() -> Iterator[Path]:
-    """Its sources, from this clone's history."""
-    archive = subprocess.check_output(["git", "archive", _RELEASE], cwd=Path(__file__).parents[1])
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        for sources in folder, Path(__file__).parents[1]:  # neither is to compile as it runs
-            for package in ("agents", "coordinator", "emulation", "protocol"):
-                compile_dir(Path(sources, package), quiet=1)
-        yield Path(folder)
 
 
 def _open(folder: Path) -> float:

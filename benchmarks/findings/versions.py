@@ -1,17 +1,14 @@
-"""`python -m benchmarks.versions [FIGURE]`: is it better to negotiate, or to report to the BS?
-
-It prints the tables of docs/versions.md and of the README, and draws the figure.
-"""
+"""Is it better to negotiate, or to report to the BS?"""
 
 import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import product
-from pathlib import Path
 from statistics import mean
 from typing import Any
 
+from benchmarks.findings import DOCS, FIRST_SEED, SEEDS, Rows
 from emulation import Scenario, sweep
 from emulation.radio.link import PRESETS
 from emulation.report.studies.plots import line_style, log_y, new_figure, png_of
@@ -19,8 +16,7 @@ from emulation.studies.table import VERSIONS, Row
 
 LINKS = ("nr-mode1", "nr-mode2", "wifi")
 SIZES = {"paper": (10, 30, 100, 300), "lean": (10, 30, 100, 300, 1000)}
-SEEDS, SEEDS_AT_1000 = 10, 5
-FIRST_SEED = 100  # `lean` was tuned on lower ones
+SEEDS_AT_1000 = 5
 #: By scheme and size, the networks on which each changed value is tried.
 CHANGED = {("paper", 100): 3, ("paper", 300): 1, ("lean", 100): 3, ("lean", 300): 3}
 #: The versions choose the same groups, so their net energies differ by signaling alone.
@@ -96,7 +92,7 @@ def most_telling(link: str) -> list[str]:
     return sorted(assumed(link), key=swing, reverse=True)[:_MOST_TELLING]
 
 
-def headline() -> Iterator[Sequence[object]]:
+def headline() -> Rows:
     columns = [(runs(LINKS[0], s, 300), s, v) for s in reversed(SIZES) for v in VERSIONS]
     yield ["300 UEs on `nr-mode1`", *(f"`{scheme}`, {version}" for _, scheme, version in columns)]
     cells = [
@@ -104,7 +100,8 @@ def headline() -> Iterator[Sequence[object]]:
             "Task energy over the lower bound": (
                 f"{average(rows, 'energy_j') / average(rows, 'lower_bound_j') - 1:+.1%}"
             ),
-            "Net energy against no cooperation": f"{_net_share(rows, version) - 1:+.1%}",
+            "Net saving, on the paper's terms": f"{1 - _net_share(rows, version):.1%}",
+            "Net saving, carried out": f"{1 - _net_share(rows, f'{version}_carried_out'):.1%}",
             "Messages": f"{average(rows, f'{version}_messages'):,.0f}",
             "Air bytes": f"{average(rows, f'{version}_air_bytes'):,.0f}",
             "Radio latency": f"{_latency_ms(rows, version):,.0f} ms",
@@ -115,31 +112,30 @@ def headline() -> Iterator[Sequence[object]]:
         yield [label, *(column[label] for column in cells)]
 
 
-def answers() -> Iterator[Sequence[object]]:
-    yield [
-        "Link",
-        "Scheme",
-        "UEs",
-        "Latency (ms)",
-        "Quicker",
-        "Net energy (J)",
-        "Lower",
-        "Alone (J)",
-    ]
-    for link in LINKS:
-        for scheme, sizes in SIZES.items():
-            for ues in sizes:
-                rows = runs(link, scheme, ues)
-                yield [
-                    f"`{link}`", f"`{scheme}`", f"{ues:,}",
-                    " / ".join(f"{_latency_ms(rows, v):,.0f}" for v in VERSIONS),
-                    winner(rows, "radio_latency_s"),
-                    " / ".join(f"{average(rows, f'{v}_net_energy_j'):.4g}" for v in VERSIONS),
-                    winner(rows, "net_energy_j"), f"{average(rows, 'local_energy_j'):.4g}",
-                ]  # fmt: skip
+def answers() -> Rows:
+    yield ["Link", "Scheme", "UEs", "Latency (ms)", "Net energy (J)", "Alone (J)", "Won by"]
+    for link, scheme in product(LINKS, SIZES):
+        for ues in SIZES[scheme]:
+            rows = runs(link, scheme, ues)
+            latencies = " / ".join(f"{_latency_ms(rows, v):,.0f}" for v in VERSIONS)
+            energies = " / ".join(f"{average(rows, f'{v}_net_energy_j'):.4g}" for v in VERSIONS)
+            winners = dict.fromkeys(
+                winner(rows, each) for each in ("radio_latency_s", "net_energy_j")
+            )
+            alone = f"{average(rows, 'local_energy_j'):.4g}"
+            yield [
+                f"`{link}`",
+                f"`{scheme}`",
+                f"{ues:,}",
+                latencies,
+                energies,
+                alone,
+                "; ".join(winners),
+            ]
+    draw()
 
 
-def free_listening() -> Iterator[Sequence[object]]:
+def free_listening() -> Rows:
     yield ["Link", "Scheme", "UEs", "Net energy against no cooperation", "With listening free"]
     for link, (scheme, ues) in product(LINKS, CHANGED):
         free = runs(link, scheme, ues, ("signaling_listen_w", 0.0))
@@ -150,13 +146,7 @@ def free_listening() -> Iterator[Sequence[object]]:
         yield [f"`{link}`", f"`{scheme}`", ues, *shares]
 
 
-def values_changed() -> Iterator[Sequence[object]]:
-    yield ["Link", "The five values, the most telling first"]
-    for link in LINKS:
-        yield [f"`{link}`", ", ".join(f"`{name}`" for name in most_telling(link))]
-
-
-def survivals() -> Iterator[Sequence[object]]:
+def survivals() -> Rows:
     yield ["Link", "Scheme", "UEs", "Latency ratio", "Signaling energy ratio", "Answers that turn"]
     for link in LINKS:
         tried = [change for name in most_telling(link) for change in changes(link, name)]
@@ -184,7 +174,7 @@ def _net_share(rows: Sequence[Row], version: str) -> float:
     return average(rows, f"{version}_net_energy_j") / average(rows, "local_energy_j")
 
 
-def draw(path: Path) -> None:
+def draw() -> None:
     figure, panels = new_figure(2 * len(LINKS), len(LINKS))
     for link, time, energy in zip(LINKS, panels[: len(LINKS)], panels[len(LINKS) :], strict=True):
         for index, (scheme, version) in enumerate(product(SIZES, VERSIONS)):
@@ -198,21 +188,7 @@ def draw(path: Path) -> None:
             panel.set_xticks(SIZES["lean"], [f"{ues:,}" for ues in SIZES["lean"]])
             log_y(panel)
         time.set(title=link, ylabel="Radio latency (ms)", ylim=(5, 10_000))
-        energy.set(xlabel="UEs", ylabel="Net energy (% of no cooperation)", ylim=(45, 600))
+        energy.set(xlabel="UEs", ylabel="Net energy (% of no cooperation)", ylim=(45, 900))
         energy.set_yticks([50, 70, 100, 200, 300, 500])
     figure.legend(*energy.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    path.write_bytes(png_of(figure))
-
-
-def main(path: str = "versions.png") -> None:
-    for table in (headline, answers, values_changed, survivals, free_listening):
-        for index, row in enumerate(table()):
-            print(f"| {' | '.join(map(str, row))} |", flush=True)
-            if not index:
-                print("|---" * len(row) + "|")
-        print()
-    draw(Path(path))
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+    (DOCS / "figures" / "versions.png").write_bytes(png_of(figure))

@@ -1,7 +1,4 @@
-"""`python -m benchmarks.learning`: what did the example's policy learn, and what was it given?
-
-It prints the net saving carried out of the policy and its baselines, on seeds not trained on.
-"""
+"""The net saving of the example's policy and of its baselines, on seeds not trained on."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -58,8 +55,3 @@ def table() -> Iterator[list[str]]:
         margin_j = 1.96 * net_j.std(ddof=1) / np.sqrt(len(net_j))
         net = f"{net_j.mean():.3f} ± {margin_j:.3f}"
         yield [name, net, f"{net_j.mean() / lean_j:.0%}", f"{gross_j.mean():.3f}"]
-
-
-if __name__ == "__main__":
-    for row in table():
-        print(f"| {' | '.join(row)} |", flush=True)
