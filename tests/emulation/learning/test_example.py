@@ -1,7 +1,7 @@
 import runpy
 
 import numpy as np
-from benchmarks.learning import savings_j
+from benchmarks.findings.learning import savings_j
 
 import emulation
 from emulation.examples import learned
