@@ -85,7 +85,9 @@ class RealPhysics(Physics):
         most = self._most_cycles(demander, provider, gains)
         cost_j = self._cost_of(demander, provider, gains)
         before_j = cost_j(0 * most)
-        pays = np.flatnonzero((most > 0) & (cost_j(1e-9 * most) < before_j))
+        # A tiny step can vanish in rounding, and a larger one can pass the optimum. So try both.
+        after_j = np.minimum(cost_j(1e-9 * most), cost_j(1e-4 * most))
+        pays = np.flatnonzero((most > 0) & (after_j < before_j))
         cost_j = self._cost_of(demander[pays], provider[pays], gains[pays])
         savings_j = np.zeros(len(gains))
         savings_j[pays] = before_j[pays] - _least(cost_j, most[pays])
