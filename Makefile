@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test test-oldest lint bench lock
+.PHONY: run test test-oldest lint docs bench lock
 
 run: .venv/.run
 	$(BIN)/mucc run $(ARGS)
@@ -20,13 +20,17 @@ lint: .venv/.lint
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
+docs: .venv/.docs
+	$(BIN)/mkdocs build
+	@echo "To read it with search: $(BIN)/python -m http.server --bind 127.0.0.1 --directory build/site"
+
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Resolves every dependency anew, in a venv of its own.
 lock:
 	$(PYTHON) -m venv --clear build/lock
-	build/lock/bin/python -m pip install --quiet ".[test,lint,bench]"
+	build/lock/bin/python -m pip install --quiet ".[test,lint,docs,bench]"
 	build/lock/bin/python -m pip list --format=freeze \
 		--exclude mucc --exclude pip --exclude setuptools > constraints.txt
 
