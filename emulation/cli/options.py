@@ -15,24 +15,29 @@ Source = Annotated[
     ),
 ]
 Ues = Annotated[int | None, Option(metavar="N", help="UEs in a drawn network (12).")]
-Seed = Annotated[int | None, Option(metavar="S", help="Seed of every draw (0).")]
+Seed = Annotated[int | None, Option(metavar="S", help="Seed of all random draws (0).")]
 Engine = Annotated[
-    str | None, Option(metavar="ray|sim", help="Ray actors (for run and stress), or virtual time.")
+    str | None,
+    Option(metavar="ray|sim", help="Ray actors (default of run and stress), or one process."),
 ]
 Clock = Annotated[
     str | None,
-    Option(metavar="radio|free", help="Ray's actors keep to radio time, or run freely (stress)."),
+    Option(metavar="radio|free", help="Actors keep to radio time, or not (default of stress)."),
 ]
 Scheme = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="paper (default), irving, irving-gs, lean, mesh, random, optimal, local, or FILE.py.",
+        help="paper (default), irving, irving-gs, lean, mesh, mirror, random, optimal, local, "
+        "or FILE.py.",
     ),
 ]
 Swap = Annotated[
     str | None,
-    Option(metavar="RULE", help="energy (for run), always, no-provider-worse, or off (for match)."),
+    Option(
+        metavar="RULE",
+        help="When a swap is kept: energy (default), always, no-provider-worse, or off (in match).",
+    ),
 ]
 Gains = Annotated[
     Path | None, Option(metavar="FILE", help="Gains or signal strengths, as pairs; or a matrix.")
@@ -48,8 +53,12 @@ Column = Annotated[
     Option(metavar="NAME=HEADING", help="Read a file's column under mucc's name; may be repeated."),
 ]
 RangeM = Annotated[float | None, Option(metavar="R", help="Radio range in metres (none).")]
-CsiErrorDb = Annotated[float | None, Option(metavar="D", help="Spread of the error in a gain (0).")]
-CsiBits = Annotated[int | None, Option(metavar="8|16|32", help="Width of a measured gain (32).")]
+CsiErrorDb = Annotated[
+    float | None, Option(metavar="D", help="Standard deviation of the error in a gain, in dB (0).")
+]
+CsiBits = Annotated[
+    int | None, Option(metavar="8|16|32", help="Bits in which a gain is sent (32).")
+]
 Link = Annotated[
     str | None,
     Option(
@@ -64,7 +73,7 @@ Loss = Annotated[float | None, Option(metavar="P", help="Chance that a transmiss
 Crash = Annotated[int | None, Option(metavar="K", help="UEs that die while negotiating (0).")]
 Slots = Annotated[int | None, Option(metavar="T", help="Time slots to run (1, or a whole trace).")]
 UesPerActor = Annotated[int | None, Option(metavar="K", help="UEs in one Ray actor (1).")]
-Address = Annotated[str | None, Option(metavar="A", help="An existing Ray cluster.")]
+Address = Annotated[str | None, Option(metavar="A", help="The address of an existing Ray cluster.")]
 Set = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Any setting; `mucc example default` lists them."),

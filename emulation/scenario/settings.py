@@ -71,7 +71,7 @@ class UeRow(_Settings):
 class ChannelSettings(_Settings):
     """Changes to one channel of the link preset."""
 
-    slot_s: Seconds | None = _setting(None, "Length of one transmission: 0, or from 0.00001")
+    slot_s: Seconds | None = _setting(None, "Length of one radio slot: 0, or at least 0.00001")
     subchannels: int | None = _setting(
         None,
         "Transmissions that fit in one slot",
@@ -103,12 +103,12 @@ class Scenario(_Settings):
     """A network, a scheme and the conditions to run it under."""
 
     format: Literal[1] = _setting(1, "Version of the scenario format")
-    seed: int = _setting(0, "Seed of every draw", Unless.NOTHING_DRAWN, ge=0, lt=2**63)
+    seed: int = _setting(0, "Seed of all random draws", Unless.NOTHING_DRAWN, ge=0, lt=2**63)
     scheme: str = _setting("paper", "A built-in scheme, or the path of a .py file with your own")
     param: tuple[tuple[str, Parameter], ...] = _setting((), "The scheme's own parameters")
     step_limit: int | None = _setting(
         None,
-        "Messages and timers after which a node counts as never ending: by its neighbours",
+        "Steps after which a node is stopped as endless. If unset, it grows with the neighbours",
         Unless.NO_MESSAGES,
         ge=1,
     )
@@ -117,7 +117,7 @@ class Scenario(_Settings):
     )
     cabal_steps: int = _setting(
         200_000,
-        "Budget of one search for the largest cabal",
+        "Most steps in one search for the largest cabal",
         Unless.NO_SWAPS,
         Unless.SWAP_OFF,
         ge=1,
@@ -133,7 +133,7 @@ class Scenario(_Settings):
 
     coordinator: Literal["bs", "ue"] = _setting(
         "bs",
-        "Who does the BS's job: it, or elected UEs",
+        "Who coordinates: the BS, or elected UEs",
         Unless.NO_MESSAGES,
         Unless.SCHEME_LACKS_BS,
     )
@@ -155,7 +155,7 @@ class Scenario(_Settings):
         "tcp", "What carries messages between actors", Unless.NO_ACTORS
     )
     ports: str | None = _setting(
-        None, "Ports that `tcp` may listen on, as FIRST-LAST: any", Unless.NO_ACTORS
+        None, "Ports that `tcp` may listen on, as FIRST-LAST. If unset, any", Unless.NO_ACTORS
     )
     ues_per_actor: int = _setting(1, "UEs packed into one Ray actor", Unless.NO_ACTORS, ge=1)
     stall_s: float = _setting(
@@ -174,7 +174,7 @@ class Scenario(_Settings):
     )
     width_m: float | None = _setting(
         None,
-        "Makes that square a strip, such as a street: as wide as it is long",
+        "Width of the area, to make it a strip such as a street. If unset, it is a square",
         Unless.NO_OFFLOADS,
         Unless.UES_GIVEN,
         Unless.DISTANCE_IGNORED,
@@ -214,10 +214,14 @@ class Scenario(_Settings):
         (), "The points of your own CPUs, as [name, frequency_hz, power_w]"
     )
     max_frequency_hz: Hertz | None = _setting(
-        None, "Cap on a CPU: none on cube, and the top of a table", Unless.COLUMN_GIVEN
+        None,
+        "Cap on a CPU's frequency. If unset, cube has none, and a table ends at its last row",
+        Unless.COLUMN_GIVEN,
     )
     task_deadline_s: Deadline | None = _setting(
-        None, "Time in which a task must be computed: the whole time slot", Unless.COLUMN_GIVEN
+        None,
+        "Time in which a task must be computed. If unset, the whole time slot",
+        Unless.COLUMN_GIVEN,
     )
     max_power_w: Watts = _setting(
         0.1, "Transmit power limit for task data", Unless.NO_OFFLOADS, Unless.COLUMN_GIVEN
@@ -231,13 +235,13 @@ class Scenario(_Settings):
     )
     battery_j: Joules | None = _setting(
         None,
-        "Charge of a battery: unlimited, or 5 over many slots",
+        "Charge of a battery. If unset, it is unlimited, or 5 J over many slots",
         Unless.COLUMN_GIVEN,
         Unless.NO_THRESHOLD,
     )
     battery_min_j: Joules | None = _setting(
         None,
-        "Charge that a provider must have: 0, or 1 over many slots",
+        "Charge that a provider must have. If unset, 0, or 1 J over many slots",
         Unless.COLUMN_GIVEN,
         Unless.UNLIMITED_BATTERY,
     )
@@ -259,7 +263,10 @@ class Scenario(_Settings):
         40, "Channels of bandwidth_hz for bursts of task data", Unless.NO_OFFLOADS, ge=1, le=10_000
     )
     power_model: Literal["paper", "sic"] = _setting(
-        "paper", "Eq. 9, or the true SIC order", Unless.NO_OFFLOADS, Unless.NO_SHARED_CHANNEL
+        "paper",
+        "Power in a group: by the paper's eq. 9, or by true successive interference cancellation",
+        Unless.NO_OFFLOADS,
+        Unless.NO_SHARED_CHANNEL,
     )
     path_loss_exponent: float = _setting(
         3,
@@ -273,12 +280,18 @@ class Scenario(_Settings):
         True, "Whether gains carry Rayleigh fading", Unless.NO_OFFLOADS, Unless.GAINS_GIVEN
     )
     range_m: float | None = _setting(
-        None, "Radio range: none", Unless.NO_OFFLOADS, Unless.NO_POSITIONS, ge=0
+        None,
+        "Radio range. If unset, all UEs are in range",
+        Unless.NO_OFFLOADS,
+        Unless.NO_POSITIONS,
+        ge=0,
     )
     csi_error_db: float = _setting(
         0, "Standard deviation of a UE's error in a gain", Unless.NO_OFFLOADS, ge=0, le=60
     )
-    csi_bits: Literal[8, 16, 32] = _setting(32, "Width of a measured gain", Unless.NO_OFFLOADS)
+    csi_bits: Literal[8, 16, 32] = _setting(
+        32, "Bits in which a measured gain is sent", Unless.NO_OFFLOADS
+    )
 
     link: LinkPreset = _setting(
         "nr-mode1", "Preset of the link model that signaling is priced by", Unless.NO_MESSAGES
@@ -294,7 +307,7 @@ class Scenario(_Settings):
     )
     discovery_s: float = _setting(
         0.04,
-        "Window in which a UE picks its beacon's time",
+        "Length of discovery, the window in which UEs send their beacons",
         Unless.NO_MESSAGES,
         Unless.NO_CONTENTION,
         gt=0,
@@ -302,7 +315,7 @@ class Scenario(_Settings):
     )
     beacon_repeats: int = _setting(
         2,
-        "Times that a UE sends its beacon in it",
+        "Times that a UE sends its beacon during discovery",
         Unless.NO_MESSAGES,
         Unless.NO_CONTENTION,
         ge=1,
@@ -317,7 +330,7 @@ class Scenario(_Settings):
     )
     min_sinr_db: float | None = _setting(
         None,
-        "SINR that a contended reception needs: the preset's",
+        "SINR that a reception needs on `nr-mode2` and `wifi`. If unset, the preset's",
         Unless.NO_MESSAGES,
         Unless.NO_CONTENTION,
         ge=-30,
@@ -337,7 +350,7 @@ class Scenario(_Settings):
     )
     signaling_listen_w: Watts | None = _setting(
         None,
-        "Power that a UE draws while awake and idle: 1/3 of that to receive, or 0.87 on wifi",
+        "Power of a UE that is awake and idle. If unset, 1/3 of that to receive, or 0.87 on wifi",
         Unless.NO_MESSAGES,
         Unless.INSTANT_LINK,
         Unless.PLAIN_LINK,
@@ -368,7 +381,7 @@ class Scenario(_Settings):
     crash_bs: bool = _setting(False, "Whether the BS dies", Unless.NO_MESSAGES, Unless.NO_BS)
     crash_phase: CrashPhase | None = _setting(
         None,
-        "Phase of crashes and cuts: drawn for each",
+        "Phase in which crashes and cuts happen. If unset, it is drawn for each",
         Unless.NO_MESSAGES,
         Unless.NO_PERMANENT_FAULTS,
     )
@@ -379,13 +392,15 @@ class Scenario(_Settings):
         Unless.NO_PERMANENT_FAULTS,
     )
 
-    slots: int = _setting(1, "Time slots to run: with a trace, all of it", ge=1, le=MAX_SLOTS)
+    slots: int = _setting(
+        1, "Time slots to run. By default a trace runs to its end", ge=1, le=MAX_SLOTS
+    )
     trace: Annotated[InstanceOf[Tracks] | None, WithJsonSchema({})] = _setting(
         None, "Positions, and optionally tasks, over time", exclude=True
     )
     trace_gap_s: float | None = _setting(
         None,
-        "A UE is absent between rows further apart: ten times its own median step",
+        "A UE is absent between rows further apart than this. If unset, ten times its median step",
         Unless.NO_TRACE,
         Unless.ONE_SLOT_OF_TRACE,
         ge=0,
