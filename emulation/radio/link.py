@@ -1,4 +1,4 @@
-"""The link presets that signaling is priced by. docs/link-model.md gives each value's source."""
+"""The link presets that signaling is priced by. docs/reference/link-presets.md has the sources."""
 
 import math
 from collections.abc import Iterable

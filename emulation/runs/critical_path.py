@@ -1,6 +1,6 @@
 """The chain of events that ends last, with all of its time given to what was waited for.
 
-docs/explain.md says what counts as each activity.
+docs/reference/results.md says what counts as each activity.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

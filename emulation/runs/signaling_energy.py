@@ -1,4 +1,4 @@
-"""What each UE spends on signaling. docs/link-model.md gives the rules."""
+"""What each UE spends on signaling. docs/explanation/radio.md gives the rules."""
 
 import math
 from bisect import bisect_right

@@ -54,7 +54,7 @@ def test_an_unknown_example_gets_a_suggestion() -> None:
 
 
 def test_the_manuals_files_load(tmp_path: Path) -> None:
-    page = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "inputs.md").read_text("utf-8")
     ues, gains, matrix = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
     (tmp_path / "ues.csv").write_text(ues)
     (tmp_path / "gains.csv").write_text(gains)

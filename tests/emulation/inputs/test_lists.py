@@ -34,7 +34,7 @@ def test_cases_load_as_given(folder: str) -> None:
 
 
 def test_the_manuals_lists_load() -> None:
-    page = (ROOT / "docs" / "scenarios.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "inputs.md").read_text("utf-8")
     texts = re.findall(r"```json\n(.*?)```", page, re.DOTALL)
     kinds = [type(load_lists(json.loads(text), notify=pytest.fail)) for text in texts]
     assert kinds == [Roommates, Admissions]

@@ -14,7 +14,7 @@ from emulation.scenario.settings import ChannelSettings, Scenario
 
 NR = PRESETS["nr-sidelink"]
 CHANNELS = ("sidelink", "uplink", "downlink")
-PAGE = Path(__file__).parents[3] / "docs" / "link-model.md"
+PAGE = Path(__file__).parents[3] / "docs" / "reference" / "link-presets.md"
 
 
 def test_every_field_of_a_channel_is_a_setting() -> None:

@@ -18,7 +18,7 @@ from tests.support.lists import roommates
 from tests.support.runs import ENGINE, Tapped, groups, huddle, play, scenario_of, valid
 
 CONTENDED = pytest.mark.parametrize("link", ["nr-mode2", "wifi"])
-PAGE = Path(__file__).parents[3] / "docs" / "link-model.md"
+PAGE = Path(__file__).parents[3] / "docs" / "reference" / "link-presets.md"
 
 
 @pytest.mark.parametrize("scheme", ["paper", "lean"])
