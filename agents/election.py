@@ -16,7 +16,7 @@ from typing import ClassVar
 
 from protocol.model import Amount, Count, Limit, Profile, TimeLimit
 from protocol.node import Outgoing
-from protocol.packing import PackedIds, pack_ids, unpack_ids
+from protocol.packing import PackedAddresses, pack_addresses, unpack_addresses
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +46,7 @@ class Join:
 
     root: Count
     ue: Count
-    neighbours: PackedIds
+    neighbours: PackedAddresses
     task_bits: Amount
     cycles_per_bit: Amount
     capacitance: Amount
@@ -147,7 +147,7 @@ class Election:
             yield self.parent, join
         else:
             self.profiles[join.ue] = join.profile
-            yield from self._explore(join.ue, unpack_ids(join.neighbours).tolist())
+            yield from self._explore(join.ue, unpack_addresses(join.neighbours).tolist())
 
     def _explore(self, via: int, neighbours: Iterable[int]) -> Iterator[Outgoing]:
         new = sorted(set(neighbours) - self._invited)
@@ -165,7 +165,7 @@ class Election:
 
     def _joining(self) -> Join:
         assert self.root is not None
-        return Join(self.root, self._me, pack_ids(self._neighbours), *astuple(self._own))
+        return Join(self.root, self._me, pack_addresses(self._neighbours), *astuple(self._own))
 
     def _enter(self, term: int) -> None:
         self.term, self.root, self.parent, self.started = term, None, None, False

@@ -8,7 +8,7 @@ from protocol.claims import Belief
 from protocol.codec import kind_name
 from protocol.model import Ints
 from protocol.node import BS, Outgoing
-from protocol.packing import PackedGains, has_id, pack_gains
+from protocol.packing import PackedGains, has_address, pack_gains
 from protocol.program import Agent
 from protocol.proposals import Proposals
 from protocol.view import rows_of, what_is_left
@@ -34,7 +34,7 @@ class Follower(Agent):
         raise NotImplementedError
 
     def on_start(self) -> None:
-        self.left = self.view
+        self.live_view = self.view
         self.begin()
 
     def on_message(self, sender: int, message: Any) -> None:
@@ -73,7 +73,7 @@ class Follower(Agent):
             self.send(BS, m.Members(belief.held, self.gains_from(belief.held)))
 
     def on_done(self, _: int, done: m.Done) -> None:
-        if has_id(done.members, self.me):
+        if has_address(done.members, self.me):
             self.expect("its share of the allocation", {m.Grant: self._end, m.Serve: self._end})
         else:
             self._end()
@@ -87,7 +87,7 @@ class Follower(Agent):
 
     def _restart(self, restart: m.Restart) -> None:
         lost = list(zip(restart.lost[::2], restart.lost[1::2], strict=True))
-        self.left = what_is_left(self.left, restart.dead, lost)
+        self.live_view = what_is_left(self.live_view, restart.dead, lost)
         self.phase, self.belief = self.first_phase, None
         self.leave_group()
         self.begin()

@@ -8,7 +8,7 @@ from protocol.claims import Belief
 from protocol.lists import EnergyLists, Lists
 from protocol.model import Ints
 from protocol.node import BS, Outgoing, Phase
-from protocol.packing import has_id, unpack_ids
+from protocol.packing import has_address, unpack_addresses
 from protocol.program import param
 from protocol.proposals import Proposals, falsify
 from protocol.rotations import Rotations
@@ -21,7 +21,7 @@ class IrvingUe(Follower):
 
     @property
     def lists(self) -> Lists:
-        return EnergyLists(self.left)
+        return EnergyLists(self.live_view)
 
     @property
     def partner(self) -> int | None:
@@ -31,7 +31,8 @@ class IrvingUe(Follower):
 
     def begin(self) -> None:
         roommates = self.lists.roommates()
-        self.negotiate(Proposals(roommates, roommates, 1), "roles", {m.Close: self._rotate})
+        proposals = Proposals(wanted=roommates, acceptable=roommates, seats=1)
+        self.negotiate(proposals, "roles", {m.Close: self._rotate})
         self.send(*self.proposals.propose())
 
     def _rotate(self, *_: object) -> Outgoing:
@@ -51,7 +52,7 @@ class IrvingUe(Follower):
         return BS, rotations.role or m.Undecided()
 
     def on_roles(self, _: int, roles: m.Roles) -> None:
-        if self.partner is not None and has_id(roles.providers, self.me):
+        if self.partner is not None and has_address(roles.providers, self.me):
             self.settle(Belief(held=(self.partner,)), {})
         else:
             self.settle(Belief(self.partner), {})
@@ -61,12 +62,14 @@ class IrvingGsUe(IrvingUe):
     """Appendix C: keep only the roles of the pairs, and form groups by Gale-Shapley."""
 
     def on_roles(self, _: int, roles: m.Roles) -> None:
-        provides = has_id(roles.providers, self.me)
+        provides = has_address(roles.providers, self.me)
         demands = self.partner is not None and not provides
-        self.associate(demands, provides, unpack_ids(roles.providers))
+        self.associate(demands, provides, unpack_addresses(roles.providers))
 
     def associate(self, demands: bool, provides: bool, providers: Ints) -> None:
-        self.phase, self.demands, lists = Phase.ASSOCIATION, demands, self.lists
+        self.phase = Phase.ASSOCIATION
+        self.demands = demands
+        lists = self.lists
         self.truthful = Proposals(
             lists.providers(providers) if demands else (),
             lists.demanders() if provides else (),
@@ -86,12 +89,12 @@ class PaperUe(IrvingGsUe):
     swap = param("energy")
 
     def on_matched(self, _: int, _close: m.Close) -> None:
-        self._settle(Belief())
+        self._report_match(Belief())
         if self.demands and self.swap != "off":
             self.phase = Phase.SWAP
             self.send(BS, m.Envy(tuple(self.proposals.envied)))
 
-    def _settle(self, belief: Belief) -> None:
+    def _report_match(self, belief: Belief) -> None:
         self.settle(
             replace(belief, partner=self.proposals.choice, held=self.proposals.held),
             {m.Ask: self._on_ask, m.Rerun: self._on_rerun, m.Verdict: self._on_verdict},
@@ -102,18 +105,23 @@ class PaperUe(IrvingGsUe):
         return BS, m.Ranking(self.truthful.suitors)
 
     def _on_rerun(self, _: int, rerun: m.Rerun) -> Outgoing | None:
-        self.phase, self._before_rerun, truthful = Phase.SWAP, self.belief, self.truthful
+        self.phase = Phase.SWAP
+        self._before_rerun = self.belief
+        truthful = self.truthful
         self.negotiate(
             Proposals(truthful.wanted, truthful.acceptable, truthful.seats),
             "groups",
-            {m.Falsify: self._on_falsify, m.Close: lambda *_: self._settle(Belief())},
+            {m.Falsify: self._on_falsify, m.Close: lambda *_: self._report_match(Belief())},
         )
-        waits = not self.demands or has_id(rerun.accomplices, self.me)
+        waits = not self.demands or has_address(rerun.accomplices, self.me)
         return None if waits else self.proposals.propose()
 
     def _on_falsify(self, _: int, order: m.Falsify) -> Outgoing:
-        belief = Belief(falsified=(falsified := falsify(self.truthful.wanted, order)))
-        self.negotiate(Proposals(falsified), "groups", {m.Close: lambda *_: self._settle(belief)})
+        falsified = falsify(self.truthful.wanted, order)
+        belief = Belief(falsified=falsified)
+        self.negotiate(
+            Proposals(falsified), "groups", {m.Close: lambda *_: self._report_match(belief)}
+        )
         return self.proposals.propose()
 
     def _on_verdict(self, _: int, verdict: m.Verdict) -> None:

@@ -6,7 +6,7 @@ from agents.follower import Follower
 from protocol import messages as m
 from protocol.claims import Belief
 from protocol.node import BS, Phase
-from protocol.packing import has_id, unpack_ids
+from protocol.packing import has_address, unpack_addresses
 from protocol.proposals import Proposals
 from protocol.shortlist import Shortlist, ShortlistRule
 from protocol.view import mask_of
@@ -19,13 +19,13 @@ class PassesUe(Follower):
 
     def begin(self) -> None:
         self._attempt = 0
-        self.play(self.rule.apply(self.left, 0))
+        self.play(self.rule.apply(self.live_view, 0))
 
     def on_next_pass(self, _: int, next_pass: m.NextPass) -> None:
         self._attempt += 1
-        if has_id(next_pass.free, self.me):
-            free = mask_of(self.left, unpack_ids(next_pass.free))
-            self.play(self.rule.apply(self.left, self._attempt, free))
+        if has_address(next_pass.free, self.me):
+            free = mask_of(self.live_view, unpack_addresses(next_pass.free))
+            self.play(self.rule.apply(self.live_view, self._attempt, free))
 
     def play(self, chosen: Shortlist) -> None:
         demands = chosen.role == "demander"

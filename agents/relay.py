@@ -74,10 +74,10 @@ class Relaying(Node):
     def dependants(self) -> int:
         return len(self._election.routes)
 
-    def hear(self, window: HeardBeacons, now_s: float) -> list[Effect]:
+    def hear(self, beacons: HeardBeacons, now_s: float) -> list[Effect]:
         assert self.announced is not None
-        self.window, self.now_s = window, now_s
-        self._election = Election(self.setup.address, self.announced, window.senders.tolist())
+        self.beacons, self.now_s = beacons, now_s
+        self._election = Election(self.setup.address, self.announced, beacons.senders.tolist())
         if self._failover:
             self._start_ue()
         else:
@@ -148,20 +148,22 @@ class Relaying(Node):
             if election.parent is None:
                 self._bs = self._build(BS)
                 ues, profiles = zip(*sorted(election.profiles.items()), strict=True)
-                window = HeardBeacons(np.array(ues), Profiles.of(profiles), np.empty(0))
-                self._carry(self._bs, self._bs.hear(window, self.now_s))
+                beacons = HeardBeacons(np.array(ues), Profiles.of(profiles), np.empty(0))
+                self._carry(self._bs, self._bs.hear(beacons, self.now_s))
             self._start_ue()
             held, self._held = self._held, []
             for held_message in held:
                 self._take(*held_message)
 
     def _start_ue(self) -> None:
-        window = self.window
+        beacons = self.beacons
         if self.lost:
-            left = ~np.isin(window.senders, list(self.lost))
-            window = HeardBeacons(window.senders[left], window.heard.take(left), window.gains[left])
+            left = ~np.isin(beacons.senders, list(self.lost))
+            beacons = HeardBeacons(
+                beacons.senders[left], beacons.heard.take(left), beacons.gains[left]
+            )
         self._ue = self._build(self.setup.address)
-        self._carry(self._ue, self._ue.hear(window, self.now_s))
+        self._carry(self._ue, self._ue.hear(beacons, self.now_s))
 
     def _take(self, sender: int, epoch: int, message: object) -> None:
         term, epoch_in_term = divmod(epoch, 1 << _EPOCH_BITS)

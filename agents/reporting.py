@@ -3,7 +3,7 @@
 from agents.follower import Follower
 from protocol import messages as m
 from protocol.node import BS, Phase
-from protocol.packing import pack_ids
+from protocol.packing import pack_addresses
 from protocol.program import Agent
 
 
@@ -12,7 +12,7 @@ class ReportingUe(Follower):
 
     def on_start(self) -> None:
         """The gains stay true after a restart, so they are sent only once."""
-        self.send(BS, m.Report(pack_ids(self.view.ids), self.gains_from(self.view.ids)))
+        self.send(BS, m.Report(pack_addresses(self.view.ids), self.gains_from(self.view.ids)))
         super().on_start()
 
     def begin(self) -> None:

@@ -14,7 +14,7 @@ from protocol import messages as m
 from protocol.lists import EnergyLists, Lists
 from protocol.model import Profiles
 from protocol.node import Phase, Wait
-from protocol.packing import pack_gains, unpack_gains, unpack_ids
+from protocol.packing import pack_gains, unpack_addresses, unpack_gains
 from protocol.proposals import falsify
 from protocol.view import View, narrowed, rows_of, savings_at_once, what_is_left, with_savings
 
@@ -39,7 +39,10 @@ class Planner(Leader):
         self.views = views = {}
         for ue in self.live:
             (report,) = reports[ue]
-            ids, gains = unpack_ids(report.heard), unpack_gains(report.gains, self.radio.csi_bits)
+            ids, gains = (
+                unpack_addresses(report.heard),
+                unpack_gains(report.gains, self.radio.csi_bits),
+            )
             heard = everyone.take(np.searchsorted(addresses, ids))
             view = View(ue, self.profiles[ue], self.radio, ids, heard, gains)
             views[ue] = what_is_left(view, self.lost, self.lost_links)
@@ -133,6 +136,6 @@ class PaperPlanner(IrvingGsPlanner, Swapper):
         self._trial = {ue: falsify(self.wanted[ue], order) for ue, order in orders.items()}
         return self.match({**self.wanted, **self._trial})
 
-    def settle(self, accepted: bool) -> None:
+    def give_verdict(self, accepted: bool) -> None:
         if accepted:
             self.decision.falsified = self._trial

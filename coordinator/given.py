@@ -4,7 +4,7 @@ from coordinator.leader import Leader, Stage
 from coordinator.paper import IrvingBs, PaperBs
 from protocol import messages as m
 from protocol.node import Phase
-from protocol.packing import pack_ids
+from protocol.packing import pack_addresses
 from protocol.program import param
 
 
@@ -22,7 +22,7 @@ class RoommatesBs(_Matchmaker, IrvingBs):
         yield from self.pair_up()
 
     def conclude(self) -> None:
-        self.open_phase(Phase.ROLES, m.Done(pack_ids(())))
+        self.open_phase(Phase.ROLES, m.Done(pack_addresses(())))
 
 
 class AdmissionsBs(_Matchmaker, PaperBs):
@@ -34,5 +34,5 @@ class AdmissionsBs(_Matchmaker, PaperBs):
 
     def conclude(self) -> None:
         self.open_phase(
-            self.first_phase if self.swap == "off" else Phase.SWAP, m.Done(pack_ids(()))
+            self.first_phase if self.swap == "off" else Phase.SWAP, m.Done(pack_addresses(()))
         )

@@ -11,7 +11,7 @@ from protocol.codec import kind_name
 from protocol.costs.pairs import demands_from
 from protocol.model import Allocation, Group, Profiles, Radio
 from protocol.node import Phase, Wait
-from protocol.packing import pack_ids, unpack_gains
+from protocol.packing import pack_addresses, unpack_gains
 from protocol.program import Station
 
 T = TypeVar("T")
@@ -38,7 +38,9 @@ class Leader(Station):
     def conclude(self) -> None:
         """Problem 18 for each group, and each member's share of the answer."""
         groups = groups_of(self.decision.matching)
-        self.open_phase(Phase.ALLOCATION, m.Done(pack_ids([*groups, *self.decision.matching])))
+        self.open_phase(
+            Phase.ALLOCATION, m.Done(pack_addresses([*groups, *self.decision.matching]))
+        )
         for provider, demanders in groups.items():
             plan = self.plan(provider, demanders, self._radio_now)
             self.assign(provider, demanders, plan.bits, plan.power_w)

@@ -9,7 +9,7 @@ from coordinator.leader import Leader, Stage, seated
 from coordinator.swap import Swapper
 from protocol import messages as m
 from protocol.node import Phase, Wait
-from protocol.packing import pack_ids
+from protocol.packing import pack_addresses
 
 
 class IrvingBs(Leader):
@@ -18,7 +18,7 @@ class IrvingBs(Leader):
     def decide(self) -> Stage[None]:
         yield from self.pair_up()
         self.assign_roles()
-        self.open_phase(Phase.ROLES, m.Roles(pack_ids(self.decision.providers)))
+        self.open_phase(Phase.ROLES, m.Roles(pack_addresses(self.decision.providers)))
         yield from self.form_groups()
 
     def pair_up(self) -> Stage[None]:
@@ -77,10 +77,10 @@ class PaperBs(IrvingGsBs, Swapper):
         return self._rankings
 
     def rerun(self, orders: Mapping[int, m.Falsify]) -> Stage[dict[int, int]]:
-        self.open_phase(Phase.SWAP, m.Rerun(pack_ids(orders)))
+        self.open_phase(Phase.SWAP, m.Rerun(pack_addresses(orders)))
         for accomplice, order in orders.items():
             self.send(accomplice, order)
         return (yield from self.match(Phase.SWAP))
 
-    def settle(self, accepted: bool) -> None:
+    def give_verdict(self, accepted: bool) -> None:
         self.open_phase(Phase.SWAP, m.Verdict(accepted))

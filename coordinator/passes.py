@@ -6,7 +6,7 @@ from coordinator.leader import Leader, Stage, seated
 from coordinator.solvers.gale_shapley import gale_shapley
 from protocol import messages as m
 from protocol.node import Phase, Wait
-from protocol.packing import pack_ids
+from protocol.packing import pack_addresses
 from protocol.shortlist import ShortlistRule
 
 
@@ -27,7 +27,7 @@ class PassesBs(Leader):
             proposed.append(any(m.IDLE not in told for told in rests.values()))
             if not self.rule.goes_on(proposed, len(free)):
                 break
-            self.open_phase(Phase.ASSOCIATION, m.NextPass(pack_ids(free)))
+            self.open_phase(Phase.ASSOCIATION, m.NextPass(pack_addresses(free)))
         self.open_phase(Phase.ASSOCIATION, m.Close())
         self.decision.matching = yield from self.members(providers)
 
@@ -51,4 +51,4 @@ class ListingsBs(PassesBs):
             proposed.append(any(demanders.values()))
             if not self.rule.goes_on(proposed, len(free)):
                 return
-            self.open_phase(Phase.ASSOCIATION, m.NextPass(pack_ids(free)))
+            self.open_phase(Phase.ASSOCIATION, m.NextPass(pack_addresses(free)))

@@ -28,7 +28,7 @@ class Swapper(Leader):
         """Gale-Shapley on the true lists with these changes."""
         raise NotImplementedError
 
-    def settle(self, accepted: bool) -> None:
+    def give_verdict(self, accepted: bool) -> None:
         """Keep the last rerun, or drop it."""
         raise NotImplementedError
 
@@ -54,7 +54,7 @@ class Swapper(Leader):
             orders = _orders(target, _envy(first_envy, target), {p: rankings[p] for p in unsettled})
             trial = yield from self.rerun(orders)
             accepted = yield from self._judge(decision.matching, trial)
-            self.settle(accepted)
+            self.give_verdict(accepted)
             if accepted:
                 decision.swap_history += (_accepted(decision.matching, trial, orders),)
                 decision.matching = trial

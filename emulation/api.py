@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from emulation.engines.choice import notices_of_address, open_engine
-from emulation.engines.contract import Demand, EngineSettings, Progress, no_progress
+from emulation.engines.contract import EngineNeeds, EngineSettings, Progress, no_progress
 from emulation.engines.garbage import fewer_collections
 from emulation.errors import InputError
 from emulation.inputs import SCENARIO, File, Source, load_lists, load_scenario, scenario_files
@@ -117,8 +117,8 @@ def match(
         notices(*notices_of_address(address))
     if out is not None:
         check_free(out, force=force)
-    demand = Demand(sum(map(len, given.lists)), solves=False)
-    with open_engine(part_of(scenario, EngineSettings), demand, address, progress) as engine:
+    needs = EngineNeeds(sum(map(len, given.lists)), solves=False)
+    with open_engine(part_of(scenario, EngineSettings), needs, address, progress) as engine:
         result, record = run_match(given, scenario, engine)
     result = replace(result, notices=notices.given)
     if out is not None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from protocol.messages import Grant, Serve
 from protocol.model import Amount, Count, Limit, Profile, TimeLimit
-from protocol.packing import PackedGains, PackedIds, unpack_ids
+from protocol.packing import PackedAddresses, PackedGains, unpack_addresses
 
 MAX_MESSAGE_BYTES = 2**19
 _MAX_KINDS = 256  # the log keeps a kind in one byte
@@ -48,8 +48,8 @@ class Codec:
             raise TypeError(f"the KIND of a message must be letters, digits and dashes: {odd[0]!r}")
         # Listeners in one process share the work of decoding a broadcast, if none can change it.
         self._frozen = all(kind.__dataclass_params__.frozen for kind in self.kinds)  # type: ignore[attr-defined]
-        self._small = lru_cache(maxsize=2**16 * self._frozen)(self._decode)
-        self._large = lru_cache(maxsize=4 * self._frozen)(self._decode)
+        self._small = lru_cache(maxsize=2**16 if self._frozen else 0)(self._decode)
+        self._large = lru_cache(maxsize=4 if self._frozen else 0)(self._decode)
         #: By kind, the last message that cannot change, its epoch and its bytes. Most come again.
         self._last: dict[type, tuple[object, int, bytes]] = {}
 
@@ -70,10 +70,12 @@ class Codec:
                 del values[-1]
                 optional = optional[:-1]
         try:
-            packed: bytes = msgpack.packb([self.codes[kind], epoch, *values], default=_plain)
+            packed: bytes = msgpack.packb(
+                [self.codes[kind], epoch, *values], default=_without_numpy
+            )
         except (TypeError, ValueError, OverflowError) as error:
             raise CodecError(f"ill-typed {kind_name(kind)}: {error}") from None
-        self.decode(packed)
+        self.decode(packed)  # only to check it
         if not values or (self._frozen and _SCALARS.issuperset(map(type, values))):
             self._last[kind] = message, epoch, packed
         return packed
@@ -160,9 +162,9 @@ def _is_count(value: object) -> bool:
     return type(value) is int and 0 <= value < 2**32
 
 
-def _is_id_set(value: object) -> bool:
+def _is_address_set(value: object) -> bool:
     try:
-        return type(value) is bytes and unpack_ids(value) is not None
+        return type(value) is bytes and unpack_addresses(value) is not None
     except ValueError:
         return False
 
@@ -184,7 +186,7 @@ _FORMS: dict[object, _Form] = {
     ),
     Limit: _Form("a number above 0", _is_limit, _unpack_limit, _pack_limit),
     TimeLimit: _Form("a number above 0", _is_limit, _unpack_time_limit, _pack_time_limit),
-    PackedIds: _Form("a packed set of ids", _is_id_set),
+    PackedAddresses: _Form("a packed set of addresses", _is_address_set),
     PackedGains: _exactly(bytes, "packed gains"),
 }
 
@@ -235,7 +237,7 @@ def _form_of(hint: Any, field: str) -> _Form:
     return either._replace(unpack=_as_real) if float in parts and int not in parts else either
 
 
-def _plain(value: object) -> object:
+def _without_numpy(value: object) -> object:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     raise TypeError(f"a {type(value).__name__} cannot be sent")

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from protocol.model import Amount, Count
-from protocol.packing import PackedGains, PackedIds
+from protocol.packing import PackedAddresses, PackedGains
 
-# Propose and reject: Irving's first phase and Gale-Shapley
+# Propose and reject: Irving's first phase and Gale-Shapley. Each proposer starts one chain of
+# proposals and rejections, called a token. The matching is complete when every chain has ended.
 
 
 @dataclass(frozen=True, slots=True)
 class Propose:
-    """Hold me."""
+    """Asks the receiver to hold the sender: to accept it until a better UE proposes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,19 +28,21 @@ class Reject:
 
 @dataclass(frozen=True, slots=True)
 class Rest:
-    """A token has stopped at the sender: in a free seat, at the end of a list, or with no list."""
+    """Tells the BS that one token has come to rest: its chain has ended at the sender."""
 
     ENDS_PHASE: ClassVar = True
 
-    where: Literal[0, 1, 2]
+    reason: Literal[0, 1, 2]
 
 
-SEATED, EXHAUSTED, IDLE = Rest(0), Rest(1), Rest(2)
+SEATED = Rest(0)  # the sender had a free seat for the proposer
+EXHAUSTED = Rest(1)  # all on its list have rejected it
+IDLE = Rest(2)  # it has no list
 
 
 @dataclass(frozen=True, slots=True)
 class Close:
-    """Every token rests. Say where you stand."""
+    """Every token is at rest. Each UE now tells the BS what it ended with."""
 
     ENDS_PHASE: ClassVar = True
     EPOCH: ClassVar = "opens"
@@ -119,7 +122,7 @@ class Roles:
 
     EPOCH: ClassVar = "opens"
 
-    providers: PackedIds
+    providers: PackedAddresses
 
 
 # Groups and the swap
@@ -158,7 +161,7 @@ class Rerun:
 
     EPOCH: ClassVar = "opens"
 
-    accomplices: PackedIds
+    accomplices: PackedAddresses
 
 
 @dataclass(frozen=True, slots=True)
@@ -195,7 +198,7 @@ class NextPass:
     KIND: ClassVar = "pass"
     EPOCH: ClassVar = "opens"
 
-    free: PackedIds
+    free: PackedAddresses
 
 
 # The centralized version
@@ -207,7 +210,7 @@ class Report:
 
     EPOCH: ClassVar = "any"
 
-    heard: PackedIds
+    heard: PackedAddresses
     gains: PackedGains
 
 
@@ -230,7 +233,7 @@ class Done:
 
     EPOCH: ClassVar = "opens"
 
-    members: PackedIds
+    members: PackedAddresses
 
 
 @dataclass(frozen=True, slots=True)

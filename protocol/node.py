@@ -129,13 +129,13 @@ class Hooks(Protocol):
 
 
 class Node:
-    """Epoch 0 is discovery, and its window opens epoch 1. After that, only the BS opens epochs.
+    """Epoch 0 is discovery, and its end opens epoch 1. After that, only the BS opens epochs.
 
     A message of a later epoch waits here until that epoch opens. One of an earlier epoch is stale.
     """
 
     program: Hooks
-    window: HeardBeacons
+    beacons: HeardBeacons
     view: View
 
     def __init__(self, setup: Setup, solver: Solver) -> None:
@@ -178,21 +178,22 @@ class Node:
     # Events
 
     def start(self) -> list[Effect]:
-        if self.setup.own:
-            self.send(EVERYONE, self.announced)
-        return self._flush()
+        """Send the beacon. A timer that was set before this starts when discovery closes."""
+        if any(isinstance(effect, Send) for effect in self._effects):
+            raise RuntimeError("it sent a message before on_start(), where only its beacon may go")
+        return [Send(EVERYONE, self.phase, self.epoch, self.announced)] if self.setup.own else []
 
-    def hear(self, window: HeardBeacons, now_s: float) -> list[Effect]:
+    def hear(self, beacons: HeardBeacons, now_s: float) -> list[Effect]:
         me, own = self.setup.address, self.setup.own
         self.epoch, self.phase, self.now_s = 1, self.program.first_phase, now_s
-        self.waiting = None if me == BS else Wait("its program to call finish()")
+        self.waiting = None if me == BS else Wait("a call of finish()")
         if self.lie and self.program.acts_as_announced:
-            own, window = self.lie, window._replace(savings_j=None)
+            own, beacons = self.lie, beacons._replace(savings_j=None)
         if own:
-            view = View(me, own, self.setup.radio, window.senders, window.heard, window.gains)
-            self.view = with_savings(view, window.savings_j).locked()
+            view = View(me, own, self.setup.radio, beacons.senders, beacons.heard, beacons.gains)
+            self.view = with_savings(view, beacons.savings_j).locked()
         else:
-            self.window = window
+            self.beacons = beacons
         self.program.on_start()
         for peer in sorted(self.lost):
             self.program.on_lost(peer)
@@ -274,27 +275,33 @@ class Node:
             del self._names[self._timers.pop(name)]
 
     def _dispatch(self, sender: int, epoch: int, message: object) -> None:
-        """Hand a message to the program if its epoch is `due`, keep it for later, or drop it."""
-        order = getattr(message, "EPOCH", None)
+        """Hand a message to the program, keep it for a later epoch, or drop it as stale."""
+        epoch_rule = getattr(message, "EPOCH", None)
+        next_epoch = epoch
         if not self.epoch:
-            due = 1
-        elif order is None:
-            due = epoch
-        elif order == "any":
-            due = epoch = self.epoch
-        elif order == "restarts":  # it voids whatever came before it, so it need not wait
-            due = min(epoch - 1, self.epoch)
-        else:
-            due = epoch - 1
-        if due == self.epoch:
-            self.epoch = epoch
-            if self.share is None and (type(message) is Grant or type(message) is Serve):
-                self._take_share(message)
-            elif type(message) is Grant:
-                self._ignored_grants.append((self.setup.address, message.provider))
+            required_epoch = 1
+        elif epoch_rule is None:
+            required_epoch = epoch
+        elif epoch_rule == "any":
+            required_epoch = next_epoch = self.epoch
+        elif epoch_rule == "restarts":  # it voids whatever came before it, so it need not wait
+            required_epoch = min(epoch - 1, self.epoch)
+        else:  # it opens its epoch
+            required_epoch = epoch - 1
+        if required_epoch == self.epoch:
+            self.epoch = next_epoch
+            if type(message) is Grant or type(message) is Serve:
+                self._offer_share(message)
             self.program.on_message(sender, message)
-        elif due > self.epoch:
+        elif required_epoch > self.epoch:
             self._early.append((sender, epoch, message))
+
+    def _offer_share(self, share: Grant | Serve) -> None:
+        """A UE joins the first group that it is told of."""
+        if self.share is None:
+            self._take_share(share)
+        elif isinstance(share, Grant):
+            self._ignored_grants.append((self.setup.address, share.provider))
 
     def _take_share(self, share: Grant | Serve | None) -> None:
         """Take a share, less the peers that are known to be lost."""
@@ -309,8 +316,8 @@ class Node:
     def _dispatch_early(self) -> None:
         while self._early:
             before, early, self._early = self.epoch, self._early, []
-            for held_message in early:
-                self._dispatch(*held_message)
+            for arrival in early:
+                self._dispatch(*arrival)
             if self.epoch == before:
                 return
 

@@ -8,38 +8,40 @@ import numpy as np
 
 from protocol.model import Floats, Ints
 
-PackedIds = NewType("PackedIds", bytes)
+PackedAddresses = NewType("PackedAddresses", bytes)
 PackedGains = NewType("PackedGains", bytes)
 
 _LIST, _RUNS, _BITMAP, _WIDE_LIST, _WIDE_RUNS = (bytes([form]) for form in range(5))
-_MAX_IDS, _NARROW_IDS = 2**17, 2**16
+_MAX_ADDRESSES, _NARROW_ADDRESSES = 2**17, 2**16
 _FLOOR_DB, _SPAN_DB = -150.0, 160.0
 _FLOAT32 = np.finfo(np.float32)
 
 
-def pack_ids(ues: Iterable[int] | Ints) -> PackedIds:
+def pack_addresses(ues: Iterable[int] | Ints) -> PackedAddresses:
     """A set of UEs as a list, as runs or as a bitmap, whichever is shortest.
 
-    An id takes 16 bits, and 32 only in a set that holds one too large for that.
+    An address takes 16 bits, and 32 only in a set that holds one too large for that.
     """
-    ids = np.sort(ues if isinstance(ues, np.ndarray) else np.fromiter(ues, np.int64))
-    if not ids.size:
-        return PackedIds(b"")
-    breaks = np.flatnonzero(np.diff(ids) > 1)
-    runs = np.column_stack([ids[np.append(0, breaks + 1)], ids[np.append(breaks, -1)]])
+    addresses = np.sort(ues if isinstance(ues, np.ndarray) else np.fromiter(ues, np.int64))
+    if not addresses.size:
+        return PackedAddresses(b"")
+    breaks = np.flatnonzero(np.diff(addresses) > 1)
+    runs = np.column_stack([addresses[np.append(0, breaks + 1)], addresses[np.append(breaks, -1)]])
     listed, in_runs, width = (
-        (_LIST, _RUNS, "<u2") if ids[-1] < _NARROW_IDS else (_WIDE_LIST, _WIDE_RUNS, "<u4")
+        (_LIST, _RUNS, "<u2")
+        if addresses[-1] < _NARROW_ADDRESSES
+        else (_WIDE_LIST, _WIDE_RUNS, "<u4")
     )
-    forms = [listed + ids.astype(width).tobytes(), in_runs + runs.astype(width).tobytes()]
-    if ids[-1] // 8 < 2 * ids.size:
-        present = np.zeros(ids[-1] + 1, dtype=np.bool_)
-        present[ids] = True
+    forms = [listed + addresses.astype(width).tobytes(), in_runs + runs.astype(width).tobytes()]
+    if addresses[-1] // 8 < 2 * addresses.size:
+        present = np.zeros(addresses[-1] + 1, dtype=np.bool_)
+        present[addresses] = True
         forms.append(_BITMAP + np.packbits(present).tobytes())
-    return PackedIds(min(forms, key=len))
+    return PackedAddresses(min(forms, key=len))
 
 
 @lru_cache(maxsize=16)
-def unpack_ids(packed: bytes) -> Ints:
+def unpack_addresses(packed: bytes) -> Ints:
     """The ascending ids. Raises ValueError for bytes that are no set of UEs.
 
     Every UE gets the same bytes, so those in one process share one array that none can change.
@@ -47,18 +49,18 @@ def unpack_ids(packed: bytes) -> Ints:
     return np.frombuffer(_unpacked(packed).tobytes(), np.int64)
 
 
-def has_id(packed: bytes, ue: int) -> bool:
-    ids = unpack_ids(packed)
-    index = int(ids.searchsorted(ue))
-    return index < len(ids) and int(ids[index]) == ue
+def has_address(packed: bytes, ue: int) -> bool:
+    addresses = unpack_addresses(packed)
+    index = int(addresses.searchsorted(ue))
+    return index < len(addresses) and int(addresses[index]) == ue
 
 
 def _unpacked(packed: bytes) -> Ints:
     form, body = packed[:1], packed[1:]
-    if form == _BITMAP and len(body) <= _MAX_IDS // 8:
+    if form == _BITMAP and len(body) <= _MAX_ADDRESSES // 8:
         return np.flatnonzero(np.unpackbits(np.frombuffer(body, np.uint8)).view(np.bool_))
     numbers = np.frombuffer(body, "<u4" if form >= _WIDE_LIST else "<u2").astype(np.int64)
-    if numbers.max(initial=0) >= _MAX_IDS:
+    if numbers.max(initial=0) >= _MAX_ADDRESSES:
         raise ValueError("not a packed set of UEs")
     if form in (b"", _LIST, _WIDE_LIST) and (np.diff(numbers) > 0).all():
         return numbers

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from copy import deepcopy
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from numbers import Real
 from operator import index
@@ -229,8 +230,8 @@ class Station(Program):
     @cached_property
     def profiles(self) -> dict[int, Profile]:
         """What each UE's beacon said, by ascending address."""
-        window = self._node.window
-        return dict(zip(window.senders.tolist(), window.heard.rows(), strict=True))
+        beacons = self._node.beacons
+        return dict(zip(beacons.senders.tolist(), beacons.heard.rows(), strict=True))
 
     def solve(self, provider: int, demanders: Iterable[int], gains: Iterable[float]) -> Allocation:
         """The best bits and power for a group, at the gains that its provider measured."""
@@ -268,9 +269,21 @@ def load(kind: type[P], node: Node, parameters: Mapping[str, object]) -> P:
 
 
 def _sendable(message: object) -> object:
+    """It is encoded when the event ends, so one that the program could still change is copied."""
     if isinstance(message, type):
         raise TypeError(f"send a message and not its class, as in {message.__name__}()")
-    return message
+    kind = type(message)
+    if kind.__module__ == Grant.__module__ or not is_dataclass(kind):
+        return message
+    values = [getattr(message, field.name) for field in fields(kind)]
+    frozen = kind.__dataclass_params__.frozen  # type: ignore[attr-defined]
+    return message if frozen and all(map(_is_immutable, values)) else deepcopy(message)
+
+
+def _is_immutable(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_immutable, value))
+    return not isinstance(value, list | np.ndarray | bytearray)
 
 
 def _seconds(value: float) -> float:

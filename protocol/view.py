@@ -18,7 +18,8 @@ _UES_AT_ONCE, _FEW_NEIGHBOURS = 128, 200
 class View:
     """A UE's own profile, and for each UE it heard the beacon and the gain it measured.
 
-    `ids` ascend. `heard`, `gains` and every array that a view returns line up with them.
+    `ids` are the neighbours' addresses, ascending. `heard`, `gains` and every array that a view
+    returns line up with them.
     """
 
     me: int

@@ -10,7 +10,7 @@ from emulation.engines.node.runner import NodeRunner
 from emulation.results.log import PHASE_NAMES
 from protocol.codec import codec_of, kind_name
 from protocol.messages import PAPER
-from protocol.packing import PackedGains, PackedIds, unpack_gains, unpack_ids
+from protocol.packing import PackedAddresses, PackedGains, unpack_addresses, unpack_gains
 from tests.support.lists import play_lists, roommates
 from tests.support.runs import Tapped, huddle, play
 
@@ -68,13 +68,13 @@ def name_of(address):
 
 
 def shown(field, hint, value):
-    if hint is PackedIds:
-        value = tuple(unpack_ids(value).tolist())
+    if hint is PackedAddresses:
+        value = tuple(unpack_addresses(value).tolist())
     elif hint is PackedGains:
         value = tuple(unpack_gains(value, 32).tolist())
     if isinstance(value, tuple):
         return "[" + " ".join(shown(field, None, each) for each in value) + "]"
-    if field == "where":
+    if field == "reason":
         return ("seated", "exhausted", "idle")[value]
     if isinstance(value, float):
         return f"{value:.3g}"

@@ -31,11 +31,11 @@ class PlanChecker:
     ) -> None:
         self._physics, self._promises, self._truth = physics, promises, truth or physics
         self._ids, self._profiles = physics.network.ids, physics.network.profiles
-        self._number = {self._ids[ue]: ue for ue in physics.live}
+        self._index_of = {self._ids[ue]: ue for ue in physics.live}
 
     def violations(self, outcome: Outcome) -> list[str]:
         """Each check relies on those before it, so the first that finds anything ends the list."""
-        price = EnergyChecker(self._truth, self._number)
+        price = EnergyChecker(self._truth, self._index_of)
         checks = self._roles, self._limits, price.planned, price.carried_out
         for check in (*checks, self._pairing, self._association):
             if found := list(check(outcome)):
@@ -46,7 +46,7 @@ class PlanChecker:
         self, outcome: Outcome, falsified: Mapping[str, Sequence[str]]
     ) -> list[tuple[int, int]]:
         """The pairs that block the groups, if these demanders' lists were their true ones."""
-        physics, number = self._physics, self._number
+        physics, number = self._physics, self._index_of
         demanders = self._irving_groups(outcome)
         seats = {provider: self._profiles[provider].quota for provider in demanders.values()}
         lists = {number[ue]: [number[p] for p in each] for ue, each in falsified.items()}
@@ -70,9 +70,9 @@ class PlanChecker:
 
     def _roles(self, outcome: Outcome) -> Iterator[str]:
         """Eq. 2, 3 and 5."""
-        for ue in sorted(set(outcome.roles) ^ set(self._number)):
+        for ue in sorted(set(outcome.roles) ^ set(self._index_of)):
             yield f"UE {ue} " + (
-                "has no role" if ue in self._number else "has a role but is not live"
+                "has no role" if ue in self._index_of else "has a role but is not live"
             )
         demands = Counter(offload.demander for offload in outcome.offloads)
         provides = {offload.provider for offload in outcome.offloads}
@@ -86,7 +86,7 @@ class PlanChecker:
     def _limits(self, outcome: Outcome) -> list[str]:
         """A provider that has lied knows the truth of itself, and may plan on either."""
         found = list(self._groups(outcome))
-        found = found or list(EnergyChecker(self._physics, self._number).limits(outcome))
+        found = found or list(EnergyChecker(self._physics, self._index_of).limits(outcome))
         if not found or self._truth is self._physics:
             return found
         return [
@@ -99,7 +99,7 @@ class PlanChecker:
         announced = PlanChecker(self._physics, self._promises)._limits(group)
         if not announced:
             return []
-        known = self._physics.with_truth_of(self._number[provider], self._truth)
+        known = self._physics.with_truth_of(self._index_of[provider], self._truth)
         return announced if PlanChecker(known, self._promises)._limits(group) else []
 
     def _groups(self, outcome: Outcome) -> Iterator[str]:
@@ -107,19 +107,19 @@ class PlanChecker:
         physics = self._physics
         bursts = physics.network.radio.task_radio == "burst"  # these go at full power, in turn
         for name, offloads in _by_provider(outcome.offloads).items():
-            provider = self._number[name]
+            provider = self._index_of[name]
             if len(offloads) > self._profiles[provider].quota:
                 yield f"provider {name} serves {len(offloads)} demanders, above its quota"
             if physics.network.battery_j[provider] < physics.network.battery_min_j[provider]:
                 yield f"provider {name} is under its battery threshold"
-            heard = [physics.gain(self._number[o.demander], provider) for o in offloads]
+            heard = [physics.gain(self._index_of[o.demander], provider) for o in offloads]
             gains = [gain for gain in heard if gain is not None]
             if len(gains) < len(heard):
                 yield f"provider {name} has a demander that it cannot hear, or that did not hear it"
                 continue
             needs_w = physics.group_power_w([offload.bits for offload in offloads], gains)
             for offload, need_w in zip(offloads, needs_w, strict=True):
-                profile, who = self._profiles[self._number[offload.demander]], offload.demander
+                profile, who = self._profiles[self._index_of[offload.demander]], offload.demander
                 if not 0 <= offload.bits <= profile.task_bits:
                     yield f"demander {who} offloads {offload.bits} bits, outside its task"
                 elif not offload.power_w <= profile.max_power_w * (1 + _SLACK):
@@ -132,14 +132,14 @@ class PlanChecker:
             return
         pairing = _pairing_of(outcome)
         named = [*chain(*pairing.pairs), *pairing.left_out]
-        if len(set(named)) < len(named) or not set(named) <= self._number.keys():
+        if len(set(named)) < len(named) or not set(named) <= self._index_of.keys():
             yield "Irving's result names a UE twice, or one that is not live"
             return
         scores, partner = self._physics.pair_scores, self._partner(outcome)
         for ue, other in partner.items():
             if score_of(scores, ue, other) <= 0:
                 yield f"UE {self._ids[ue]} is paired with {self._ids[other]} for no saving"
-        left_out = [self._number[ue] for ue in pairing.left_out]
+        left_out = [self._index_of[ue] for ue in pairing.left_out]
         for ue in needlessly_left_out(scores, left_out, partner):
             yield f"UE {self._ids[ue]} is left out of no odd ring"
         for a, b in roommate_blocks(scores, sorted({*self._physics.live} - {*left_out}), partner):
@@ -173,7 +173,7 @@ class PlanChecker:
             yield f"demander {ids[demander]} and provider {ids[provider]} block"
 
     def _matching(self, outcome: Outcome) -> dict[int, int]:
-        return {self._number[o.demander]: self._number[o.provider] for o in outcome.offloads}
+        return {self._index_of[o.demander]: self._index_of[o.provider] for o in outcome.offloads}
 
     def _irving_groups(self, outcome: Outcome) -> dict[int, int]:
         """Irving's pairs, from the demander to the provider."""
@@ -184,7 +184,9 @@ class PlanChecker:
 
     def _partner(self, outcome: Outcome) -> dict[int, int]:
         pairs = _pairing_of(outcome).pairs
-        return {self._number[a]: self._number[b] for pair in pairs for a, b in (pair, pair[::-1])}
+        return {
+            self._index_of[a]: self._index_of[b] for pair in pairs for a, b in (pair, pair[::-1])
+        }
 
 
 def _pairing_of(outcome: Outcome) -> Pairing:

@@ -74,19 +74,18 @@ def admission_blocks(
     members = defaultdict(list)
     for demander, provider in matching.items():
         members[provider].append(demander)
-    welcome = {
-        provider: _tempting(provider_scores, provider, held if len(held) >= count else None)
-        for provider, count in seats.items()
-        if count
-        for held in [members[provider]]
-    }
-    return [
-        (demander, provider)
-        for demander in demanders
-        for own in [[matching[demander]] if demander in matching else None]
-        for provider in sorted(_tempting(demander_scores, demander, own))
-        if demander in welcome.get(provider, ())
-    ]
+    welcome = {}
+    for provider, count in seats.items():
+        if count:
+            held = members[provider] if len(members[provider]) >= count else None
+            welcome[provider] = _tempting(provider_scores, provider, held)
+    blocks = []
+    for demander in demanders:
+        own = [matching[demander]] if demander in matching else None
+        for provider in sorted(_tempting(demander_scores, demander, own)):
+            if demander in welcome.get(provider, ()):
+                blocks.append((demander, provider))
+    return blocks
 
 
 def _tempting(scores: Scores, ue: int, has: list[int] | None) -> set[int]:

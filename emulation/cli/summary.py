@@ -42,7 +42,8 @@ def show(result: AnyResult, settings: Settings, phases: bool) -> None:
         _show_rows([*overview.rows, _wall_row(result)], list(costs))
     if hit := comparison.faults(costs).rows:
         counts = (f"{row.label} {'/'.join(row.cells)}" for row in hit)
-        lines.append(f"Faults that hit: {', '.join(counts)}")
+        order = f" ({'/'.join(costs)})" if len(costs) > 1 else ""
+        lines.append(f"Faults that hit{order}: {', '.join(counts)}")
     for version, cost in costs.items():
         if not cost.complete:
             lines.append(f"A node's log was lost: {version} signaling and net energy are too low.")

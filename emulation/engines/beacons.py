@@ -12,7 +12,7 @@ from protocol.model import Profiles
 from protocol.node import BS
 
 
-def windows(
+def heard_beacons(
     environment: Environment, listeners: Iterable[int], sent: Mapping[int, Frame]
 ) -> Iterator[tuple[int, Beacons]]:
     """Each beacon is decoded once, and a listener gets a copy of those that it heard.

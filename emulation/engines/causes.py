@@ -29,7 +29,7 @@ class Delay(NamedTuple):
 
 def trigger_of(order: int) -> int:
     """Of the timer or failure notice that has this number in the timeline's heap."""
-    return -3 - order
+    return DISCOVERY - 1 - order
 
 
 class Causes:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from emulation.engines.contract import Demand, Engine, EngineSettings, Progress
+from emulation.engines.contract import Engine, EngineNeeds, EngineSettings, Progress
 from emulation.engines.ray.process_state import left_as_found
 from emulation.engines.sim import SimEngine
 from emulation.errors import InputError
@@ -24,17 +24,17 @@ def notices_of_address(address: str | None, on_actors: bool = True) -> Iterator[
 
 @contextmanager
 def open_engine(
-    settings: EngineSettings, demand: Demand, address: str | None, progress: Progress
+    settings: EngineSettings, needs: EngineNeeds, address: str | None, progress: Progress
 ) -> Iterator[Engine]:
     if settings.engine == "sim":
         if address is not None:
             raise InputError(
                 "an address names a Ray cluster, so it does not go with the sim engine"
             )
-        yield SimEngine(progress, demand.solves)
+        yield SimEngine(progress, needs.solves)
         return
     with left_as_found():
         from emulation.engines.ray.engine import open_ray
 
-    with open_ray(settings, demand, address, progress) as engine:
+    with open_ray(settings, needs, address, progress) as engine:
         yield engine

@@ -8,7 +8,7 @@ import numpy as np
 
 from emulation.engines.causes import Causes
 from emulation.engines.node.runner import NodeRunner
-from emulation.engines.record import NodeRecord
+from emulation.engines.node_trace import NodeTrace
 from emulation.radio.airtime import Airtime
 from emulation.radio.channels import Channels, Discovery
 from emulation.radio.faults import Faults
@@ -85,11 +85,9 @@ class Environment:
 
     def peers_to_notify(self, dead: int) -> list[int]:
         """The nodes that notice this one's death."""
-        return (
-            list(self.failover_candidates)
-            if dead == BS
-            else [BS] * self.has_bs + self.neighbours(dead)
-        )
+        if dead == BS:
+            return list(self.failover_candidates)
+        return [BS, *self.neighbours(dead)] if self.has_bs else self.neighbours(dead)
 
 
 @dataclass(frozen=True)
@@ -98,7 +96,7 @@ class RunRecord:
 
     log: Log
     airtime: Airtime
-    records: Mapping[int, NodeRecord]
+    records: Mapping[int, NodeTrace]
     has_bs: bool
     #: When discovery closed, and the programs started.
     opened_s: float
@@ -136,7 +134,7 @@ class EngineSettings:
 
 
 @dataclass(frozen=True)
-class Demand:
+class EngineNeeds:
     """`links` counts the ordered pairs in range, and `solves` says whether cvxpy is needed."""
 
     links: int

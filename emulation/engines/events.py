@@ -1,16 +1,16 @@
-"""What a node is given and what it answers. Nothing else passes between it and the air."""
+"""What a node is given and what it answers. Nothing else passes between it and the timeline."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
-from emulation.radio.frame import ADDRESS_BITS, Frame
+from emulation.radio.frame import INDEX_BITS, Frame
 from protocol.model import Floats, Ints, Profiles
 from protocol.node import Conclusion, Phase, Record, Timer, Wait
 
 
 class Beacons(NamedTuple):
-    """What a node has heard when discovery closes."""
+    """What a node has heard when discovery closes. Its runner turns the indices into addresses."""
 
     senders: Ints
     heard: Profiles
@@ -26,20 +26,27 @@ class FailureNotice(NamedTuple):
 
 
 Event = Frame | Timer | FailureNotice
-#: When an event is due, the address of its node, and the event.
-Scheduled = tuple[float, int, Event]
+#: When an event is due, the index of its node, and the event.
+DueEvent = tuple[float, int, Event]
 
 #: The id of the end of discovery, which comes before every other event.
 DISCOVERY_ID = -1
+#: Ids count down from these, by the lost peer's index and by the timer's number.
+_NOTICE_IDS = -3
+_TIMER_IDS = _NOTICE_IDS - (1 << INDEX_BITS)
 
 
 def event_id(event: Event) -> int:
-    """It tells a node's events apart. Those of frames are from 0 up, and the others negative."""
+    """It tells one node's events apart. Those of frames are from 0 up, and the others negative.
+
+    An actor can work it out alone. The triggers in `causes.py` tell all nodes' events apart, and
+    only the timeline knows them.
+    """
     if isinstance(event, Frame):
         return event.uid
     if isinstance(event, FailureNotice):
-        return -3 - event.peer
-    return -3 - (1 << ADDRESS_BITS) - event.number
+        return _NOTICE_IDS - event.peer
+    return _TIMER_IDS - event.number
 
 
 class Change(Enum):
@@ -55,7 +62,7 @@ class Change(Enum):
     GOT_MESSAGE = auto()
     ACTED = auto()
     #: Its deadline has come.
-    STOPPED = auto()
+    EXPIRED = auto()
 
 
 class Cut(NamedTuple):
@@ -73,13 +80,13 @@ class Crashed(NamedTuple):
 class Failed(NamedTuple):
     """Its program has raised, which ends the run."""
 
-    cause: str
+    reason: str
 
 
 class Refused(NamedTuple):
     """It could not decode a message."""
 
-    cause: str
+    reason: str
 
 
 Output = Frame | Timer | Change | Cut | Crashed | Failed | Refused | Record
@@ -103,10 +110,10 @@ class Nodes(Protocol):
     """The nodes of a run, wherever they live."""
 
     def start(self) -> Iterable[tuple[int, list[Output]]]:
-        """Build each node, and give its address with its beacon."""
+        """Build each node, and give its index with its beacon."""
 
     def hear(
-        self, windows: Iterator[tuple[int, Beacons]], now_s: float
+        self, heard: Iterator[tuple[int, Beacons]], now_s: float
     ) -> Iterable[tuple[int, list[Output]]]:
         """Close discovery for each node in turn."""
 

@@ -1,6 +1,6 @@
-"""How far actors may run ahead of the air without seeing their events out of order."""
+"""How far actors may run ahead of the timeline without seeing their events out of order."""
 
-from emulation.engines.events import Scheduled
+from emulation.engines.events import DueEvent
 from emulation.engines.timeline import Timeline
 from protocol.node import BS
 
@@ -14,7 +14,7 @@ class Lookahead:
     def __init__(self, timeline: Timeline, notice_s: float, has_bs: bool) -> None:
         self._timeline, self._notice_s, self._has_bs = timeline, notice_s, has_bs
 
-    def window(self, first: Scheduled) -> tuple[list[Scheduled], float]:
+    def window(self, first: DueEvent) -> tuple[list[DueEvent], float]:
         """The events that are safe to run together with `first`, in order, and the horizon.
 
         Those due at the same time as `first` always are, since a new event loses every tie.

@@ -43,7 +43,7 @@ class _Replayed:
         return [(index, self._arrive(index, None, self._opened_s)) for index in self._left]
 
     def hear(
-        self, windows: Iterator[tuple[int, Beacons]], now_s: float
+        self, heard: Iterator[tuple[int, Beacons]], now_s: float
     ) -> list[tuple[int, list[Output]]]:
         return [(index, self._arrive(index, DISCOVERY_ID, now_s)) for index in self._left]
 
@@ -57,9 +57,11 @@ class _Replayed:
         while left and (left[0][0] in arrived or left[0][0] not in self._coming):
             outputs += left.popleft()[1]
         # Frames get the radio's clock, so that the host's speed has no say in a partition.
-        clock_s = now_s - self._opened_s
+        since_discovery_s = now_s - self._opened_s
         return [
-            output._replace(clock_s=clock_s) if isinstance(output, Frame) else output
+            output._replace(since_discovery_s=since_discovery_s)
+            if isinstance(output, Frame)
+            else output
             for output in outputs
         ]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from coordinator.solvers.sca import warm_up
 from emulation.engines.contract import Environment, Progress, RunRecord, running
-from emulation.engines.group import open_group
+from emulation.engines.local_nodes import open_nodes
 from emulation.engines.node.runner import NodeRunner
 from emulation.engines.timeline import Timeline
 
@@ -27,6 +27,6 @@ class SimEngine:
             self._progress(running(version), messages, None)
 
         timeline = Timeline([runner.index for runner in runners], environment, report)
-        with open_group(runners) as nodes:
+        with open_nodes(runners) as nodes:
             timeline.run(nodes)
             return timeline.run_record(nodes.endings(completed=not timeline.cut_short))

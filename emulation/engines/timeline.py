@@ -13,24 +13,24 @@ from itertools import count
 
 import numpy as np
 
-from emulation.engines.beacons import windows
+from emulation.engines.beacons import heard_beacons
 from emulation.engines.causes import DISCOVERY, START, Causes, trigger_of
 from emulation.engines.contract import Environment, RunRecord
 from emulation.engines.events import (
     Change,
     Crashed,
     Cut,
+    DueEvent,
     Ending,
     Event,
     Failed,
     FailureNotice,
     Nodes,
     Output,
-    Scheduled,
 )
-from emulation.engines.record import NodeRecord
+from emulation.engines.node_trace import NodeTrace
 from emulation.radio.airtime import Delivery
-from emulation.radio.channels import together
+from emulation.radio.channels import merge_copies
 from emulation.radio.frame import Frame
 from emulation.results.log import CARRIED, SENT, join
 from emulation.results.steps import Recorded
@@ -39,7 +39,6 @@ from protocol.node import BS, EVERYONE, Record, Timer
 
 TOO_MANY_MESSAGES = f"the run passed the limit of {MAX_MESSAGES:,} messages"
 _MESSAGES_PER_REPORT = 2**13
-_NOTHING = (0,) * 10
 
 
 @dataclass(slots=True)
@@ -48,7 +47,8 @@ class _Sending:
 
     frame: Frame
     sent_s: float
-    row: int
+    #: Where its row of the log starts, in bytes.
+    offset: int
     order: int
     receivers: list[int]
     audience: int
@@ -61,7 +61,7 @@ class _Sending:
 class Timeline:
     """`report` is told now and then how many messages have been sent.
 
-    In a `replay`, who missed a broadcast is settled already, and the air only sets its time.
+    In a `replay`, who missed a broadcast is settled already, and the link model only sets its time.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class Timeline:
         replay: bool = False,
     ) -> None:
         self.channels, self.now_s = environment.channels(), environment.discovery.closed_s
-        self.records = {index: NodeRecord() for index in indices}
+        self.records = {index: NodeTrace() for index in indices}
         #: Whether the run has been stopped, and why, unless a node's failure says that.
         self.cut_short = False
         self.problem: str | None = None
@@ -102,7 +102,7 @@ class Timeline:
         if self.cut_short:
             return
         self._trigger = DISCOVERY
-        heard = windows(self._environment, list(self._live), beacons)
+        heard = heard_beacons(self._environment, list(self._live), beacons)
         for index, outputs in nodes.hear(heard, self.now_s):
             self._commit(index, outputs)
             if self.cut_short:
@@ -136,7 +136,7 @@ class Timeline:
         if index in self._live:
             self._commit(index, [Crashed(None)])
 
-    def due_by(self, until_s: float) -> list[Scheduled]:
+    def due_by(self, until_s: float) -> list[DueEvent]:
         """All that living nodes are due to get by then, in order."""
         due, found = self._due, []
         unseen = [0]
@@ -183,12 +183,12 @@ class Timeline:
                 del self._live[index]
                 self._notify(self._environment.peers_to_notify(index), index)
             elif isinstance(output, Failed):
-                record.failure = output.cause
+                record.failure = output.reason
                 self.cut_short = not self._replay  # there, the others had gone on
             elif isinstance(output, Record):
                 self._recorded.append(Recorded(now_s, index, *output))
             else:
-                record.refusals += (output.cause,)
+                record.refusals += (output.reason,)
 
     def _notify(self, peers: Sequence[int], lost: int) -> None:
         due_s = self.now_s + self._environment.faults.notice_s
@@ -201,8 +201,10 @@ class Timeline:
         self._causes.add_delay(trigger_of(order), self.now_s, source, self._trigger, is_timer)
 
     def _log(self, frame: Frame) -> None:
-        uid, sender, receiver, phase, depth, _, wall_s, payload, *rest = frame
-        self._sent += SENT.pack(uid, sender, receiver, phase, depth, wall_s, len(payload), *rest)
+        self._sent += SENT.pack(
+            frame.uid, frame.sender, frame.receiver, frame.phase, frame.round, frame.wall_s,
+            len(frame.payload), frame.kind, frame.relayed, frame.epoch, frame.cause, frame.deepest,
+        )  # fmt: skip
         self._causes.of_rows.append(self._trigger)
         self._messages += 1
 
@@ -210,24 +212,25 @@ class Timeline:
         """How it fared was worked out with discovery."""
         environment, ue = self._environment, beacon.sender
         late = environment.faults.late_s(beacon) > 0 and not environment.link.contention
-        delivery, listeners = (
-            environment.discovery.deliveries[ue],
-            environment.discovery.listeners[ue],
-        )
+        delivery = environment.discovery.deliveries[ue]
         self._log(beacon)
-        self._carried += CARRIED.pack(0.0, *delivery[:-1], listeners, 0, 0, 0, late)
+        self._carried += _carried(0.0, delivery, environment.discovery.listeners[ue], slowed=late)
 
     def _send(self, frame: Frame, now_s: float) -> None:
-        """Its row of the log says that it never left, until the air says otherwise."""
-        faults, live, row = self._environment.faults, self._live, len(self._carried)
+        """Its row of the log says that it never left, until the link model says otherwise."""
+        faults, live, offset = self._environment.faults, self._live, len(self._carried)
         self._log(frame)
-        plain = not faults.any and frame.receiver != EVERYONE
-        if plain and (carrier := self.channels.scheduled(frame)):
-            self._deliver_one(frame, now_s, row, carrier.carry(frame, now_s))
+        faultless_unicast = not faults.any and frame.receiver != EVERYONE
+        if faultless_unicast and (carrier := self.channels.scheduled(frame)):
+            self._carried += self._deliver_one(frame, now_s, carrier.carry(frame, now_s))
             return
-        self._carried += CARRIED.pack(now_s, now_s, *_NOTHING)
-        if plain:
-            self.channels.send(frame, now_s, None, partial(self._deliver_one, frame, now_s, row))
+        self._carried += _carried(now_s, Delivery(now_s, 0, 0), listeners=0)
+        if faultless_unicast:
+
+            def deliver(delivery: Delivery) -> None:
+                self._rewrite(offset, self._deliver_one(frame, now_s, delivery))
+
+            self.channels.send(frame, now_s, None, deliver)
             return
 
         receivers, listeners = [frame.receiver], None
@@ -237,11 +240,11 @@ class Timeline:
         elif frame.receiver == EVERYONE:
             receivers = [ue for ue in self._environment.neighbours(frame.sender) if ue in live]
             listeners = np.array([ue for ue in receivers if live[ue].finished_s is None], np.int64)
-            if not (self._environment.link.plain or self._replay):
+            if not (self._environment.link.simple or self._replay):
                 receivers = listeners.tolist()
         audience = int(frame.receiver != BS) if listeners is None else len(listeners)
         order, copies = next(self._order), faults.copies(frame)
-        sending = _Sending(frame, now_s, row, order, receivers, audience, copies)
+        sending = _Sending(frame, now_s, offset, order, receivers, audience, copies)
         for _ in range(copies):
             self.channels.send(frame, now_s, listeners, partial(self._deliver, sending))
 
@@ -250,27 +253,51 @@ class Timeline:
         faults, frame, reached_s = self._environment.faults, sending.frame, sending.reached_s
         everyone = delivery.heard is None or self._replay
         for receiver in sending.receivers if everyone else np.asarray(delivery.heard).tolist():
-            held_s = faults.held_s(frame, receiver, len(sending.deliveries))
-            time_s = delivery.arrived_s + held_s
+            reorder_delay_s = faults.reorder_delay_s(frame, receiver, len(sending.deliveries))
+            time_s = delivery.arrived_s + reorder_delay_s
             heapq.heappush(self._due, (time_s, sending.order, receiver, frame))
             reached_s[receiver] = min(reached_s.get(receiver, time_s), time_s)
-            sending.reordered |= held_s > 0
+            sending.reordered |= reorder_delay_s > 0
         sending.deliveries.append(delivery)
         if len(sending.deliveries) == sending.copies:
-            last_s, *counts, heard = together(sending.deliveries)
-            cut_s, healed_s = faults.outage_s(frame, sending.sent_s)
-            partitioned = cut_s <= sending.sent_s < healed_s or cut_s < healed_s <= last_s
-            CARRIED.pack_into(
-                self._carried, sending.row, sending.sent_s,
-                max([sending.deliveries[0].arrived_s, *reached_s.values()]), *counts,
-                sending.audience if heard is None else len(heard), sending.copies - 1,
-                sending.reordered, partitioned, faults.late_s(frame) > 0,
-            )  # fmt: skip
+            self._rewrite(sending.offset, self._row_of_copies(sending))
 
-    def _deliver_one(self, frame: Frame, sent_s: float, row: int, delivery: Delivery) -> None:
-        arrived_s, tries, air_bytes, lost, harq_failures, collisions, _ = delivery
-        heapq.heappush(self._due, (arrived_s, next(self._order), frame.receiver, frame))
-        self._carried[row : row + CARRIED.size] = CARRIED.pack(
-            sent_s, arrived_s, tries, air_bytes, lost, harq_failures, collisions,
-            frame.receiver != BS, 0, 0, 0, 0,
-        )  # fmt: skip
+    def _row_of_copies(self, sending: _Sending) -> bytes:
+        faults, frame, sent_s = self._environment.faults, sending.frame, sending.sent_s
+        merged = merge_copies(sending.deliveries)
+        cut_s, healed_s = faults.outage_s(frame, sent_s)
+        arrived_s = max([sending.deliveries[0].arrived_s, *sending.reached_s.values()])
+        return _carried(
+            sent_s,
+            merged._replace(arrived_s=arrived_s),
+            listeners=sending.audience if merged.heard is None else len(merged.heard),
+            duplicated=sending.copies - 1,
+            reordered=sending.reordered,
+            partitioned=cut_s <= sent_s < healed_s or cut_s < healed_s <= merged.arrived_s,
+            slowed=faults.late_s(frame) > 0,
+        )
+
+    def _deliver_one(self, frame: Frame, sent_s: float, delivery: Delivery) -> bytes:
+        """Queue a unicast for its receiver, and give its row."""
+        heapq.heappush(self._due, (delivery.arrived_s, next(self._order), frame.receiver, frame))
+        return _carried(sent_s, delivery, 0 if frame.receiver == BS else 1)
+
+    def _rewrite(self, offset: int, row: bytes) -> None:
+        self._carried[offset : offset + len(row)] = row
+
+
+def _carried(
+    sent_s: float,
+    delivery: Delivery,
+    listeners: int,
+    duplicated: int = 0,
+    reordered: bool = False,
+    partitioned: bool = False,
+    slowed: bool = False,
+) -> bytes:
+    """The link model's half of a row of the log. `listeners` counts only UEs."""
+    arrived_s, transmissions, air_bytes, lost, harq_failures, collisions, _ = delivery
+    return CARRIED.pack(
+        sent_s, arrived_s, transmissions, air_bytes, lost, harq_failures, collisions,
+        listeners, duplicated, reordered, partitioned, slowed,
+    )  # fmt: skip

@@ -2,7 +2,8 @@
 
 A liar announces a larger capacitance, so it is asked to compute less and gets more help. It runs
 the scheme's own program otherwise. Energy is priced on the truth. To see what the lie itself
-gains, run it again with --set param.factor=1, which makes the same UEs honest.
+gains, run it again with --set param.factor=1, which makes the same UEs honest, and compare
+their rows of ues.csv.
 """
 
 from dataclasses import replace

@@ -7,7 +7,7 @@ from typing import Any, get_type_hints
 from agents.relay import Relay
 from emulation.explanation.replay import Replay
 from protocol.codec import Codec, kind_name
-from protocol.packing import PackedGains, PackedIds, unpack_gains, unpack_ids
+from protocol.packing import PackedAddresses, PackedGains, unpack_addresses, unpack_gains
 
 #: The fields of mucc's own messages that hold addresses. In a user's, any number might be one.
 _ADDRESSES = frozenset({
@@ -34,8 +34,8 @@ def content_of(message: Any, replay: Replay) -> dict[str, object]:
     content: dict[str, object] = {}
     for name in (field.name for field in fields(message)):
         value = getattr(message, name)
-        if hints[name] is PackedIds:
-            value = _ids(tuple(unpack_ids(value).tolist()), replay)
+        if hints[name] is PackedAddresses:
+            value = _ids(tuple(unpack_addresses(value).tolist()), replay)
         elif is_own and hints[name] is PackedGains:
             value = unpack_gains(value, replay.scenario.csi_bits).tolist()
         elif is_own and name in _ADDRESSES:

@@ -23,7 +23,7 @@ def energy_of(replay: Replay) -> Energy:
     log, environment = run_record.log, run_record.environment
     settings = part_of(replay.scenario, meter.PowerSettings)
     idle_by_phase_j = np.zeros(len(PHASE_NAMES))
-    if environment.link.plain or not len(log):
+    if environment.link.simple or not len(log):
         by_ue_j = meter.block_energy_by_ue_j(log, settings, environment)
         by_row_j = meter.block_energy_by_row_j(log, settings, environment.link)
     else:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from agents.relay import Relaying
 from emulation.engines.contract import Environment, Progress, RunRecord, running
 from emulation.engines.events import Beacons, Crashed, Cut, Event, Output
-from emulation.engines.group import NodeGroup, open_group
+from emulation.engines.local_nodes import LocalNodes, open_nodes
 from emulation.engines.node.runner import NodeRunner
 from emulation.engines.timeline import Timeline
 from emulation.explanation.negotiation import Negotiation
@@ -66,7 +66,7 @@ class RecordingEngine:
             watched = (each for each in runners if self._watches(each.spec.setup.address))
             self.diaries = diaries = {runner.index: Diary() for runner in watched}
         timeline = Timeline([runner.index for runner in runners], environment, report)
-        with open_group(runners) as nodes:
+        with open_nodes(runners) as nodes:
             timeline.run(_Recorder(nodes, diaries))
             return timeline.run_record(nodes.endings(completed=not timeline.cut_short))
 
@@ -74,21 +74,21 @@ class RecordingEngine:
 class _Recorder:
     """It stands for the `Nodes` before the timeline, and changes nothing."""
 
-    def __init__(self, nodes: NodeGroup, diaries: dict[int, Diary]) -> None:
+    def __init__(self, nodes: LocalNodes, diaries: dict[int, Diary]) -> None:
         self._nodes, self._diaries = nodes, diaries
 
     def start(self) -> list[tuple[int, list[Output]]]:
         started = self._nodes.start()
         for index, outputs in started:
-            if index in self._diaries and not self._nodes.runners[index].stopped:
+            if index in self._diaries and not self._nodes.runners[index].halted:
                 self._diaries[index].codec = self._nodes.runners[index].codec
                 self._diaries[index].events += _observed(outputs, 0.0)
         return started
 
     def hear(
-        self, windows: Iterator[tuple[int, Beacons]], now_s: float
+        self, heard: Iterator[tuple[int, Beacons]], now_s: float
     ) -> Iterator[tuple[int, list[Output]]]:
-        for index, outputs in self._nodes.hear(self._noted(windows), now_s):
+        for index, outputs in self._nodes.hear(self._noted(heard), now_s):
             if index in self._diaries:
                 self._after(index, outputs, now_s)
             yield index, outputs
@@ -110,8 +110,8 @@ class _Recorder:
             self._after(index, outputs, now_s)
         return outputs
 
-    def _noted(self, windows: Iterator[tuple[int, Beacons]]) -> Iterator[tuple[int, Beacons]]:
-        for index, beacons in windows:
+    def _noted(self, heard: Iterator[tuple[int, Beacons]]) -> Iterator[tuple[int, Beacons]]:
+        for index, beacons in heard:
             if index in self._diaries:
                 self._diaries[index].beacons = beacons
             yield index, beacons

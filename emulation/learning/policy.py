@@ -66,7 +66,7 @@ def one_pass_scheme(choose: Callable[[View], Shortlist], seats: int) -> Scheme:
             return self.rule.apply(self.view, 0)
 
         def begin(self) -> None:
-            self.play(restricted(self.chosen, self.left))
+            self.play(restricted(self.chosen, self.live_view))
 
     class CentralizedUe(Ue, ListingUe):
         pass

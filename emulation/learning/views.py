@@ -1,6 +1,6 @@
 """What each UE will know when discovery closes, before any program runs."""
 
-from emulation.engines.beacons import windows
+from emulation.engines.beacons import heard_beacons
 from emulation.engines.contract import Environment
 from emulation.radio.frame import Frame, uid_of
 from emulation.scenario.network import Network
@@ -17,8 +17,8 @@ def views_after_discovery(network: Network, environment: Environment) -> list[Vi
         for ue, profile in enumerate(network.profiles)
     }
     views = []
-    for ue, window in windows(environment, list(beacons), beacons):
-        me, own, ids = int(addresses[ue]), network.profiles[ue], addresses[window.senders]
-        views.append(View(me, own, network.radio, ids, window.heard, window.gains))
+    for ue, heard in heard_beacons(environment, list(beacons), beacons):
+        me, own, ids = int(addresses[ue]), network.profiles[ue], addresses[heard.senders]
+        views.append(View(me, own, network.radio, ids, heard.heard, heard.gains))
     savings_j = savings_at_once(((v.own, v.heard, v.gains) for v in views), network.radio)
     return [with_savings(*each).locked() for each in zip(views, savings_j, strict=True)]

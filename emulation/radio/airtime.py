@@ -12,7 +12,7 @@ from emulation.radio.frame import NO_UID
 from protocol.model import Bools, Floats, Ints
 from protocol.node import BS, EVERYONE
 
-#: `link` is a index in `LINKS`, and `since_s` the time from which the sender had the message.
+#: `link` is an index in `LINKS`, and `since_s` the time from which the sender had the message.
 #: `collided` is the share of its listeners that lost it to another transmission.
 #: `uid` is the frame's, and `block` says which of its blocks was sent.
 _COLUMNS = {
@@ -45,12 +45,14 @@ class Airtime:
         #: Packed `TRANSMISSION`s.
         self.sent = bytearray()
         #: The UEs that take in a broadcast, by its start and end.
-        self.taken: defaultdict[tuple[float, float], list[Ints]] = defaultdict(list)
+        self.broadcast_listeners: defaultdict[tuple[float, float], list[Ints]] = defaultdict(list)
 
     def copy(self) -> "Airtime":
         copy = Airtime()
         copy.sent += self.sent
-        copy.taken.update((span, list(ues)) for span, ues in self.taken.items())
+        copy.broadcast_listeners.update(
+            (span, list(ues)) for span, ues in self.broadcast_listeners.items()
+        )
         return copy
 
     def rows(self) -> NDArray[np.void]:
@@ -123,11 +125,15 @@ class Airtime:
 
     def _broadcasts(self, awake: _Spans, off_s: Floats, waking: Set[tuple[float, float]]) -> _Spans:
         """The blocks of broadcasts that each UE takes in. Those that are `waking` wake it."""
-        audiences = [distinct(each) for each in self.taken.values()]
+        audiences = [distinct(each) for each in self.broadcast_listeners.values()]
         counts = [len(audience) for audience in audiences]
         ues = np.concatenate([np.empty(0, np.int64), *audiences])
-        starts_s, ends_s = np.reshape(list(self.taken), (-1, 2)).repeat(counts, axis=0).T
-        wakes = np.array([span_s in waking for span_s in self.taken], np.bool_).repeat(counts)
+        starts_s, ends_s = (
+            np.reshape(list(self.broadcast_listeners), (-1, 2)).repeat(counts, axis=0).T
+        )
+        wakes = np.array(
+            [span_s in waking for span_s in self.broadcast_listeners], np.bool_
+        ).repeat(counts)
         takes = (wakes & (starts_s < off_s[ues])) | _within(awake, ues, starts_s)
         return ues[takes], starts_s[takes], ends_s[takes]
 

@@ -14,7 +14,7 @@ from emulation.radio.frame import Frame
 from emulation.radio.link import Link
 from emulation.radio.link_budget import LinkBudget
 from emulation.radio.mode2 import Mode2
-from emulation.radio.scheduled import Scheduled
+from emulation.radio.scheduled import ScheduledCarrier
 from emulation.results.log import LINKS
 from protocol.model import Ints
 from protocol.node import BS
@@ -49,7 +49,7 @@ class Channels:
     ) -> None:
         self.airtime, self._link = airtime or Airtime(), link
         self._sidelink, self._uplink, self._downlink = (
-            Scheduled(link, name, faults, self.airtime) for name in LINKS
+            ScheduledCarrier(link, name, faults, self.airtime) for name in LINKS
         )
         self._contended: Contended | None = None
         if contention := link.contention:
@@ -98,7 +98,7 @@ class Channels:
         elif self._contended:
             self._contended.send(frame, now_s, listeners, done)
 
-    def scheduled(self, frame: Frame) -> Scheduled | None:
+    def scheduled(self, frame: Frame) -> ScheduledCarrier | None:
         """The frame's carrier, unless the frame must contend for it."""
         if frame.sender == BS:
             return self._downlink
@@ -122,7 +122,7 @@ class Channels:
         # The BS cannot count on overhearing a beacon here, so it gets a copy of its own.
         for beacon, sent in zip(beacons, repeats, strict=True) if bs else ():
             sent.append(self._uplink.carry(beacon._replace(receiver=BS), 0.0))
-        deliveries = [together(sent) for sent in repeats]
+        deliveries = [merge_copies(sent) for sent in repeats]
         closed_s = max(
             contention.discovery_s + self._link.sidelink.delay_s,
             *(delivery.arrived_s for delivery in deliveries),
@@ -130,12 +130,12 @@ class Channels:
         audiences = [delivery.heard for delivery in deliveries if delivery.heard is not None]
         counts, in_range = [len(each) for each in audiences], sum(map(len, near))
         return Discovery(
-            deliveries, closed_s, self.airtime, counts, _turned(audiences),
+            deliveries, closed_s, self.airtime, counts, _by_listener(audiences),
             sum(counts) / in_range if in_range else 1.0, miss_chance,
         )  # fmt: skip
 
 
-def together(copies: Sequence[Delivery]) -> Delivery:
+def merge_copies(copies: Sequence[Delivery]) -> Delivery:
     """What several copies of a frame cost, when the last arrives, and who heard any."""
     arrivals_s, *counts, heard = zip(*copies, strict=True)
     audiences = [each for each in heard if each is not None]
@@ -149,7 +149,7 @@ def _miss_chance(broadcasts: Sequence[Delivery]) -> float:
     return missed / (missed + heard) if missed else 0.0
 
 
-def _turned(audiences: Sequence[Ints]) -> list[Ints]:
+def _by_listener(audiences: Sequence[Ints]) -> list[Ints]:
     """From who heard each UE to whom each UE heard, ascending."""
     listeners = np.concatenate(audiences)
     senders = np.arange(len(audiences)).repeat([len(each) for each in audiences])

@@ -150,7 +150,7 @@ class Contended(ABC):
             lost = clear & (self._random.random(len(clear)) < faults.loss)
             transfer.lost += int(np.count_nonzero(lost))
             clear = clear & ~lost
-        self._airtime.taken[start_s, end_s].append(transfer.listeners[clear])
+        self._airtime.broadcast_listeners[start_s, end_s].append(transfer.listeners[clear])
         transfer.heard &= clear
         self._finish(transfer, end_s)
 

@@ -68,9 +68,11 @@ class Faults:
         """From when to when the partition stops a frame sent now. The BS is never cut off."""
         crosses = (frame.sender in self._cut_off) != (frame.receiver in self._cut_off)
         meets = frame.phase != Phase.DISCOVERY and (crosses or frame.receiver == EVERYONE)
-        if not (meets and self._cut_off and frame.clock_s < self._healed_s):
+        if not (meets and self._cut_off and frame.since_discovery_s < self._healed_s):
             return now_s, now_s
-        return now_s + max(self._cut_s - frame.clock_s, 0), now_s + (self._healed_s - frame.clock_s)
+        return now_s + max(self._cut_s - frame.since_discovery_s, 0), now_s + (
+            self._healed_s - frame.since_discovery_s
+        )
 
     def same_side(self, ue: int, others: Ints) -> Bools:
         """Which of the others the partition leaves with this UE."""
@@ -89,7 +91,7 @@ class Faults:
             return 1
         return 2 if self._twice.one(frame.uid) < self._duplicate else 1
 
-    def held_s(self, frame: Frame, receiver: int, copy: int) -> float:
+    def reorder_delay_s(self, frame: Frame, receiver: int, copy: int) -> float:
         """How long this copy is held back on its way to this receiver."""
         if not self._reorder:
             return 0.0

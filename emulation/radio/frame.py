@@ -2,20 +2,20 @@
 
 from typing import NamedTuple
 
-ADDRESS_BITS = 17
+INDEX_BITS = 17
 #: The uid of no frame.
 NO_UID = -1
 
 
 class Frame(NamedTuple):
-    """Only `payload` reaches the node. The rest stands for the link header, or serves the log."""
+    """Only `payload` and `sender` reach the node. The rest serves the link model and the log."""
 
     uid: int
     sender: int
     receiver: int
     phase: int
     round: int
-    clock_s: float  # the engine's time since discovery closed
+    since_discovery_s: float  # when it was sent, on the engine's clock
     wall_s: float
     payload: bytes
     kind: int = 0
@@ -27,8 +27,8 @@ class Frame(NamedTuple):
 
 
 def uid_of(sender: int, sequence: int) -> int:
-    return sequence << ADDRESS_BITS | sender + 1
+    return sequence << INDEX_BITS | sender + 1
 
 
 def sender_of(uid: int) -> int:
-    return uid % (1 << ADDRESS_BITS) - 1
+    return uid % (1 << INDEX_BITS) - 1

@@ -79,8 +79,8 @@ class Link:
     uplink: Channel
     downlink: Channel
     contention: Contention | None = None
-    #: A plain link gives a UE one subchannel a slot, and charges for blocks, not for time awake.
-    plain: bool = False
+    #: A simple link gives a UE one subchannel a slot, and charges for blocks, not for time awake.
+    simple: bool = False
     #: The default power of a UE that listens, as a share of its power to receive.
     listen_share: float = 1 / 3
 
@@ -174,9 +174,9 @@ PRESETS: dict[str, Link] = {
     "wifi": Link(
         _WIFI, _UPLINK, _DOWNLINK, Contention("dcf", 4.0), listen_share=_WIFI_LISTEN_SHARE
     ),
-    "nr-sidelink": Link(_NR_SIDELINK, _NR_UPLINK, _NR_DOWNLINK, plain=True),
-    "wifi-direct": Link(_WIFI_DIRECT, _NR_UPLINK, _NR_DOWNLINK, plain=True),
-    "ideal": Link(_IDEAL, _IDEAL, _IDEAL, plain=True),
+    "nr-sidelink": Link(_NR_SIDELINK, _NR_UPLINK, _NR_DOWNLINK, simple=True),
+    "wifi-direct": Link(_WIFI_DIRECT, _NR_UPLINK, _NR_DOWNLINK, simple=True),
+    "ideal": Link(_IDEAL, _IDEAL, _IDEAL, simple=True),
 }
 
 

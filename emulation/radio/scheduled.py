@@ -15,14 +15,14 @@ _MIN_CALENDAR_SLOTS = 1024
 _LONG_SEARCH = 16
 
 
-class Scheduled:
+class ScheduledCarrier:
     """Nothing collides, so a frame's delivery is known at once. Frames come by rising time."""
 
     def __init__(self, link: Link, name: str, faults: Faults, airtime: Airtime) -> None:
         self._channel: Channel = getattr(link, name)
-        self._link_index, self._plain = LINKS.index(name), link.plain
+        self._link_index, self._simple = LINKS.index(name), link.simple
         self._faults, self._airtime = faults, airtime
-        self._calendar = _Calendar(self._channel, link.plain)
+        self._calendar = _Calendar(self._channel, link.simple)
 
     def carry(self, frame: Frame, now_s: float, listeners: Ints | None = None) -> Delivery:
         """Send a frame until its receiver, or each of a broadcast's `listeners`, has it."""
@@ -31,9 +31,9 @@ class Scheduled:
         size = len(frame.payload) + channel.header_bytes
         if listeners is None and size <= channel.block_bytes and not self._faults.any:
             end_s = self._calendar.book(now_s, frame, None)
-            self._note(frame, 0, now_s, end_s, None)
+            self._record_transmission(frame, 0, now_s, end_s, None)
             return tuple.__new__(Delivery, (end_s + channel.delay_s, 1, size, 0, 0, 0, None))
-        return self._persist(frame, now_s, listeners)
+        return self._send_with_retries(frame, now_s, listeners)
 
     def announce(self, beacons: Sequence[Frame], near: Sequence[Ints], bs: bool) -> list[Delivery]:
         """Every beacon, to the UEs `near` its sender and to a `bs`, which overhears it.
@@ -46,17 +46,18 @@ class Scheduled:
         pairs = list(islice(_slot_pairs(channel.subchannels), len(beacons)))
         round_slots = pairs[-1][1] + 1 if pairs else 0  # each block of a beacon has a round
         slots = round_slots * max(blocks, default=0)
-        twice = not (self._plain or self._fit_once(zip(beacons, near, blocks, strict=True), slots))
+        twice = not (self._simple or self._fit_once(zip(beacons, near, blocks, strict=True), slots))
         deliveries = []
         for beacon, listeners, (first, second) in zip(beacons, near, pairs, strict=True):
             self._calendar.advance(slots * channel.slot_s if twice else 0.0)
-            planned = twice and not self._faults.late_s(beacon)
-            plan = [(first + at, second + at) for at in range(0, slots * planned, round_slots)]
-            deliveries.append(self._persist(beacon, 0.0, listeners, plan, bs))
+            plan = []
+            if twice and not self._faults.late_s(beacon):
+                plan = [(first + at, second + at) for at in range(0, slots, round_slots)]
+            deliveries.append(self._send_with_retries(beacon, 0.0, listeners, plan, bs))
         return deliveries
 
     def _fit_once(self, beacons: Iterable[tuple[Frame, Ints, int]], slots: int) -> bool:
-        trial = _Calendar(self._channel, self._plain)
+        trial = _Calendar(self._channel, self._simple)
         for beacon, listeners, blocks in beacons:
             trial.advance(0.0)
             near = set(listeners.tolist())
@@ -64,7 +65,7 @@ class Scheduled:
                 return False
         return True
 
-    def _persist(
+    def _send_with_retries(
         self,
         frame: Frame,
         now_s: float,
@@ -86,10 +87,10 @@ class Scheduled:
             while True:
                 if plan and not tries:
                     first_s, end_s = ((slot + 1) * channel.slot_s for slot in plan[block])
-                    self._note(frame, block, now_s, first_s, listeners)
+                    self._record_transmission(frame, block, now_s, first_s, listeners)
                 else:
                     end_s = self._calendar.book(try_s, frame, near)
-                self._note(frame, block, now_s, end_s, listeners)
+                self._record_transmission(frame, block, now_s, end_s, listeners)
                 tries += 1
                 begun = cut_s < end_s or cut_s <= try_s
                 cut_off = begun and max(try_s, end_s - channel.slot_s) < healed_s
@@ -109,7 +110,7 @@ class Scheduled:
             air_bytes += (tries + bool(plan)) * size
         return Delivery(last_s + channel.delay_s, transmissions, air_bytes, lost, harq_failures)
 
-    def _note(
+    def _record_transmission(
         self, frame: Frame, block: int, since_s: float, end_s: float, listeners: Ints | None
     ) -> None:
         start_s = end_s - self._channel.slot_s
@@ -124,8 +125,8 @@ class Scheduled:
             frame.uid,
             block,
         )
-        if listeners is not None and not self._plain:
-            self._airtime.taken[start_s, end_s].append(listeners)
+        if listeners is not None and not self._simple:
+            self._airtime.broadcast_listeners[start_s, end_s].append(listeners)
 
 
 def _slot_pairs(subchannels: int) -> Iterator[tuple[int, int]]:
@@ -144,16 +145,28 @@ class _Slot:
         self.senders: dict[int, int] = {}  # each with the uid of its frame
         self.receivers: set[int] = set()
 
+    def admits(self, frame: Frame, near: Set[int] | None, simple: bool) -> bool:
+        """A UE is half duplex: in one slot it sends blocks of one frame, or it receives.
+
+        On a simple link it sends only one block. A broadcast must reach all those `near`.
+        """
+        sender, senders = frame.sender, self.senders
+        if not self.free or sender in self.receivers or frame.receiver in senders:
+            return False
+        if sender in senders and (simple or senders[sender] != frame.uid):
+            return False
+        return near is None or near.isdisjoint(senders)
+
 
 class _Calendar:
     """The coming slots of one channel."""
 
-    def __init__(self, channel: Channel, plain: bool) -> None:
-        self.slot_s, self._channel, self._plain = channel.slot_s, channel, plain
+    def __init__(self, channel: Channel, simple: bool) -> None:
+        self.slot_s, self._channel, self._simple = channel.slot_s, channel, simple
         self._slots: dict[int, _Slot] = {}
         self._first_open = 0
         #: By sender and receiver, slots that were searched in vain. A backlog skips them at once.
-        self._barred: dict[tuple[int, int], range] = {}
+        self._known_busy: dict[tuple[int, int], range] = {}
         self._sweep_at = _MIN_CALENDAR_SLOTS
 
     def advance(self, now_s: float) -> None:
@@ -175,18 +188,14 @@ class _Calendar:
             return from_s
         slots, uid, sender, receiver = self._slots, frame.uid, frame.sender, frame.receiver
         first = index = max(self._first_open, self._channel.first_slot(from_s))
-        if self._barred and index in (barred := self._barred.get((sender, receiver), range(0))):
-            first, index = barred.start, barred.stop
-        while (slot := slots.get(index)) is not None and not (
-            slot.free
-            and (sender not in slot.senders or (slot.senders[sender] == uid and not self._plain))
-            and sender not in slot.receivers
-            and receiver not in slot.senders
-            and (near is None or near.isdisjoint(slot.senders))
+        if self._known_busy and index in (
+            busy := self._known_busy.get((sender, receiver), range(0))
         ):
+            first, index = busy.start, busy.stop
+        while (slot := slots.get(index)) and not slot.admits(frame, near, self._simple):
             index += 1
         if index - first > _LONG_SEARCH:
-            self._barred[sender, receiver] = range(first, index)
+            self._known_busy[sender, receiver] = range(first, index)
         if slot is None:
             slot = slots[index] = _Slot(self._channel.subchannels)
         slot.free -= 1

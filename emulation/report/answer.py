@@ -84,7 +84,8 @@ def net_losses(result: Result) -> Iterator[str]:
     for version, outcome in result.outcomes.items():
         if outcome.true_energy_j is not None and _loses(result, outcome):
             saved_j = result.local_energy_j - outcome.true_energy_j
-            gain = f"to save {saved_j:.3g} J" if saved_j > 0 else "and saves nothing"
+            saves = saved_j > 0 and bool(outcome.offloads)  # or it is only rounding
+            gain = f"to save {saved_j:.3g} J" if saves else "and saves nothing"
             yield (
                 f"Net loss: the {version} version "
                 f"spends {outcome.signaling.energy_j:.3g} J on signaling {gain}."

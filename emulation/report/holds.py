@@ -7,12 +7,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from emulation.results.log import Log
+from protocol import messages as m
+from protocol.codec import kind_name
 from protocol.model import Floats
 from protocol.node import BS
 
 #: After one of these, the log no longer tells who holds whom until new proposals are made.
-_ENDS_HOLDS = ("turn", "roles", "rerun", "verdict", "done", "restart")
-_TOKEN_KINDS = {"propose", "rest"}
+_ENDS_HOLDS = {kind_name(kind) for kind in (m.Turn, m.Roles, m.Rerun, m.Verdict, m.Done, m.Restart)}
+_TOKEN_KINDS = {kind_name(m.Propose), kind_name(m.Rest)}
 
 
 def tells_holds(kinds: Sequence[str]) -> bool:

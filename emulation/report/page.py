@@ -52,7 +52,9 @@ def write_report(folder: Path) -> Path:
     settings = read_settings(folder)
     slot_s = slot_s_of(settings)
     # `match` has a default of its own.
-    own = ["swap"] if not isinstance(result, Result) and settings.get("swap") == "off" else []
+    at_default = (
+        ["swap"] if not isinstance(result, Result) and settings.get("swap") == "off" else []
+    )
     talked = any(map(len, logs.values()))
     over_slots = _over_slots(folder, result, settings)
     paths = read_paths(folder, set(ids), logs)
@@ -71,7 +73,7 @@ def write_report(folder: Path) -> Path:
         scripts=tuple(scripts),
         ids=ids,
         title=title,
-        lead=f"{lead} {settings_text(settings, own)}",
+        lead=f"{lead} {settings_text(settings, at_default)}",
         result=result,
         costs=costs,
         cautions=cautions(result.notices, result.warnings),
@@ -115,7 +117,7 @@ def _decision(result: AnyResult, logs: Mapping[str, Log], packed: Diagram) -> di
     drawn = network_map(result, outcome)
     return {
         "map": drawn,
-        "map_data": map_data(result, drawn, logs[version], version in packed.whole),
+        "map_data": map_data(result, drawn, logs[version], version in packed.complete_versions),
         "losses": [*answer.net_losses(result), *shortfalls(result), *lying(result)],
         "mapped_version": version,
         "outcome": outcome,

@@ -17,6 +17,7 @@ from protocol.node import BS
 
 #: About 1 MB of the page.
 MAX_PACKED_MESSAGES = 200_000
+#: For a stored result that does not name the kinds that end its phases.
 _ENDINGS = ("close", "offer", "rest")
 
 
@@ -28,7 +29,7 @@ class Diagram:
     packed: int
     total: int
     #: The versions of which it holds every message.
-    whole: list[str]
+    complete_versions: list[str]
 
 
 def diagram(
@@ -53,11 +54,16 @@ def diagram(
     data = {
         "phases": PHASE_NAMES,
         "kinds": kind_names(costs),
-        "endings": _ENDINGS if any(cost.termination.messages for cost in costs.values()) else (),
+        "endings": _endings(costs),
         "versions": versions,
     }
-    whole = [version for version in logs if kept[version].all()]
-    return Diagram(data, sum(int(each.sum()) for each in kept.values()), sum(sizes), whole)
+    complete = [version for version in logs if kept[version].all()]
+    return Diagram(data, sum(int(each.sum()) for each in kept.values()), sum(sizes), complete)
+
+
+def _endings(costs: Mapping[str, Signaling]) -> list[str]:
+    counted = [cost for cost in costs.values() if cost.termination.messages]
+    return sorted({kind for cost in counted for kind in cost.termination_kinds or _ENDINGS})
 
 
 def _placed(crashes: Crashes, log: Log) -> list[dict[str, object]]:
@@ -102,7 +108,7 @@ def _pack(log: Log, keep: Bools) -> dict[str, object]:
         if len(cut):
             gaps.append({"phase": phase, "after": int(cut[0]), "messages": len(cut)})
     kept = log[keep]
-    whole: dict[str, Ints] = {
+    integers: dict[str, Ints] = {
         "id_step": np.diff(np.flatnonzero(keep), prepend=0),
         **{name: kept[name] for name in ("phase", "kind", "sender", "receiver")},
         **{name: kept[name] for name in ("bytes", "round", "transmissions", "listeners")},
@@ -113,7 +119,7 @@ def _pack(log: Log, keep: Bools) -> dict[str, object]:
     }
     return {
         "gaps": gaps,
-        "integers": {name: deflated(column.astype("<i4")) for name, column in whole.items()},
+        "integers": {name: deflated(column.astype("<i4")) for name, column in integers.items()},
         "floats": {name: deflated(column.astype("<f4")) for name, column in times_ms.items()},
     }
 

@@ -1,4 +1,4 @@
-"""The run folder: `result.json`, `scenario.toml`, `messages.csv` and `report.html`."""
+"""Writes and reads a run folder's `result.json` and `messages.csv`, and names its other files."""
 
 import csv
 import io
@@ -33,13 +33,13 @@ FINDING = "finding.txt"
 T = TypeVar("T")
 AnyResult = Result | RoommatesResult | AdmissionsResult
 
-_PLAIN = (
+_COUNTS = (
     "bytes", "epoch", "round", "transmissions", "air_bytes", "listeners", *FAULT_COLUMNS,
     "collisions", "relayed",
 )  # fmt: skip
 _COLUMNS = (
     "version", "id", "phase", "kind", "sender", "receiver", "link", "broadcast", "cause", "deepest",
-    "sent_s", "arrived_s", *_PLAIN,
+    "sent_s", "arrived_s", *_COUNTS,
 )  # fmt: skip
 _ROWS_PER_BATCH = 2**15
 
@@ -65,7 +65,7 @@ def write_messages(
                     _texts(rows["receiver"] == EVERYONE, "01".__getitem__),
                     *(_texts(rows[name], _cause) for name in ("cause", "deepest")),
                     *(_texts(rows[name].round(9)) for name in ("sent_s", "arrived_s")),
-                    *(_texts(rows[name]) for name in _PLAIN),
+                    *(_texts(rows[name]) for name in _COUNTS),
                 ]
                 file.write("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n")
 

@@ -1,4 +1,4 @@
-"""The message log: one row a message, from which every signaling figure is worked out."""
+"""The message log: one row a message, from which messages, bytes and rounds are counted."""
 
 import struct
 from typing import Any

@@ -87,11 +87,13 @@ class Signaling(Cost):
     host_ordered: bool
     #: Quantiles of the radio time at which the UEs in groups had their share.
     decided_s: dict[str, float] = field(default_factory=dict)
-    #: Over all UEs, the time spent sending, receiving and listening. Empty on a plain link.
+    #: Over all UEs, the time spent sending, receiving and listening. Empty on a simple link.
     awake_s: dict[str, float] = field(default_factory=dict)
     load: ChannelLoad | None = None
     #: With no BS, the part of the totals that goes to and from the coordinator, hop by hop.
     relayed: Cost = Cost(0, 0, 0, 0)
+    #: The kinds of message that `termination` counts.
+    termination_kinds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

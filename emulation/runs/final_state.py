@@ -137,15 +137,15 @@ class FinalState:
         if self.decision.swap_cut_short:
             yield "the search for cabals was cut short (see cabal_steps and swap_refusals)"
 
-    def disagreements(self) -> Iterator[str]:
+    def one_sided_grants(self) -> Iterator[str]:
         """Where the two ends of an offload believe different things, and no deadline excuses it."""
         for pair in self._one_sided:
             if not self._had_deadline(pair):
                 demander, provider = map(self._name, pair)
-                stands = " and ".join(map(self._stand, pair))
+                stands = " and ".join(map(self._describe_share, pair))
                 yield f"{demander} and {provider} disagree on their group: {stands}"
 
-    def misunderstandings(self, partner: Mapping[int, int], pairs: bool = False) -> Iterator[str]:
+    def belief_mismatches(self, partner: Mapping[int, int], pairs: bool = False) -> Iterator[str]:
         """Where a UE's own negotiating left it with others than it ended with."""
         groups = {} if pairs else groups_of(partner)
         for ue, belief in self._beliefs.items():
@@ -169,7 +169,7 @@ class FinalState:
     def _had_deadline(self, pair: tuple[int, int]) -> bool:
         return any(self._ends[ue].deadline_s is not None for ue in pair if ue in self._ends)
 
-    def _stand(self, ue: int) -> str:
+    def _describe_share(self, ue: int) -> str:
         share, name = self._ends[ue].share if ue in self._ends else None, self._name(ue)
         if isinstance(share, Grant):
             return f"{name} sends {share.bits:.6g} bits to {self._name(share.provider)}"

@@ -145,9 +145,9 @@ def judge(
 
 def _violations(state: FinalState, outcome: Outcome, checker: PlanChecker) -> list[str]:
     return [
-        *state.disagreements(),
+        *state.one_sided_grants(),
         *checker.violations(outcome),
-        *state.misunderstandings(state.matching),
+        *state.belief_mismatches(state.matching),
     ]
 
 

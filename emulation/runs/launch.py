@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 
 from emulation.engines.choice import open_engine
-from emulation.engines.contract import Demand, Engine, EngineSettings, Progress, no_progress
+from emulation.engines.contract import Engine, EngineNeeds, EngineSettings, Progress, no_progress
 from emulation.runs.schemes import SCHEMES
 from emulation.runs.single import Run, count_links, run_network
 from emulation.runs.slots import run_slots
@@ -31,7 +31,7 @@ def engine_for(
     has_bs = scheme.has_bs and scenario.coordinator == "bs"
     groups = scheme.discovery and "only pairs" not in scheme.promises  # a pair needs no cvxpy
     solves = groups and (scheme.has_bs or scenario.engine == "sim")
-    demand = Demand(
+    demand = EngineNeeds(
         count_links(scenario, network, scheme), has_bs, solves, scheme not in SCHEMES.values()
     )
     settings = replace(part_of(scenario, EngineSettings), size=len(network.ids))

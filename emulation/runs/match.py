@@ -73,7 +73,7 @@ def run_match(
             problems = list(roommate_violations(given, partner, decision.left_out))
         else:
             problems = list(admission_violations(given, decision.matching, state.falsified))
-        problems += state.misunderstandings(partner if pairs else decision.matching, pairs)
+        problems += state.belief_mismatches(partner if pairs else decision.matching, pairs)
         alone = solve_centrally(lists, pairs, swap)
         agree = _answer(alone) == _answer(decision) and alone.falsified == state.falsified
         if not agree:

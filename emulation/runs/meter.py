@@ -1,4 +1,4 @@
-"""Every signaling and wall-time figure, worked out from the message log."""
+"""Every signaling and wall-time figure, from the log, the transmissions and the nodes' traces."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from emulation.engines.contract import Environment, RunRecord
-from emulation.engines.record import NodeRecord
+from emulation.engines.node_trace import NodeTrace
 from emulation.radio.link import Link
 from emulation.results.log import FAULT_COLUMNS, LINKS, PHASE_NAMES, Log, links
 from emulation.results.schema import ChannelLoad, Cost, Load, PhaseCost, Signaling, Wall
@@ -31,6 +31,7 @@ _LOAD_STEPS = 60
 class MeterSettings(PowerSettings):
     engine: str
     clock: str
+    #: The time slot, in which the tasks are due.
     slot_s: float
 
 
@@ -61,7 +62,9 @@ def signaling(
             kinds=kinds,
         )
 
-    by_ue_s = {} if link.plain or not len(log) else time_by_state_s(run_record, len(ids), latency_s)
+    by_ue_s = (
+        {} if link.simple or not len(log) else time_by_state_s(run_record, len(ids), latency_s)
+    )
     awake_s = {state: float(each_s.sum()) for state, each_s in by_ue_s.items()}
     if awake_s:
         energy_j = energy_by_state_j(awake_s, settings, link)
@@ -94,6 +97,7 @@ def signaling(
         awake_s=awake_s,
         relayed=_cost(log, log["relayed"] > 0),
         load=_channel_load(run_record, link),
+        termination_kinds=tuple(codec.names[kind] for kind in np.unique(log["kind"][ending])),
     )
 
 
@@ -101,7 +105,7 @@ def signaling_by_ue_j(
     run_record: RunRecord, codec: Codec, settings: MeterSettings, environment: Environment
 ) -> Floats:
     """Each UE's part of `Signaling.energy_j`."""
-    if environment.link.plain or not len(run_record.log):
+    if environment.link.simple or not len(run_record.log):
         return block_energy_by_ue_j(run_record.log, settings, environment)
     times_s = time_by_state_s(run_record, environment.budget.size, _latency_s(run_record, codec))
     return energy_by_state_j(times_s, settings, environment.link)
@@ -122,7 +126,7 @@ def wall(run_record: RunRecord, startup_s: float) -> Wall:
     )
 
 
-def _decided_s(record: NodeRecord) -> float:
+def _decided_s(record: NodeTrace) -> float:
     """A match has no shares to hand out, so there it is when the UE finished."""
     decided_s = record.finished_s if record.decided_s is None else record.decided_s
     assert decided_s is not None
@@ -144,12 +148,13 @@ def _latency_s(run_record: RunRecord, codec: Codec) -> float:
 
 
 def _channel_load(run_record: RunRecord, link: Link) -> ChannelLoad | None:
-    """In steps of whole slots, so that a full channel reads 1."""
+    """In steps of whole radio slots, so that a full channel reads 1."""
     channels, end_s = [getattr(link, name) for name in LINKS], run_record.airtime.end_s
     in_use = channels if run_record.has_bs else [link.sidelink]
-    if not (end_s and (slot_s := max(channel.slot_s for channel in in_use))):
+    radio_slot_s = max(channel.slot_s for channel in in_use)
+    if not (end_s and radio_slot_s):
         return None
-    step_s = math.ceil(end_s / slot_s / _LOAD_STEPS) * slot_s
+    step_s = math.ceil(end_s / radio_slot_s / _LOAD_STEPS) * radio_slot_s
     edges_s = np.arange(math.ceil(end_s / step_s - 1e-6) + 1) * step_s
     shares = [
         np.round(

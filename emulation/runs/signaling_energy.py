@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from emulation.engines.contract import Environment, RunRecord
-from emulation.engines.record import NodeRecord
+from emulation.engines.node_trace import NodeTrace
 from emulation.radio.airtime import STATES, Span
 from emulation.radio.link import Link
 from emulation.results.log import LINKS, Log, links
@@ -44,7 +44,7 @@ def radio_spans(
     """
     awake: list[Span] = []
     waiting: list[Span] = []
-    died_s, stopped_s = np.zeros(size), np.full(size, math.inf)
+    died_s, expired_s = np.zeros(size), np.full(size, math.inf)
     for ue, record in run_record.records.items():
         if ue == BS:
             continue
@@ -52,9 +52,9 @@ def radio_spans(
         if record.acted_on:
             waiting += ((ue, *span_s) for span_s in _waits_asleep_s(record))
         died_s[ue] = math.inf if record.died_s is None else record.died_s
-        if record.stopped_s is not None:
-            stopped_s[ue] = record.stopped_s
-    return awake, waiting, np.minimum(died_s, stopped_s)
+        if record.expired_s is not None:
+            expired_s[ue] = record.expired_s
+    return awake, waiting, np.minimum(died_s, expired_s)
 
 
 def energy_by_state_j(
@@ -71,7 +71,7 @@ def energy_by_state_j(
 
 
 def block_energy_j(log: Log, settings: PowerSettings, link: Link) -> float:
-    """On a plain link, a UE pays for each block that it sends or receives, and for nothing else."""
+    """On a simple link, a UE pays only for each block that it sends or receives."""
     return float(block_energy_by_row_j(log, settings, link).sum())
 
 
@@ -89,7 +89,7 @@ def block_energy_by_ue_j(log: Log, settings: PowerSettings, environment: Environ
     to_all = log["receiver"] == EVERYONE
     np.add.at(spent_j, log["sender"], air_s * settings.signaling_transmit_w)
     np.add.at(spent_j, log["receiver"][~to_all], heard_j[~to_all])
-    # A plain link counts a broadcast's listeners, and names none. So all in range share its cost.
+    # A simple link counts a broadcast's listeners, and names none. So all in range share its cost.
     by_sender_j = np.bincount(log["sender"][to_all] % (size + 1), heard_j[to_all])
     for sender in np.flatnonzero(by_sender_j).tolist():
         near = environment.neighbours(sender) if sender < size else list(range(size))
@@ -97,13 +97,13 @@ def block_energy_by_ue_j(log: Log, settings: PowerSettings, environment: Environ
     return spent_j[:size]
 
 
-def _awake_spans_s(record: NodeRecord, end_s: float) -> Iterator[tuple[float, float]]:
+def _awake_spans_s(record: NodeTrace, end_s: float) -> Iterator[tuple[float, float]]:
     until_s = next(each for each in (record.finished_s, record.died_s, end_s) if each is not None)
     edges_s = [0.0, *chain.from_iterable(record.sleeps_s), until_s]
     return zip(edges_s[::2], edges_s[1::2], strict=True)
 
 
-def _waits_asleep_s(record: NodeRecord) -> Iterator[tuple[float, float]]:
+def _waits_asleep_s(record: NodeTrace) -> Iterator[tuple[float, float]]:
     """From falling asleep to each message that reached it asleep, and that it acted after."""
     sleeps_s = list(record.sleeps_s)
     if record.finished_s is not None:

@@ -155,7 +155,7 @@ class Player:
                 spec,
                 faults.get(self._addresses.index(spec.setup.address), ()),
                 scenario.step_limit,
-                environment.link.plain,
+                environment.link.simple,
             )
             for spec in self._specs(version, has_bs, elects)
         ]

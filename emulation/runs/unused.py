@@ -192,7 +192,7 @@ def _of_link(scenario: Scenario) -> Iterator[_Holds]:
     instant = [name for name in CHANNELS if not getattr(link, name).slot_s]
     if len(instant) == len(CHANNELS):
         yield _Holds(Unless.INSTANT_LINK, "sending takes no time on this link")
-    if link.plain:
+    if link.simple:
         yield _Holds(Unless.PLAIN_LINK, f"{preset} charges for blocks, not for time awake")
     if not link.contention:
         yield _Holds(Unless.NO_CONTENTION, f"nobody contends on {preset}")

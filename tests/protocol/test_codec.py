@@ -9,7 +9,7 @@ import pytest
 
 from protocol import messages as m
 from protocol.codec import MAX_MESSAGE_BYTES, Codec, CodecError
-from protocol.packing import PackedGains, PackedIds, pack_ids
+from protocol.packing import PackedAddresses, PackedGains, pack_addresses
 from tests.support.runs import Tapped, huddle, play, valid
 
 CODEC = Codec(*m.PAPER, *m.PASSES)
@@ -22,7 +22,7 @@ VALUES = {
     float: 0.1,
     tuple[int, ...]: (3, 1, 300),
     tuple[float, ...]: (0.0, 2.5),
-    PackedIds: pack_ids([1, 2, 900]),
+    PackedAddresses: pack_addresses([1, 2, 900]),
     PackedGains: b"\1\2\3\4",
 }
 SAMPLES = [kind(*(VALUES[get_type_hints(kind)[f.name]] for f in fields(kind))) for kind in CODES]

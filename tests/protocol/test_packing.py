@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from protocol.packing import pack_gains, pack_ids, unpack_gains, unpack_ids
+from protocol.packing import pack_addresses, pack_gains, unpack_addresses, unpack_gains
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -13,9 +13,9 @@ def test_ids_come_back_and_take_the_shortest_form():
     for _ in range(500):
         start, span = rng.choice([0, 0, 7, 1000, 2**16 - 300]), rng.randint(1, 300)
         ids = rng.sample(range(start, start + span), rng.choice([1, span, rng.randint(1, span)]))
-        packed = pack_ids(ids)
-        assert unpack_ids(packed).tolist() == sorted(ids)
-        assert packed == pack_ids(np.array(ids)) == pack_ids(set(ids))
+        packed = pack_addresses(ids)
+        assert unpack_addresses(packed).tolist() == sorted(ids)
+        assert packed == pack_addresses(np.array(ids)) == pack_addresses(set(ids))
         runs = len({ue - 1 for ue in ids} - set(ids))
         assert len(packed) == 1 + min(2 * len(ids), 4 * runs, max(ids) // 8 + 1)
         forms.add(packed[0])
@@ -36,14 +36,14 @@ def test_ids_come_back_and_take_the_shortest_form():
     ],
 )
 def test_ids_at_the_edges(ids):
-    assert unpack_ids(pack_ids(ids)).tolist() == list(ids)
+    assert unpack_addresses(pack_addresses(ids)).tolist() == list(ids)
 
 
 def test_damaged_bytes_are_refused_or_still_a_set():
     rng, refused = random.Random(1), 0
     for _ in range(2000):
         try:
-            ids = unpack_ids(bytes([rng.randrange(4)]) + rng.randbytes(rng.randrange(10)))
+            ids = unpack_addresses(bytes([rng.randrange(4)]) + rng.randbytes(rng.randrange(10)))
         except ValueError:
             refused += 1
         else:

@@ -13,9 +13,9 @@ from emulation.scenario.settings import Scenario
 from protocol.node import EVERYONE, Phase
 
 
-def frame(sender, receiver, size=5, uid=None, clock_s=0.0, phase=Phase.ROLES):
+def frame(sender, receiver, size=5, uid=None, since_discovery_s=0.0, phase=Phase.ROLES):
     uid = hash((sender, receiver)) % 2**32 if uid is None else uid
-    return Frame(uid, sender, receiver, phase, 1, clock_s, 0.0, bytes(size))
+    return Frame(uid, sender, receiver, phase, 1, since_discovery_s, 0.0, bytes(size))
 
 
 def beacons(ues, size=31):

@@ -9,7 +9,7 @@ from random import Random
 from coordinator.solvers.sca import allocate
 from emulation.engines.contract import no_progress
 from emulation.engines.events import DISCOVERY_ID, FailureNotice, event_id
-from emulation.engines.node.fault_trigger import FaultTrigger
+from emulation.engines.node.fault_schedule import FaultSchedule
 from emulation.engines.replay import replay
 from emulation.engines.sim import SimEngine
 from emulation.inputs.scenarios import load_scenario
@@ -100,7 +100,7 @@ def crashing(position, phase):
     """For `Tapped`: the node at that position among the runners dies in that phase."""
 
     def prepare(runners):
-        runners[position].trigger = FaultTrigger([PermanentFault(phase)])
+        runners[position].fault_schedule = FaultSchedule([PermanentFault(phase)])
 
     return prepare
 

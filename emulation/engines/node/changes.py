@@ -1,4 +1,4 @@
-"""Tells the air of each change in a node's state that bears on its cost."""
+"""Tells the timeline of each change in a node's state that bears on its cost."""
 
 import math
 
@@ -34,7 +34,7 @@ class ChangeTracker:
             if not asleep:
                 self.woke_s = node.now_s
         if node.expired:
-            changes.append(Change.STOPPED)
+            changes.append(Change.EXPIRED)
         return changes
 
 

@@ -20,7 +20,7 @@ class Outbox:
         self._addresses, self._has_bs = addresses, has_bs
         self._frames_sent = 0
 
-    def frame(self, send: Send, cause: int, clock_s: float) -> Frame:
+    def frame(self, send: Send, cause: int, since_discovery_s: float) -> Frame:
         """`cause` is the uid of the frame that the node is handling."""
         address, phase, epoch, message = send
         receiver, codec, inbox = self._addresses.index(address), self._codec, self._inbox
@@ -33,8 +33,8 @@ class Outbox:
         uid = uid_of(self._index, self._frames_sent)
         self._frames_sent += 1
         fields = (
-            uid, self._index, receiver, int(phase), inbox.round + 1, clock_s, time.time(), payload,
-            codec.codes[type(message)], relayed, epoch, cause, inbox.deepest,
+            uid, self._index, receiver, int(phase), inbox.round + 1, since_discovery_s, time.time(),
+            payload, codec.codes[type(message)], relayed, epoch, cause, inbox.deepest,
         )  # fmt: skip
         return tuple.__new__(Frame, fields)  # in half the time of Frame(*fields)
 

@@ -8,7 +8,7 @@ from typing import Any
 from emulation.engines.events import Beacons, Crashed, Cut, Ending, Failed, Output, Refused
 from emulation.engines.node.changes import ChangeTracker
 from emulation.engines.node.failure_text import failure_text
-from emulation.engines.node.fault_trigger import FaultTrigger
+from emulation.engines.node.fault_schedule import FaultSchedule
 from emulation.engines.node.inbox import Inbox
 from emulation.engines.node.outbox import Outbox
 from emulation.engines.node.spec import NodeSpec
@@ -32,15 +32,15 @@ class NodeRunner:
         spec: NodeSpec,
         faults: Sequence[PermanentFault] = (),
         step_limit: int | None = None,
-        plain_link: bool = False,
+        simple_link: bool = False,
     ) -> None:
-        self.spec, self.step_limit, self._plain_link = spec, step_limit, plain_link
+        self.spec, self.step_limit, self._simple_link = spec, step_limit, simple_link
         self._addresses = spec.address_map
         self.index = self._addresses.index(spec.setup.address)
         #: Whether the node has died or its code has failed, and how many events it has taken.
-        self.stopped, self.handled = False, 0
+        self.halted, self.handled = False, 0
         self.inbox = Inbox()
-        self.trigger = FaultTrigger(faults) if faults else None
+        self.fault_schedule = FaultSchedule(faults) if faults else None
         self._steps = StepCounter(step_limit)
         self._changes = ChangeTracker()
         self._discovery_closed_s = self._solver_s = 0.0
@@ -68,7 +68,7 @@ class NodeRunner:
 
     def receive(self, frame: Frame, now_s: float) -> list[Output]:
         node = self.node
-        if frame.uid in self.inbox.uids or node.expired or self.stopped:
+        if frame.uid in self.inbox.uids or node.expired or self.halted:
             return []
         sender = self._addresses.address(frame.sender)
         between_ues = sender != BS and self.index != BS
@@ -82,12 +82,12 @@ class NodeRunner:
             return [Refused(str(error))]
         self.inbox.add(frame)
         arguments = sender, epoch, message
-        return self._handle(node.receive, arguments, now_s, frame.phase, frame.uid, True)
+        return self._handle(node.receive, arguments, now_s, frame.phase, frame.uid, is_message=True)
 
     def report_loss(self, peer: int, now_s: float) -> list[Output]:
         """Tell the node that a peer has died, or has lost the link to it."""
         node, address = self.node, self._addresses.address(peer)
-        if self.stopped or node.expired or address in node.lost:
+        if self.halted or node.expired or address in node.lost:
             return []
         if self.index != BS and not node.watches_neighbours:
             return []
@@ -103,12 +103,12 @@ class NodeRunner:
         return self._handle(self.node.fire, (timer,), now_s, self.node.phase)
 
     def armed(self, timer: Timer) -> bool:
-        return self.node.armed(timer) and not self.stopped
+        return self.node.armed(timer) and not self.halted
 
     def end(self, completed: bool) -> Ending:
         """The program is asked where it stands only if the run was not cut short."""
         ending = Ending(self._solver_s, self.inbox.delays_s)
-        if self.stopped or not completed:
+        if self.halted or not completed:
             return ending
         try:
             waiting = self.node.waiting and self.node.waiting.resolved()
@@ -136,15 +136,16 @@ class NodeRunner:
         self.handled += 1
         try:
             effects = method(*arguments, now_s)
-            faults = self._apply_faults(self.trigger, effects, phase, now_s) if self.trigger else []
-            if self.stopped:  # it has crashed, and what it did in this event is lost
+            schedule = self.fault_schedule
+            faults = self._apply_faults(schedule, effects, phase, now_s) if schedule else []
+            if self.halted:  # it has crashed, and what it did in this event is lost
                 return faults
             self._steps.count_event(self.node)
             outputs = self._frames(effects, cause, now_s)
         except (Exception, SystemExit, Stuck) as error:
             return self._fail(error) + self._take_records()
         sent = bool(outputs)
-        if len(outputs) < len(effects):
+        if len(outputs) < len(effects):  # the others are timers
             outputs += [effect for effect in effects if isinstance(effect, Timer)]
         outputs += faults
         outputs += self._changes.after_event(self.node, is_message, sent)
@@ -158,23 +159,23 @@ class NodeRunner:
         return taken
 
     def _apply_faults(
-        self, trigger: FaultTrigger, effects: list[Effect], phase: int, now_s: float
+        self, fault_schedule: FaultSchedule, effects: list[Effect], phase: int, now_s: float
     ) -> list[Output]:
         """The node finds a failed link at once, and what it does about that joins `effects`."""
         node = self.node
         cuts: list[Output] = []
-        due = trigger.after_event(phase, effects, finished=not node.waiting)
+        due = fault_schedule.after_event(phase, effects, finished=not node.waiting)
         while due:
             fault, in_phase = due.pop(0)
             if fault.peer is None:
-                self.stopped = True
+                self.halted = True
                 return [Crashed(in_phase)]
             peer = self._addresses.address(fault.peer)
             if peer not in node.lost:
                 effects += node.lose(peer, now_s, found=True)
                 cuts.append(Cut(fault.peer))
             if not node.waiting:  # left alone, it may have finished
-                due += trigger.after_event(phase, effects, finished=True)
+                due += fault_schedule.after_event(phase, effects, finished=True)
         return cuts
 
     def _frames(self, effects: list[Effect], cause: int, now_s: float) -> list[Output]:
@@ -187,11 +188,11 @@ class NodeRunner:
         return frames
 
     def _slept_through(self, broadcast: Frame) -> bool:
-        """On a plain link it need only be awake as that arrives. Elsewhere, since it was sent."""
+        """On a simple link it need only be awake as that arrives. Elsewhere, since it was sent."""
         if self.node.waiting is None:
             return True
         woke_s = self._changes.woke_s - self._discovery_closed_s
-        return not self._plain_link and woke_s > broadcast.clock_s
+        return not self._simple_link and woke_s > broadcast.since_discovery_s
 
     def _timed_solver(self, group: Group, radio: Radio) -> Allocation:
         began_s = time.perf_counter()
@@ -200,5 +201,5 @@ class NodeRunner:
         return allocation
 
     def _fail(self, error: BaseException) -> list[Output]:
-        self.stopped = True
+        self.halted = True
         return [Failed(failure_text(error))]

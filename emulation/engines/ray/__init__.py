@@ -1,1 +1,1 @@
-"""The `ray` engine: actors that run freely and send to each other directly."""
+"""The `ray` engine: each node in an actor, in step with radio time or on the free clock."""

@@ -33,7 +33,7 @@ class Driver(ABC):
 
     def run(self, runners: Sequence[NodeRunner]) -> RunRecord:
         by_index = {runner.index: runner for runner in runners}
-        #: The addresses in each actor. One version may have no use for the BS's.
+        #: The indices of the nodes in each actor. One version may have no use for the BS's.
         self._hosted = {
             actor: [index for index in self._layout.indices(actor) if index in by_index]
             for actor in sorted(self._fleet.pids)

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 
 from emulation.engines.contract import (
-    Demand,
+    EngineNeeds,
     EngineSettings,
     Environment,
     Progress,
@@ -46,21 +46,21 @@ class RayEngine:
 
 @contextmanager
 def open_ray(
-    settings: EngineSettings, demand: Demand, address: str | None, progress: Progress
+    settings: EngineSettings, needs: EngineNeeds, address: str | None, progress: Progress
 ) -> Iterator[RayEngine]:
-    layout = Layout(settings.size, settings.ues_per_actor, demand.has_bs)
+    layout = Layout(settings.size, settings.ues_per_actor, needs.has_bs)
     local, transport = is_local(address), settings.transport
     if local:
-        check_fit(layout, demand.links, free_bytes(), transport, forked=forks_actors())
+        check_fit(layout, needs.links, free_bytes(), transport, forked=forks_actors())
     began_s = time.perf_counter()
     progress("starting Ray", 0, None)
     with scratch_folder() if local else nullcontext() as folder, ray_session(address):
         if not local:
-            check_fit(layout, demand.links, sum(unclaimed_bytes().values()), transport)
+            check_fit(layout, needs.links, sum(unclaimed_bytes().values()), transport)
         # A local Ray has the hash seed already. Elsewhere it slows each start, so only if needed.
-        environment = fixed_hash_seed() if demand.users_code and not local else {}
+        environment = fixed_hash_seed() if needs.users_code and not local else {}
         with closing(Fleet(layout.actors, settings, folder, environment)) as fleet:
-            engine = RayEngine(fleet, layout, demand.solves, progress)
-            fleet.fill(demand.solves, progress)
+            engine = RayEngine(fleet, layout, needs.solves, progress)
+            fleet.fill(needs.solves, progress)
             engine.startup_s = time.perf_counter() - began_s
             yield engine

@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-from emulation.engines.beacons import windows
+from emulation.engines.beacons import heard_beacons
 from emulation.engines.contract import RunRecord
 from emulation.engines.events import Ending, Journal
 from emulation.engines.ray.driver import Driver
@@ -65,7 +65,8 @@ class FreeDriver(Driver):
         heard = self._ask("start", "beacons", routing).values()
         beacons = {frame.sender: frame for (frames,) in heard for frame in frames}
         hosted = {actor: self._hosted[actor] for actor in sorted(self._fleet.pids)}
-        in_turn = windows(environment, (index for own in hosted.values() for index in own), beacons)
+        listeners = (index for own in hosted.values() for index in own)
+        in_turn = heard_beacons(environment, listeners, beacons)
         for actor, indices in hosted.items() if self._going else ():
             neighbours = {index: environment.audience(index) for index in indices}
             own = [next(in_turn) for _ in indices]

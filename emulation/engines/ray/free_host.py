@@ -99,13 +99,13 @@ class FreeHost(Host):
     def on_hear(
         self,
         _: int,
-        windows: Sequence[tuple[int, Beacons]],
+        heard: Sequence[tuple[int, Beacons]],
         neighbours: Mapping[int, Ints],
         now_s: float,
     ) -> None:
         self._horizon_s, self._known_to_wait = now_s + LEAD_S, False
         self._neighbours = neighbours
-        for index, outputs in self._nodes.hear(iter(windows), now_s):
+        for index, outputs in self._nodes.hear(iter(heard), now_s):
             self._journals[index].append((DISCOVERY_ID, outputs))
             self._after(index, outputs, now_s)
 
@@ -212,7 +212,8 @@ class FreeHost(Host):
             late_s = healed_s if cut_s <= late_s < healed_s else late_s
             late_s += faults.failures(frame, 0, 1) * routing.retry_s
             delays_s = [
-                late_s + faults.held_s(frame, receiver, n) for n in range(faults.copies(frame))
+                late_s + faults.reorder_delay_s(frame, receiver, n)
+                for n in range(faults.copies(frame))
             ]
         for delay_s in delays_s:
             due_s = now_s + routing.hop_s + delay_s

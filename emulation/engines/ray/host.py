@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from emulation.engines.group import NodeGroup, open_group
+from emulation.engines.local_nodes import LocalNodes, open_nodes
 from emulation.engines.ray.wire import DRIVER, Packet, Wire
 from protocol.scheme import Scheme
 
@@ -15,7 +15,7 @@ class Host:
 
     def __init__(self, actor: int, wire: Wire) -> None:
         self._actor, self._wire = actor, wire
-        self._nodes = NodeGroup([])
+        self._nodes = LocalNodes([])
         self._loaded = ExitStack()
 
     def handle(self, packets: Iterable[Packet]) -> None:
@@ -42,14 +42,14 @@ class Host:
         runners = pickle.loads(pickled_runners)
         if runners and not isinstance(source := runners[0].spec.source, Scheme):
             self._loaded.enter_context(source.at_home())
-        self._nodes = self._loaded.enter_context(open_group(runners))
+        self._nodes = self._loaded.enter_context(open_nodes(runners))
         self._tell("loaded")
 
     def on_end(self, _: int, completed: bool) -> None:
         self._tell("endings", self._nodes.endings(completed))
 
     def on_unload(self, _: int) -> None:
-        self._nodes = NodeGroup([])
+        self._nodes = LocalNodes([])
         self._loaded.close()
         self._tell("unloaded")
 

@@ -1,4 +1,4 @@
-"""The radio clock: the driver is the air, and the actors keep step with it.
+"""The radio clock: the driver runs the timeline, and the actors keep step with it.
 
 The driver runs the same `Timeline` as `sim`. When that comes to an event that no actor has seen,
 every event that is safe by the lookahead goes out, and the actors work on them side by side. Their
@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from emulation.engines.contract import RunRecord
-from emulation.engines.events import Beacons, Crashed, Ending, Event, Output, Scheduled, event_id
+from emulation.engines.events import Beacons, Crashed, DueEvent, Ending, Event, Output, event_id
 from emulation.engines.lookahead import Lookahead
 from emulation.engines.ray.driver import Driver
 from emulation.engines.ray.lockstep_host import Answer
@@ -22,7 +22,7 @@ class LookaheadError(RuntimeError):
 
 
 class LockStepDriver(Driver):
-    """It stands for the `Nodes` before the timeline."""
+    """It implements `Nodes` by forwarding events to the actors."""
 
     def _play(self, indices: Sequence[int]) -> RunRecord:
         environment = self._environment
@@ -48,11 +48,11 @@ class LockStepDriver(Driver):
         return [each for (own,) in self._ask("start", "started").values() for each in own]
 
     def hear(
-        self, windows: Iterator[tuple[int, Beacons]], now_s: float
+        self, heard: Iterator[tuple[int, Beacons]], now_s: float
     ) -> Iterator[tuple[int, list[Output]]]:
         by_actor = defaultdict(list)
-        for index, window in windows:
-            by_actor[self._layout.actor(index)].append((index, window))
+        for index, beacons in heard:
+            by_actor[self._layout.actor(index)].append((index, beacons))
         for actor in self._fleet.pids:
             self._fleet.send(actor, "hear", by_actor[actor], now_s)
         for (own,) in self._gather("heard").values():
@@ -76,7 +76,7 @@ class LockStepDriver(Driver):
         self._kill_if_empty(index, outputs)
         return outputs
 
-    def _step(self, first: Scheduled) -> None:
+    def _step(self, first: DueEvent) -> None:
         """Hand each actor its part of the next window."""
         if self._busy or self._answers:
             raise LookaheadError(f"an event of {first[0]} s fell in a window that had been run")

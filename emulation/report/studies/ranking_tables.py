@@ -45,8 +45,8 @@ def method(found: Sequence[Ranking]) -> str:
         f"{counted(found[0].seeds, 'seed')}, and over the slots of a run, with 95% intervals. "
         "The order is that of the means. A new rank begins at a scheme that saves less than one of "
         "the rank above, on the same networks (paired t-test at 5% for each pair). A tie means "
-        f"that these seeds cannot tell two apart. {FEWER_LATE} marks fewer late tasks than the "
-        "first has."
+        "that these seeds cannot tell two apart. = marks a tie, and the first may "
+        f"tie with one of a later rank. {FEWER_LATE} marks fewer late tasks than the first has."
     )
 
 

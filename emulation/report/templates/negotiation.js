@@ -21,11 +21,12 @@ function momentAt(timeMs) {
 }
 
 function messagesAt({ timeMs, isDead }) {
+  const heldUntilMs = ues.held_until_ms; // packed with the UEs' columns, but one for each message
   const flying = [], held = [], mayBeDead = (node) => isDead(node) || crashedMs.get(node) === null;
   for (let row = 0; row < (mapLog?.id.length ?? 0); row++) {
     if (mapLog.sent_ms[row] > timeMs) continue;
     if (timeMs < mapLog.arrived_ms[row]) flying.push(row);
-    else if (mapData.with_holds && timeMs < ues.held_until_ms[row]) held.push(row);
+    else if (mapData.with_holds && timeMs < heldUntilMs[row]) held.push(row);
   }
   return { flying, held: held.filter((row) => !nodesOf(mapLog, row).some(mayBeDead)) };
 }

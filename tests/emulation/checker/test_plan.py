@@ -3,6 +3,7 @@ from functools import cache
 
 import pytest
 
+from emulation import run
 from emulation.checker.physics import Physics
 from emulation.checker.plan import PlanChecker
 from emulation.radio.medium import Medium
@@ -137,3 +138,14 @@ def test_a_burst_cannot_carry_more_than_it_had_time_for():
     first, *rest = sound(FIVE).offloads
     outcome = replace(sound(FIVE), offloads=[replace(first, granted_s=0.19), *rest])
     assert "cannot have sent" in violations(outcome)
+
+
+def test_a_small_saving_beside_a_huge_energy_is_found():
+    """The pair saves a late UE about 1 J, and the provider's own task costs 26 MJ."""
+    ues = [
+        {"id": "dear", "task_bits": 286303, "capacitance": 1e-20, "task_deadline_s": 1 / 30},
+        {"id": "late", "task_bits": 984262, "cpu_profile": "pixel-6", "max_frequency_hz": 1.5e9},
+    ]
+    gain = [["dear", "late", 1.2e-11], ["late", "dear", 1.2e-11]]
+    result = run(ue=ues, gain=gain, scheme="irving", engine="sim")
+    assert (result.verdict, result.distributed.pairing.pairs) == ("valid", [("dear", "late")])

@@ -1,9 +1,9 @@
 import runpy
 
 import numpy as np
-from benchmarks.findings.learning import savings_j
 
 import emulation
+from benchmarks.findings.learning import savings_j
 from emulation.examples import learned
 from emulation.runs.schemes import SCHEMES
 

@@ -30,7 +30,7 @@ def test_radio_time_is_what_a_count_tick_by_tick_gives(monkeypatch, batch):
             mark(sender, start, end, 0)
         if receiver == EVERYONE:
             takers = random.permutation(ues)[:3]
-            airtime.taken[start, end].append(takers)
+            airtime.broadcast_listeners[start, end].append(takers)
             woken = (start < off[takers]) & (sender == BS)
             mark(takers[is_awake[takers, start] | woken], start, end, 1)
         elif receiver != BS and start < off[receiver]:

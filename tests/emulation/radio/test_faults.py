@@ -39,9 +39,13 @@ def test_duplicates_and_holds_come_as_often_as_asked():
     faults = Faults(scenario_of(duplicate=0.2, reorder=0.3, reorder_s=2), 2)
     frames = [Frame(uid, 0, 1, Phase.ROLES, 1, 0.0, 0.0, b"") for uid in range(4000)]
     assert sum(map(faults.copies, frames)) / 4000 == pytest.approx(1.2, abs=0.02)
-    held_s = [hold_s for frame in frames if (hold_s := faults.held_s(frame, 1, 0))]
-    assert len(held_s) / 4000 == pytest.approx(0.3, abs=0.02)
-    assert (sum(held_s) / len(held_s), max(held_s)) == pytest.approx((1, 2), abs=0.05)
+    reorder_delay_s = [
+        hold_s for frame in frames if (hold_s := faults.reorder_delay_s(frame, 1, 0))
+    ]
+    assert len(reorder_delay_s) / 4000 == pytest.approx(0.3, abs=0.02)
+    assert (sum(reorder_delay_s) / len(reorder_delay_s), max(reorder_delay_s)) == pytest.approx(
+        (1, 2), abs=0.05
+    )
 
 
 @pytest.mark.parametrize("phase", ["roles", "association", "swap", "allocation"])

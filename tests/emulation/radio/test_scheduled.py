@@ -100,7 +100,7 @@ def test_tries_follow_the_loss_of_the_unluckiest_listener(loss, listeners):
 def test_a_partition_holds_back_what_crosses_it_while_it_lasts():
     def carried(sender, receiver, now_s, channel=CHANNEL):
         channels = plain(channel, partition_start_s=2, partition_s=5)
-        return one(channels, frame(sender, receiver, clock_s=now_s), now_s)[:2]
+        return one(channels, frame(sender, receiver, since_discovery_s=now_s), now_s)[:2]
 
     assert carried(0, 1, 1) == (2.5, 1)
     assert carried(0, 1, 2) == carried(BS, EVERYONE, 2) == (9.5, 3)  # tries at 2, 5 and 8

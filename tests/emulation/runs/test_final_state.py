@@ -72,7 +72,7 @@ def test_a_death_before_discovery_closes_is_survived():
         hear = station.hear
         station.hear = lambda *given: station.report_loss(victim.index, 0.0) + hear(*given)
         victim.hear = lambda *_: [Crashed(Phase.REPORT)]
-        victim.stopped = True
+        victim.halted = True
 
     result = play(THREE, Tapped(kill_a_after_its_beacon)).result
     assert (result.verdict, result.crashed) == ("valid", ["a"])

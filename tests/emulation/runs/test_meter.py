@@ -105,17 +105,19 @@ def test_a_decision_may_miss_its_slot():
 def test_an_overtaken_broadcast_still_delays_the_decision(monkeypatch):
     """Nobody waits for c after the second Close, but c cannot take Done before it."""
 
-    def held_s(_faults, frame, receiver, _copy):
+    def reorder_delay_s(_faults, frame, receiver, _copy):
         return float(receiver == 2 and codec_of(*PAPER).decode(frame.payload) == (4, Close()))
 
-    monkeypatch.setattr(Faults, "held_s", held_s)
+    monkeypatch.setattr(Faults, "reorder_delay_s", reorder_delay_s)
     assert valid(THREE).distributed.signaling.radio_latency_s == pytest.approx(1.0765)
 
 
 def test_a_message_from_before_a_restart_does_not(monkeypatch):
     scenario = scenario_of(THREE, crash=1, crash_phase="roles", reorder=1e-9)
     monkeypatch.setattr(
-        Faults, "held_s", lambda _, f, *__: float(codec_of(*PAPER).decode(f.payload)[0] == 1)
+        Faults,
+        "reorder_delay_s",
+        lambda _, f, *__: float(codec_of(*PAPER).decode(f.payload)[0] == 1),
     )
     run = play(scenario_of(scenario, seed=3))
     assert run.logs["distributed"]["arrived_s"].max() > 1
@@ -135,7 +137,7 @@ def where(rows, **wanted):
 
 
 def block_energy_j(rows, sidelink_slot_s):
-    """On a plain link, each try of a message costs its sender and its listeners one slot."""
+    """On a simple link, each try of a message costs its sender and its listeners one slot."""
     energy_j = 0
     for row in rows:
         slot_s = sidelink_slot_s if row["link"] == "sidelink" else 0.0005
@@ -171,7 +173,7 @@ def awake_energy_j(run_record, ue, listen_w):
             receiving.append((start_s, end_s))
         elif (sender, receiver) == (BS, EVERYONE):
             from_bs.add((start_s, end_s))
-    for span_s, audiences in run_record.airtime.taken.items():
+    for span_s, audiences in run_record.airtime.broadcast_listeners.items():
         deaf_from_s = died_s if span_s in from_bs else edges_s[-1]
         if span_s[0] < deaf_from_s and any(ue in audience for audience in audiences):
             receiving.append(span_s)

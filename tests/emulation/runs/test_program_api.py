@@ -88,7 +88,7 @@ def test_a_bad_parameter_is_refused(tmp_path, param, cause):
 @pytest.mark.parametrize(
     ("start", "handlers", "verdict", "cause"),
     [
-        ("pass", "", "incomplete", "UE a, UE b, UE c waited for its program to call finish()"),
+        ("pass", "", "incomplete", "UE a, UE b, UE c waited for a call of finish()"),
         (
             "self.send((self.me + 1) % 3, Ping())",
             "def on_message(self, sender, ping): self.send(sender, ping)",
@@ -389,3 +389,61 @@ def test_stable_groups_that_leave_ues_alone_get_a_warning(tmp_path):
     body = "class Ue(Agent):\n    def on_start(self): self.finish()"
     (warning,) = result_of(tmp_path, body, "Scheme(Ue, promises=['stable groups'])").warnings
     assert "only among the UEs in groups" in warning and "3 pairs block" in warning
+
+
+def test_a_message_is_sent_as_it_was_when_it_was_handed_over(tmp_path):
+    body = """
+        @dataclass
+        class Count:
+            n: int
+        @dataclass(frozen=True)
+        class Many:
+            values: tuple[int, ...]
+        class Ue(Agent):
+            def on_start(self):
+                count, values = Count(0), []
+                for n in (1, 2, 3) if self.me == 0 else ():
+                    count.n = n
+                    values.append(n)
+                    self.send(1, count)
+                    self.send(1, Many(values))
+                self.finish()
+            def on_message(self, sender, message):
+                self.record("got", message.n if type(message) is Count else sum(message.values))
+        """
+    scheme = written(tmp_path, body, "Scheme(Ue, messages=[Count, Many])")
+    run(THREE, scheme=scheme, engine="sim", out=tmp_path / "run")
+    with (tmp_path / "run" / "records.csv").open() as file:
+        assert [float(row["value"]) for row in csv.DictReader(file)] == [1, 1, 2, 3, 3, 6]
+
+
+def test_a_timer_that_is_set_before_the_start_counts_from_the_start(tmp_path):
+    def latency_s(hook):
+        body = f"""
+            class Ue(Agent):
+                def {hook}(self): self.set_timer("end", 0.05)
+                def on_timer(self, name): self.finish()
+            """
+        return result_of(tmp_path, body).distributed.signaling.radio_latency_s
+
+    assert latency_s("__init__") == latency_s("on_start") > 0.05
+
+
+def test_no_message_can_be_sent_before_the_start(tmp_path):
+    body = "class Ue(Agent):\n    def __init__(self): self.broadcast(Ping())"
+    assert "sent a message before on_start()" in result_of(tmp_path, body).problems[0]
+
+
+def test_the_result_names_the_kinds_that_end_a_phase(tmp_path):
+    body = """
+        @dataclass(frozen=True)
+        class Bye:
+            ENDS_PHASE = True
+        class Ue(Agent):
+            def on_start(self):
+                self.broadcast(Ping())
+                self.broadcast(Bye())
+                self.finish()
+        """
+    result = result_of(tmp_path, body, "Scheme(Ue, messages=[Ping, Bye])")
+    assert result.distributed.signaling.termination_kinds == ("bye",)

@@ -264,7 +264,7 @@ def counted_j(ue, diary, airtime):
             receiving.append((start_s, end_s))
         elif (sender, receiver) == (BS, EVERYONE) and start_s < stop_s:
             from_bs.add((start_s, end_s))
-    for span_s, audiences in airtime.taken.items():
+    for span_s, audiences in airtime.broadcast_listeners.items():
         if any(ue in each for each in audiences) and (span_s in from_bs or is_in(awake, span_s[0])):
             receiving.append(span_s)
 

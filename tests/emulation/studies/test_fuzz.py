@@ -149,7 +149,7 @@ def test_the_search_catches_a_protocol_broken_on_purpose(sabotage, symptom, monk
 def test_the_fault_free_run_catches_what_both_versions_and_the_checker_miss(monkeypatch):
     def keep_counting_passes(ue):
         ue._attempt = getattr(ue, "_attempt", 0)
-        ue.play(ue.rule.apply(ue.left, ue._attempt))
+        ue.play(ue.rule.apply(ue.live_view, ue._attempt))
 
     monkeypatch.setattr(PassesUe, "begin", keep_counting_passes)
     late = trials(

@@ -15,7 +15,7 @@ import pytest
 import ray
 
 from emulation import RunError, Scenario, match, run, sweep
-from emulation.engines.contract import Demand, EngineSettings, no_progress
+from emulation.engines.contract import EngineNeeds, EngineSettings, no_progress
 from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.session import ray_session
 from emulation.inputs.scenarios import load_scenario
@@ -41,7 +41,7 @@ def local_ray():
 def twelve(local_ray):
     """Twelve UE actors and the BS, which the tests share as the slots of a run do."""
     settings = part_of(Scenario(clock="free"), EngineSettings)
-    with open_ray(settings, Demand(132), None, no_progress) as engine:
+    with open_ray(settings, EngineNeeds(132), None, no_progress) as engine:
         yield engine
 
 
@@ -95,7 +95,7 @@ async def test_a_network_gives_the_independent_answer(twelve, name):
 
 async def test_each_swap_rule_on_packed_actors_with_plain_calls():
     packed = named("cabal", ues_per_actor=4, transport="calls", clock="free")
-    with open_ray(part_of(packed, EngineSettings), Demand(90), None, no_progress) as engine:
+    with open_ray(part_of(packed, EngineSettings), EngineNeeds(90), None, no_progress) as engine:
         for rule, accepted in (("always", 1), ("energy", 0), ("no-provider-worse", 0)):
             scenario = packed.model_copy(update={"swap": rule})
             result = await on(engine, scenario)

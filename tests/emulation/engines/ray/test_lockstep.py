@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from emulation import Scenario, match
-from emulation.engines.contract import Demand, EngineSettings, no_progress
+from emulation.engines.contract import EngineNeeds, EngineSettings, no_progress
 from emulation.engines.lookahead import Lookahead
 from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.lockstep_driver import LookaheadError
@@ -37,7 +37,7 @@ def local_ray():
 
 def opened(ues, **settings):
     settings = part_of(Scenario(ues=ues, **settings), EngineSettings)
-    return open_ray(settings, Demand(ues * ues, solves=False), None, no_progress)
+    return open_ray(settings, EngineNeeds(ues * ues, solves=False), None, no_progress)
 
 
 @pytest.fixture(scope="module")

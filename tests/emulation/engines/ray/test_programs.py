@@ -3,7 +3,7 @@
 import pytest
 
 from emulation import Scenario, run
-from emulation.engines.contract import Demand, EngineSettings, no_progress
+from emulation.engines.contract import EngineNeeds, EngineSettings, no_progress
 from emulation.engines.ray.engine import open_ray
 from emulation.engines.ray.session import ray_session
 from emulation.runs.schemes import find_scheme
@@ -19,7 +19,10 @@ from tests.support.runs import DATA, ENGINE, scenario_of, write_trace
 def engine():
     """Ten UEs on five actors, and a BS."""
     settings = part_of(Scenario(ues=10, ues_per_actor=2, clock="free"), EngineSettings)
-    with ray_session(None), open_ray(settings, Demand(90, solves=False), None, no_progress) as it:
+    with (
+        ray_session(None),
+        open_ray(settings, EngineNeeds(90, solves=False), None, no_progress) as it,
+    ):
         yield it
 
 

@@ -6,7 +6,7 @@ from emulation.radio.faults import PermanentFault
 from protocol.node import Effect, Phase, Send
 
 
-class FaultTrigger:
+class FaultSchedule:
     def __init__(self, faults: Sequence[PermanentFault]) -> None:
         self.pending = list(faults)
         self._events_by_phase = [0] * len(Phase)

@@ -1,4 +1,4 @@
-"""What the air has seen of one node, in radio time."""
+"""What the timeline has seen of one node, in radio time."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ _NO_ENDING = Ending()
 
 
 @dataclass(slots=True)
-class NodeRecord:
+class NodeTrace:
     #: Since when it has been asleep, and from when to when it slept each time that it woke again.
     finished_s: float | None = None
     sleeps_s: tuple[tuple[float, float], ...] = ()
@@ -24,7 +24,7 @@ class NodeRecord:
     messages_s: list[float] | None = None
     acted_on: int = 0
     #: When its deadline stopped it.
-    stopped_s: float | None = None
+    expired_s: float | None = None
     died_s: float | None = None
     died_in: Phase | None = None
     lost_peers: tuple[int, ...] = ()
@@ -56,5 +56,5 @@ class NodeRecord:
                 self.messages_s.append(now_s)
             case Change.ACTED:
                 self.acted_on = len(self.messages_s or ())
-            case Change.STOPPED:
-                self.stopped_s = now_s
+            case Change.EXPIRED:
+                self.expired_s = now_s

@@ -13,7 +13,7 @@ from protocol.node import Timer
 from protocol.view import savings_at_once
 
 
-class NodeGroup:
+class LocalNodes:
     def __init__(self, runners: Sequence[NodeRunner]) -> None:
         self.runners = {runner.index: runner for runner in runners}
 
@@ -21,16 +21,16 @@ class NodeGroup:
         return [(index, self._start(index)) for index in self.runners]
 
     def hear(
-        self, windows: Iterator[tuple[int, Beacons]], now_s: float
+        self, heard: Iterator[tuple[int, Beacons]], now_s: float
     ) -> Iterator[tuple[int, list[Output]]]:
         """The UEs share a process, so their savings are worked out side by side."""
         if not self.runners:
             return
         radio = next(iter(self.runners.values())).spec.setup.radio
-        windows, ahead = tee(windows)
+        heard, ahead = tee(heard)
         ues = ((self.runners[ue].spec.setup.own, each.heard, each.gains) for ue, each in ahead)
-        for (index, window), savings_j in zip(windows, savings_at_once(ues, radio), strict=True):
-            yield index, self._hear(index, window._replace(savings_j=savings_j), now_s)
+        for (index, beacons), savings_j in zip(heard, savings_at_once(ues, radio), strict=True):
+            yield index, self._hear(index, beacons._replace(savings_j=savings_j), now_s)
 
     def handle(self, index: int, event: Event, now_s: float) -> list[Output]:
         runner = self.runners[index]
@@ -47,14 +47,14 @@ class NodeGroup:
     def _start(self, index: int) -> list[Output]:
         return self.runners[index].start()
 
-    def _hear(self, index: int, window: Beacons, now_s: float) -> list[Output]:
-        return self.runners[index].hear(window, now_s)
+    def _hear(self, index: int, beacons: Beacons, now_s: float) -> list[Output]:
+        return self.runners[index].hear(beacons, now_s)
 
     def _end(self, index: int, completed: bool) -> Ending:
         return self.runners[index].end(completed)
 
 
-class _DrawingGroup(NodeGroup):
+class _DrawingNodes(LocalNodes):
     """Whenever a node's code runs, `random` and `np.random` are that node's own."""
 
     def __init__(self, runners: Sequence[NodeRunner]) -> None:
@@ -72,9 +72,9 @@ class _DrawingGroup(NodeGroup):
         with self._generators[index]:
             return super()._start(index)
 
-    def _hear(self, index: int, window: Beacons, now_s: float) -> list[Output]:
+    def _hear(self, index: int, beacons: Beacons, now_s: float) -> list[Output]:
         with self._generators[index]:
-            return super()._hear(index, window, now_s)
+            return super()._hear(index, beacons, now_s)
 
     def _end(self, index: int, completed: bool) -> Ending:
         with self._generators[index]:
@@ -82,13 +82,13 @@ class _DrawingGroup(NodeGroup):
 
 
 @contextmanager
-def open_group(runners: Sequence[NodeRunner]) -> Iterator[NodeGroup]:
+def open_nodes(runners: Sequence[NodeRunner]) -> Iterator[LocalNodes]:
     """The nodes may run inside this block, and are freed at its end."""
     with watchdog(wanted=not any(runner.step_limit for runner in runners)):
         if runners and runners[0].spec.may_draw:
             with borrowed_generators():
-                yield _DrawingGroup(runners)
+                yield _DrawingNodes(runners)
         else:
-            yield NodeGroup(runners)
+            yield LocalNodes(runners)
     for runner in runners:
         runner.close()
