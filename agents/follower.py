@@ -30,7 +30,7 @@ class Follower(Agent):
     belief: Belief | None = None
 
     def begin(self) -> None:
-        """Open the negotiation with the neighbours that are `left`."""
+        """Open the negotiation with the neighbours in `live_view`."""
         raise NotImplementedError
 
     def on_start(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from emulation.engines.causes import Causes
 from emulation.engines.node.runner import NodeRunner
-from emulation.engines.node_trace import NodeTrace
+from emulation.engines.node_status import NodeStatus
 from emulation.radio.airtime import Airtime
 from emulation.radio.channels import Channels, Discovery
 from emulation.radio.faults import Faults
@@ -96,7 +96,7 @@ class RunRecord:
 
     log: Log
     airtime: Airtime
-    records: Mapping[int, NodeTrace]
+    statuses: Mapping[int, NodeStatus]
     has_bs: bool
     #: When discovery closed, and the programs started.
     opened_s: float
@@ -112,13 +112,13 @@ class RunRecord:
     @property
     def finished(self) -> bool:
         """Whether every node that is needed came to the end."""
-        stuck = any(record.ending.waiting or record.failure for record in self.records.values())
+        stuck = any(status.ending.waiting or status.failure for status in self.statuses.values())
         return not (stuck or self.problem or self.lacks_bs)
 
     @property
     def lacks_bs(self) -> bool:
         """Whether the BS died, and the UEs that are left did not take over."""
-        dead = BS not in self.records or self.records[BS].dead
+        dead = BS not in self.statuses or self.statuses[BS].dead
         return bool(self.has_bs and dead and not self.failover)
 
 

@@ -1,7 +1,7 @@
 """Radio time: frames go through the link model, and nodes get their events in the order it gives.
 
-Both engines run this loop. It alone writes the log and the records, so a node's answer counts only
-once the loop has come to it.
+Both engines run this loop. It alone writes the log and each node's status, so a node's answer
+counts only once the loop has come to it.
 """
 
 import heapq
@@ -28,7 +28,7 @@ from emulation.engines.events import (
     Nodes,
     Output,
 )
-from emulation.engines.node_trace import NodeTrace
+from emulation.engines.node_status import NodeStatus
 from emulation.radio.airtime import Delivery
 from emulation.radio.channels import merge_copies
 from emulation.radio.frame import Frame
@@ -72,11 +72,11 @@ class Timeline:
         replay: bool = False,
     ) -> None:
         self.channels, self.now_s = environment.channels(), environment.discovery.closed_s
-        self.records = {index: NodeTrace() for index in indices}
+        self.statuses = {index: NodeStatus() for index in indices}
         #: Whether the run has been stopped, and why, unless a node's failure says that.
         self.cut_short = False
         self.problem: str | None = None
-        self._live = dict(self.records)
+        self._live = dict(self.statuses)
         self._environment, self._report, self._replay = environment, report, replay
         #: The two halves of the log's rows, in the order of sending.
         self._sent, self._carried = bytearray(), bytearray()
@@ -150,13 +150,13 @@ class Timeline:
 
     def run_record(self, endings: Mapping[int, Ending]) -> RunRecord:
         for index, ending in endings.items():
-            record = self.records[index]
-            record.ending = ending
-            record.failure = record.failure or ending.failure
+            status = self.statuses[index]
+            status.ending = ending
+            status.failure = status.failure or ending.failure
         return RunRecord(
             log=join(self._sent, self._carried),
             airtime=self.channels.airtime,
-            records=self.records,
+            statuses=self.statuses,
             has_bs=self._environment.has_bs,
             opened_s=self._environment.discovery.closed_s,
             failover=bool(self._environment.failover_candidates),
@@ -167,28 +167,28 @@ class Timeline:
         )
 
     def _commit(self, index: int, outputs: list[Output]) -> None:
-        now_s, record = self.now_s, self.records[index]
+        now_s, status = self.now_s, self.statuses[index]
         for output in outputs:
             if isinstance(output, Frame):
                 self._send(output, now_s)
             elif isinstance(output, Change):
-                record.change(output, now_s, self._trigger)
+                status.change(output, now_s, self._trigger)
             elif isinstance(output, Timer):
                 self._schedule(output.fires_s(now_s), index, output, index)
             elif isinstance(output, Cut):
-                record.lost_peers += (output.peer,)
+                status.lost_peers += (output.peer,)
                 self._notify([output.peer], index)
             elif isinstance(output, Crashed):
-                record.died_s, record.died_in = now_s, output.phase
+                status.died_s, status.died_in = now_s, output.phase
                 del self._live[index]
                 self._notify(self._environment.peers_to_notify(index), index)
             elif isinstance(output, Failed):
-                record.failure = output.reason
+                status.failure = output.reason
                 self.cut_short = not self._replay  # there, the others had gone on
             elif isinstance(output, Record):
                 self._recorded.append(Recorded(now_s, index, *output))
             else:
-                record.refusals += (output.reason,)
+                status.refusals += (output.reason,)
 
     def _notify(self, peers: Sequence[int], lost: int) -> None:
         due_s = self.now_s + self._environment.faults.notice_s
@@ -221,7 +221,7 @@ class Timeline:
         faults, live, offset = self._environment.faults, self._live, len(self._carried)
         self._log(frame)
         faultless_unicast = not faults.any and frame.receiver != EVERYONE
-        if faultless_unicast and (carrier := self.channels.scheduled(frame)):
+        if faultless_unicast and (carrier := self.channels.scheduled_carrier(frame)):
             self._carried += self._deliver_one(frame, now_s, carrier.carry(frame, now_s))
             return
         self._carried += _carried(now_s, Delivery(now_s, 0, 0), listeners=0)

@@ -35,12 +35,12 @@ def reason_of(replay: Replay, node: int) -> str:
 
 
 def _predicate(replay: Replay, node: int) -> str:
-    record, diary = replay.run_record.records[node], replay.diaries[node]
-    if record.died_s is not None:
-        return f"crashed at {ms(record.died_s)}, by a fault that the scenario injects"
-    if record.failure:
-        return f"ended the run, because its program failed: {record.failure.rstrip('.')}"
-    if record.ending.waiting:
+    status, diary = replay.run_record.statuses[node], replay.diaries[node]
+    if status.died_s is not None:
+        return f"crashed at {ms(status.died_s)}, by a fault that the scenario injects"
+    if status.failure:
+        return f"ended the run, because its program failed: {status.failure.rstrip('.')}"
+    if status.ending.waiting:
         return _still_waiting(replay, node, diary)
     if replay.state.problems:
         return f"has no role, because the run did not finish: {replay.state.problems[0]}"
@@ -52,7 +52,7 @@ def _predicate(replay: Replay, node: int) -> str:
 
 
 def _still_waiting(replay: Replay, node: int, diary: Diary) -> str:
-    wait = replay.run_record.records[node].ending.waiting
+    wait = replay.run_record.statuses[node].ending.waiting
     assert wait is not None
     missing = [replay.id_at(address) for address in wait.missing()]
     source = f" from {ues(missing)}" if missing else ""
@@ -69,15 +69,15 @@ def _still_waiting(replay: Replay, node: int, diary: Diary) -> str:
 
 
 def _what_came_of(replay: Replay, node: int, sent: Observed) -> str:
-    peer, records, events = sent.peer, replay.run_record.records, replay.diaries[node].events
+    peer, statuses, events = sent.peer, replay.run_record.statuses, replay.diaries[node].events
     assert peer is not None
     told = [each for each in events if each.what == "lost" and each.peer == peer]
     learnt = (
         f", and it went on waiting after it learnt that at {ms(told[0].time_s)}" if told else ""
     )
-    if (died_s := records[peer].died_s) is not None:
+    if (died_s := statuses[peer].died_s) is not None:
         return f", which crashed at {ms(died_s)}{learnt}"
-    if peer in records[node].lost_peers or node in records[peer].lost_peers:
+    if peer in statuses[node].lost_peers or node in statuses[peer].lost_peers:
         return f", to which the link failed{learnt}"
     if peer not in replay.diaries:
         return ""
@@ -190,7 +190,7 @@ def _why_alone(replay: Replay, ue: int, diary: Diary) -> str:
 
 def _void_grant(replay: Replay, ue: int) -> str | None:
     """It believes in a group that the result does not have."""
-    end = replay.run_record.records[ue].ending.conclusion
+    end = replay.run_record.statuses[ue].ending.conclusion
     share = end.share if end else None
     if isinstance(share, Grant):
         return f"it has a grant of UE {replay.id_at(share.provider)}, {_VOID}"

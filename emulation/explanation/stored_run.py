@@ -100,9 +100,9 @@ def _by_activity_s(path: list[PathStep]) -> dict[str, float]:
 
 def _unfinished(again: Replay) -> list[str]:
     """The BS comes first, since the UEs that it leads wait for it in turn."""
-    records = again.run_record.records
+    statuses = again.run_record.statuses
     stuck = [
-        node for node in again.diaries if records[node].failure or records[node].ending.waiting
+        node for node in again.diaries if statuses[node].failure or statuses[node].ending.waiting
     ]
     stuck.sort(key=lambda node: node != BS)
     return [reason_of(again, node) for node in stuck[:_MAX_UNFINISHED]]

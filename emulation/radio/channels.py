@@ -93,12 +93,12 @@ class Channels:
 
         A broadcast names its `listeners`. Only on a contended sidelink may some of them miss it.
         """
-        if carrier := self.scheduled(frame):
+        if carrier := self.scheduled_carrier(frame):
             done(carrier.carry(frame, now_s, listeners))
         elif self._contended:
             self._contended.send(frame, now_s, listeners, done)
 
-    def scheduled(self, frame: Frame) -> ScheduledCarrier | None:
+    def scheduled_carrier(self, frame: Frame) -> ScheduledCarrier | None:
         """The frame's carrier, unless the frame must contend for it."""
         if frame.sender == BS:
             return self._downlink

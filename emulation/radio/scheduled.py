@@ -32,6 +32,7 @@ class ScheduledCarrier:
         if listeners is None and size <= channel.block_bytes and not self._faults.any:
             end_s = self._calendar.book(now_s, frame, None)
             self._record_transmission(frame, 0, now_s, end_s, None)
+            # One transmission, with no loss. This takes half the time of Delivery(...).
             return tuple.__new__(Delivery, (end_s + channel.delay_s, 1, size, 0, 0, 0, None))
         return self._send_with_retries(frame, now_s, listeners)
 

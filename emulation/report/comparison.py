@@ -146,6 +146,8 @@ def saving(energy_j: float | None, local_j: float | None) -> float | None:
 def _saving_text(share: float | None) -> str:
     if share is None:
         return _UNKNOWN
+    if -0.0005 < share < 0:
+        return "net loss under 0.1%"
     return f"net loss of {-share:,.1%}" if share < 0 else f"{share:,.1%}"
 
 

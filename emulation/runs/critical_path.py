@@ -32,12 +32,12 @@ def write_steps(
     folder: Path, versions: Mapping[str, tuple[RunRecord, Signaling]], ids: Sequence[str]
 ) -> None:
     """Each version's critical path and records."""
-    paths, records = {}, {}
+    paths, statuses = {}, {}
     for version, (run_record, signaling) in versions.items():
         paths[version] = critical_path(run_record, signaling.radio_latency_s)
-        records[version] = run_record.recorded
+        statuses[version] = run_record.recorded
     write_critical_paths(folder, paths, ids)
-    write_records(folder, records, ids)
+    write_records(folder, statuses, ids)
 
 
 def critical_path(run_record: RunRecord, latency_s: float) -> list[Step]:
@@ -83,12 +83,12 @@ def _chain_backwards(run_record: RunRecord, latency_s: float) -> Iterator[Step |
 
 def _last_event(run_record: RunRecord, latency_s: float) -> tuple[int, int, float]:
     """Its trigger, node and time: a UE finishes, or else the last message arrives."""
-    for ue, record in run_record.records.items():
-        if ue != BS and not record.dead:
-            if record.finished_s == latency_s:
-                return record.finished_by, ue, latency_s
-            if record.decided_s == latency_s:
-                return record.decided_by, ue, latency_s
+    for ue, status in run_record.statuses.items():
+        if ue != BS and not status.dead:
+            if status.finished_s == latency_s:
+                return status.finished_by, ue, latency_s
+            if status.decided_s == latency_s:
+                return status.decided_by, ue, latency_s
     log = run_record.log
     late = np.flatnonzero(log["arrived_s"] >= latency_s)
     last = log[late[np.lexsort((-late, log["arrived_s"][late]))[0]]]

@@ -21,16 +21,16 @@ class FinalState:
         self, run_record: RunRecord, ids: Sequence[str], address_map: AddressMap | None = None
     ) -> None:
         self.run_record, self._ids, self._addresses = run_record, ids, address_map or AddressMap()
-        records = run_record.records
-        self.dead = {ue for ue in range(len(ids)) if ue not in records or records[ue].dead}
-        cuts = [(ue, peer) for ue, record in records.items() for peer in record.lost_peers]
+        statuses = run_record.statuses
+        self.dead = {ue for ue in range(len(ids)) if ue not in statuses or statuses[ue].dead}
+        cuts = [(ue, peer) for ue, status in statuses.items() for peer in status.lost_peers]
         self.lost_links = sorted((min(cut), max(cut)) for cut in cuts if not self.dead & {*cut})
         #: Why it did not finish. If there is anything here, there are no groups.
         self.problems = list(self._problems())
         self._ends = {
-            index: record.ending.conclusion
-            for index, record in records.items()
-            if record.ending.conclusion and not self.problems
+            index: status.ending.conclusion
+            for index, status in statuses.items()
+            if status.ending.conclusion and not self.problems
         }
         if self._addresses.addresses is not None:
             index_of = self._addresses.index
@@ -59,8 +59,8 @@ class FinalState:
 
     def granted_s(self, demander: int, provider: int) -> float:
         """The radio time since which both ends have had their grant."""
-        records = self.run_record.records
-        return max(records[demander].joined_s or 0.0, records[provider].joined_s or 0.0)
+        statuses = self.run_record.statuses
+        return max(statuses[demander].joined_s or 0.0, statuses[provider].joined_s or 0.0)
 
     @property
     def matching(self) -> dict[int, int]:
@@ -108,14 +108,14 @@ class FinalState:
 
     def died_s(self, index: int) -> float | None:
         """None if the node lives, or if its log was lost."""
-        record = self.run_record.records.get(index)
-        return record.died_s if record else None
+        status = self.run_record.statuses.get(index)
+        return status.died_s if status else None
 
     def warnings(self) -> Iterator[str]:
-        for index, record in self.run_record.records.items():
-            for refusal in record.refusals:
+        for index, status in self.run_record.statuses.items():
+            for refusal in status.refusals:
                 yield f"{self._name(index)} refused a message: {refusal}"
-        if lost := sorted(set(range(len(self._ids))) - set(self.run_record.records)):
+        if lost := sorted(set(range(len(self._ids))) - set(self.run_record.statuses)):
             yield f"the log of {self._names(lost)} was lost, so the counts are too low"
         for cause in dict.fromkeys(self.run_record.deaths):
             yield f"an actor died: {cause}"
@@ -179,18 +179,20 @@ class FinalState:
         return f"{name} is {'dead' if ue in self.dead else 'in no group'}"
 
     def _problems(self) -> Iterator[str]:
-        records = self.run_record.records
+        statuses = self.run_record.statuses
         if self.run_record.problem:
             yield self.run_record.problem
-        failures = [f"{self._name(a)} failed: {r.failure}" for a, r in records.items() if r.failure]
+        failures = [
+            f"{self._name(a)} failed: {r.failure}" for a, r in statuses.items() if r.failure
+        ]
         if failures:  # a node knows addresses, and a user ids
             yield re.sub(r"\baddress (-1|\d+)", self._with_id, failures[0])
             return
         if self.run_record.lacks_bs:
             yield "the BS died"
         waiting = defaultdict(list)
-        for index, record in records.items():
-            if wait := record.ending.waiting:
+        for index, status in statuses.items():
+            if wait := status.ending.waiting:
                 missing = [self._addresses.index(address) for address in wait.missing()]
                 source = f" from {self._names(missing)}" if missing else ""
                 waiting[f"{wait.what}{source}"].append(index)

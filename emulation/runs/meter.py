@@ -1,4 +1,4 @@
-"""Every signaling and wall-time figure, from the log, the transmissions and the nodes' traces."""
+"""Every signaling and wall-time figure, from the log, the transmissions and each node's status."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from emulation.engines.contract import Environment, RunRecord
-from emulation.engines.node_trace import NodeTrace
+from emulation.engines.node_status import NodeStatus
 from emulation.radio.link import Link
 from emulation.results.log import FAULT_COLUMNS, LINKS, PHASE_NAMES, Log, links
 from emulation.results.schema import ChannelLoad, Cost, Load, PhaseCost, Signaling, Wall
@@ -43,7 +43,7 @@ def signaling(
     settings: MeterSettings,
     link: Link,
 ) -> Signaling:
-    log, records, nodes = run_record.log, run_record.records, len(ids) + run_record.has_bs
+    log, statuses, nodes = run_record.log, run_record.statuses, len(ids) + run_record.has_bs
     on_link = links(log)
     latency_s = _latency_s(run_record, codec)
     rounds = _steps(log, log["round"])
@@ -74,9 +74,9 @@ def signaling(
     traffic = [load.sent_messages + load.received_messages for load in ues]
     ending = _marked(log, codec, "ENDS_PHASE", True)
     faults = {name: int(log[name].sum()) for name in FAULT_COLUMNS}
-    faults["crashes"] = nodes - sum(not record.dead for record in records.values())
-    faults["cut_links"] = sum(len(record.lost_peers) for record in records.values())
-    faults["refused"] = sum(len(record.refusals) for record in records.values())
+    faults["crashes"] = nodes - sum(not status.dead for status in statuses.values())
+    faults["cut_links"] = sum(len(status.lost_peers) for status in statuses.values())
+    faults["refused"] = sum(len(status.refusals) for status in statuses.values())
     return Signaling(
         **asdict(_cost(log, np.ones(len(log), dtype=np.bool_))),
         rounds=int(log["round"].max(initial=0)),
@@ -91,9 +91,9 @@ def signaling(
         busiest_ue=ids[int(np.argmax(traffic))] if any(traffic) else None,
         bs=bs,
         faults=faults,
-        complete=len(records) == nodes,
+        complete=len(statuses) == nodes,
         host_ordered=settings.engine == "ray" and settings.clock == "free",
-        decided_s=_quantiles([_decided_s(records[ue]) for ue in grouped], _DECIDED),
+        decided_s=_quantiles([_decided_s(statuses[ue]) for ue in grouped], _DECIDED),
         awake_s=awake_s,
         relayed=_cost(log, log["relayed"] > 0),
         load=_channel_load(run_record, link),
@@ -113,10 +113,10 @@ def signaling_by_ue_j(
 
 def wall(run_record: RunRecord, startup_s: float) -> Wall:
     """From the first send to the last."""
-    log, records = run_record.log, run_record.records.values()
+    log, statuses = run_record.log, run_record.statuses.values()
     steps_s = _steps(log, log["wall_s"] - log["wall_s"].min(initial=np.inf))
-    solver_s = sum(record.ending.solver_s for record in records)
-    delays_s = np.concatenate([np.empty(0), *(record.ending.delays_s for record in records)])
+    solver_s = sum(status.ending.solver_s for status in statuses)
+    delays_s = np.concatenate([np.empty(0), *(status.ending.delays_s for status in statuses)])
     return Wall(
         startup_s=startup_s,
         negotiation_s=max(float(steps_s.sum()) - solver_s, 0.0),
@@ -126,16 +126,16 @@ def wall(run_record: RunRecord, startup_s: float) -> Wall:
     )
 
 
-def _decided_s(record: NodeTrace) -> float:
-    """A match has no shares to hand out, so there it is when the UE finished."""
-    decided_s = record.finished_s if record.decided_s is None else record.decided_s
+def _decided_s(status: NodeStatus) -> float:
+    """When the UE got its Grant or Serve. `mucc match` sends neither, so then when it finished."""
+    decided_s = status.finished_s if status.decided_s is None else status.decided_s
     assert decided_s is not None
     return decided_s
 
 
 def _latency_s(run_record: RunRecord, codec: Codec) -> float:
     """Until the last UE has finished and the last message has come, unless a deadline is first."""
-    ues = [record for ue, record in run_record.records.items() if ue != BS and not record.dead]
+    ues = [status for ue, status in run_record.statuses.items() if ue != BS and not status.dead]
     done_s = max((max(each.finished_s or 0, each.decided_s or 0) for each in ues), default=0)
     deadlines_s = [end.deadline_s if (end := each.ending.conclusion) else None for each in ues]
     stop_s = max((math.inf if each is None else each for each in deadlines_s), default=math.inf)
@@ -189,7 +189,10 @@ def _steps(log: Log, column: Floats) -> Floats:
 
 
 def _loads(log: Log, size: int, has_bs: bool) -> list[Load]:
-    """Each UE's load, then the BS's."""
+    """Each UE's load, then the BS's, which is -1 and so comes last by the modulo.
+
+    Beacons count as received by the BS, and other broadcasts by nobody.
+    """
     senders, receivers = log["sender"] % (size + 1), log["receiver"].copy()
     receivers[(log["phase"] == Phase.DISCOVERY) & has_bs] = BS
     addressed = receivers != EVERYONE

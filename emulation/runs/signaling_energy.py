@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from emulation.engines.contract import Environment, RunRecord
-from emulation.engines.node_trace import NodeTrace
+from emulation.engines.node_status import NodeStatus
 from emulation.radio.airtime import STATES, Span
 from emulation.radio.link import Link
 from emulation.results.log import LINKS, Log, links
@@ -45,15 +45,15 @@ def radio_spans(
     awake: list[Span] = []
     waiting: list[Span] = []
     died_s, expired_s = np.zeros(size), np.full(size, math.inf)
-    for ue, record in run_record.records.items():
+    for ue, status in run_record.statuses.items():
         if ue == BS:
             continue
-        awake += ((ue, *span_s) for span_s in _awake_spans_s(record, end_s))
-        if record.acted_on:
-            waiting += ((ue, *span_s) for span_s in _waits_asleep_s(record))
-        died_s[ue] = math.inf if record.died_s is None else record.died_s
-        if record.expired_s is not None:
-            expired_s[ue] = record.expired_s
+        awake += ((ue, *span_s) for span_s in _awake_spans_s(status, end_s))
+        if status.acted_on:
+            waiting += ((ue, *span_s) for span_s in _waits_asleep_s(status))
+        died_s[ue] = math.inf if status.died_s is None else status.died_s
+        if status.expired_s is not None:
+            expired_s[ue] = status.expired_s
     return awake, waiting, np.minimum(died_s, expired_s)
 
 
@@ -97,17 +97,17 @@ def block_energy_by_ue_j(log: Log, settings: PowerSettings, environment: Environ
     return spent_j[:size]
 
 
-def _awake_spans_s(record: NodeTrace, end_s: float) -> Iterator[tuple[float, float]]:
-    until_s = next(each for each in (record.finished_s, record.died_s, end_s) if each is not None)
-    edges_s = [0.0, *chain.from_iterable(record.sleeps_s), until_s]
+def _awake_spans_s(status: NodeStatus, end_s: float) -> Iterator[tuple[float, float]]:
+    until_s = next(each for each in (status.finished_s, status.died_s, end_s) if each is not None)
+    edges_s = [0.0, *chain.from_iterable(status.sleeps_s), until_s]
     return zip(edges_s[::2], edges_s[1::2], strict=True)
 
 
-def _waits_asleep_s(record: NodeTrace) -> Iterator[tuple[float, float]]:
+def _waits_asleep_s(status: NodeStatus) -> Iterator[tuple[float, float]]:
     """From falling asleep to each message that reached it asleep, and that it acted after."""
-    sleeps_s = list(record.sleeps_s)
-    if record.finished_s is not None:
-        sleeps_s.append((record.finished_s, math.inf))
+    sleeps_s = list(status.sleeps_s)
+    if status.finished_s is not None:
+        sleeps_s.append((status.finished_s, math.inf))
     starts_s: list[float] = []
     ends_s: list[float] = []
     for slept_s, woke_s in sleeps_s:
@@ -115,7 +115,7 @@ def _waits_asleep_s(record: NodeTrace) -> Iterator[tuple[float, float]]:
             starts_s.append(slept_s)
             ends_s.append(0.0)
         ends_s[-1] = woke_s + _LEAST_AWAKE_S
-    for message_s in (record.messages_s or [])[: record.acted_on]:
+    for message_s in (status.messages_s or [])[: status.acted_on]:
         sleep = bisect_right(starts_s, message_s) - 1
         if message_s < ends_s[sleep]:
             yield starts_s[sleep], message_s

@@ -120,8 +120,9 @@ class Player:
         # An actor that dies unplanned dies in one version only, so the other must lose its UEs too.
         states: dict[str, FinalState] = {}
         dead: set[int] = set()
-        while stale := [v for v in scheme.versions if v not in states or states[v].dead != dead]:
-            state = states[stale[0]] = self.play(stale[0], dead)
+        while to_play := [v for v in scheme.versions if v not in states or states[v].dead != dead]:
+            state = self.play(to_play[0], dead)
+            states[to_play[0]] = state
             if state.problems:
                 break
             assert dead <= state.dead, "a UE outlived its crash, so this would replay for ever"
@@ -197,12 +198,12 @@ def _has_limits(profile: Profile) -> bool:
 
 
 def _elects(scenario: Scenario, scheme: Scheme) -> bool:
-    """UEs that have heard no beacon cannot."""
+    """Whether UEs may elect a coordinator. That needs discovery."""
     return scheme.discovery and (scenario.coordinator == "ue" or scenario.failover)
 
 
 def _phases(scheme: Scheme, version: str) -> list[Phase]:
-    """Those in which a failure may strike. Gains are reported only to be allocated on."""
+    """The phases in which a failure may strike. After REPORT, only ALLOCATION follows."""
     first = scheme.versions[version].ue.first_phase
     phases = [first, Phase.ALLOCATION] if first is Phase.REPORT else list(Phase)[first:]
     return phases if scheme.discovery else []

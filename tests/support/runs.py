@@ -92,7 +92,7 @@ class Tapped:
         return self.traces[label]
 
     def replayed(self, label="distributed", **changes):
-        endings = {address: each.ending for address, each in self.traces[label].records.items()}
+        endings = {address: each.ending for address, each in self.traces[label].statuses.items()}
         return replay(self.journals[label], endings, replace(self.environments[label], **changes))
 
 

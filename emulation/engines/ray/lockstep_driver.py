@@ -91,9 +91,9 @@ class LockStepDriver(Driver):
     def _kill_if_empty(self, index: int, outputs: list[Output]) -> None:
         """A planned crash is a real one, once no other node lives in that actor."""
         if outputs and isinstance(outputs[0], Crashed):
-            actor, records = self._layout.actor(index), self._timeline.records
+            actor, statuses = self._layout.actor(index), self._timeline.statuses
             others = (other for other in self._hosted[actor] if other != index)
-            if all(records[other].dead for other in others):
+            if all(statuses[other].dead for other in others):
                 self._fleet.kill(actor)
 
     def _on_packet(self, name: str, actor: int, arguments: tuple[Any, ...]) -> None:

@@ -60,14 +60,14 @@ def test_a_dead_node_gets_nothing_and_the_bs_is_told_later():
     nodes = Scripted({0: [frame(0, 1)], 1: [Crashed(Phase.ROLES)]})
     record = played(nodes, crash_notice_s=0.02)
     assert nodes.events == [(0.02, BS, FailureNotice(1))]
-    assert (record.records[1].died_s, len(record.log)) == (0, 1)
+    assert (record.statuses[1].died_s, len(record.log)) == (0, 1)
 
 
 def test_a_failure_ends_the_run_at_once():
     nodes = Scripted({0: [frame(0, 1), Timer(1, 1.0, None)]}, {1: [Failed("it raised")]})
     record = played(nodes)
     assert len(nodes.events) == 1
-    assert (record.finished, record.records[1].failure) == (False, "it raised")
+    assert (record.finished, record.statuses[1].failure) == (False, "it raised")
 
 
 def test_a_duplicate_is_delivered_twice_and_logged_once():

@@ -54,7 +54,7 @@ def test_a_crash_strikes_in_its_phase_and_both_versions_pay(phase, seed):
     engine = Tapped()
     result = play(stored("cabal", crash=1, crash_phase=phase, seed=seed), engine).result
     assert (result.verdict, len(result.crashed)) == ("valid", 1)
-    deaths = [record.died_in for record in engine.traces["distributed"].records.values()]
+    deaths = [record.died_in for record in engine.traces["distributed"].statuses.values()]
     assert [each.name.lower() for each in deaths if each] == [phase]
     for outcome in result.outcomes.values():
         assert outcome.signaling.kinds["restart"].messages == 1

@@ -156,7 +156,7 @@ def covered_s(spans_s):
 
 def awake_energy_j(run_record, ue, listen_w):
     """One UE's energy by the manual's rules, from the list of all transmissions."""
-    record = run_record.records[ue]
+    record = run_record.statuses[ue]
     died_s = record.died_s if record.dead else math.inf
     slept_s = [edge_s for sleep_s in record.sleeps_s for edge_s in sleep_s]
     edges_s = [0, *slept_s, died_s if record.finished_s is None else record.finished_s]

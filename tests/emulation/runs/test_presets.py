@@ -118,7 +118,7 @@ def test_a_broadcast_goes_once_and_some_miss_it(link):
     run = run_network(scenario, build_network(scenario), Scheme(Greeter, messages=[Hello]), engine)
     trace = engine.traces["distributed"]
     hellos = trace.log[30:]
-    taken = sum(len(record.ending.delays_s) for record in trace.records.values())
+    taken = sum(len(record.ending.delays_s) for record in trace.statuses.values())
     assert (hellos["transmissions"] == 1).all() and hellos["collisions"].any()
     assert taken <= hellos["listeners"].sum() < 30 * 29 - 30
     signaling = run.result.distributed.signaling
@@ -127,7 +127,7 @@ def test_a_broadcast_goes_once_and_some_miss_it(link):
 
     # As on the free clock, where others miss a broadcast than the link model says afterwards.
     again = engine.replayed(seed=1)
-    assert (len(again.log), again.records) == (60, trace.records)
+    assert (len(again.log), again.statuses) == (60, trace.statuses)
 
 
 @pytest.mark.parametrize(

@@ -237,7 +237,7 @@ def test_a_replay_keeps_the_times_of_timers_and_notices(tmp_path):
     trace = engine.traces["distributed"]
     again = engine.replayed()
     assert again.log.tolist() == trace.log.tolist()
-    assert again.records == trace.records
+    assert again.statuses == trace.statuses
 
 
 def test_a_users_bs_assigns_groups(tmp_path):
@@ -348,7 +348,7 @@ def test_a_nap_is_not_billed_as_listening(tmp_path, sleeps):
     scenario = scenario_of(THREE, scheme=written(tmp_path, body), link="nr-mode1")
     cost = play(scenario, engine).result.distributed.signaling
     assert sum(cost.awake_s.values()) == pytest.approx(3 * (cost.radio_latency_s - 0.15 * sleeps))
-    assert engine.replayed().records == engine.traces["distributed"].records
+    assert engine.replayed().statuses == engine.traces["distributed"].statuses
 
 
 def test_a_sleeping_ue_pays_for_a_broadcast_of_the_bs(tmp_path):

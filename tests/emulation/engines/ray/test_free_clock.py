@@ -146,7 +146,7 @@ async def test_a_crash_kills_the_actor_and_the_survivors_finish(twelve, phase):
         result = await on(twelve, scenario)
     assert_as_on_sim(result, scenario, counts=False)
     (victim,) = (int(name.removeprefix("u")) for name in result.crashed)
-    died_in = [trace.records[victim].died_in.name.lower() for trace in traces]
+    died_in = [trace.statuses[victim].died_in.name.lower() for trace in traces]
     assert died_in == [phase, "allocation" if phase == "allocation" else "report"]
     assert await is_gone(before[victim + 1])
     assert len(result.distributed.roles) == 11

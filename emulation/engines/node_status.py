@@ -10,7 +10,7 @@ _NO_ENDING = Ending()
 
 
 @dataclass(slots=True)
-class NodeTrace:
+class NodeStatus:
     #: Since when it has been asleep, and from when to when it slept each time that it woke again.
     finished_s: float | None = None
     sleeps_s: tuple[tuple[float, float], ...] = ()
