@@ -59,13 +59,16 @@ def fuzz(
             check_free(out, force=force)
         search = experiment.fuzz(range(seed, seed + seeds), jobs, progress, scheme, param, address)
         if out is not None and search.findings:
-            stored: list[Finding] = []
             with new_folder(out, force=force) as scratch:
-                for finding in search.findings:
-                    progress("shrinking", len(stored), len(search.findings))
-                    trial = experiment.Trial(finding.seed, scheme, param)
-                    stored.append(_store(finding, trial, scratch, out))
-            search = replace(search, findings=stored)
+                findings = list(search.findings)
+                try:
+                    for index, finding in enumerate(search.findings):
+                        progress("shrinking", index, len(findings))
+                        trial = experiment.Trial(finding.seed, scheme, param)
+                        findings[index] = _store(finding, trial, scratch, out)
+                except KeyboardInterrupt:  # shrinking is slow, and the search must not be lost
+                    notify("shrinking was interrupted, so not every finding is stored")
+            search = replace(search, findings=findings)
     if as_json:
         print(search.to_json())
     else:
@@ -83,6 +86,8 @@ def fuzz(
             say(f"Open it, shrunk, with: mucc explain {shlex.quote(finding.folder)}")
     if search.findings and out is None:
         say("Add --out DIR to store each finding, shrunk, as a run folder.")
+    elif search.findings:
+        say("A shrunk case has fewer UEs and faults, so its problem may name other UEs.")
     raise typer.Exit(EXIT_CODES["invalid" if search.findings else "valid"])
 
 

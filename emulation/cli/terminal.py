@@ -135,4 +135,4 @@ def _progress() -> Iterator[Callable[[str, int, int | None], None]]:
 
 
 def _count(done: int, total: int | None) -> str:
-    return f"{done:,}/{total:,}" if total else f"({done:,} messages)" if done else ""
+    return f"{done:,}/{total:,}" if total else f"({done:,} messages so far)" if done else ""

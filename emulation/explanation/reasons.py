@@ -56,7 +56,7 @@ def _still_waiting(replay: Replay, node: int, diary: Diary) -> str:
     assert wait is not None
     missing = [replay.id_at(address) for address in wait.missing()]
     source = f" from {ues(missing)}" if missing else ""
-    text = f"never finished: since {ms(diary.awaited_since_s)} it waits for {wait.what}{source}"
+    text = f"never finished: it waits for {wait.what}{source}"
     sent = [each for each in _messages(diary) if each.what == "send"]
     if not sent:
         return text

@@ -36,9 +36,8 @@ class Diary:
     codec: Codec | None = None
     events: list[Observed] = field(default_factory=list)
     beacons: Beacons | None = None
-    #: The last thing that it waited for, and since when.
+    #: The last thing that it waited for.
     awaited: str | None = None
-    awaited_since_s: float = 0.0
     asleep: bool = False
     #: When its deadline stopped it, if it was still waiting then.
     interrupted_s: float | None = None
@@ -119,8 +118,8 @@ class _Recorder:
     def _after(self, index: int, outputs: list[Output], now_s: float) -> None:
         diary, node = self._diaries[index], self._nodes.runners[index].node
         diary.events += _observed(outputs, now_s)
-        if node.waiting and (diary.asleep or node.waiting.what != diary.awaited):
-            diary.awaited, diary.awaited_since_s = node.waiting.what, now_s
+        if node.waiting:
+            diary.awaited = node.waiting.what
         own = _own_node(node)
         if own and own.expired and not diary.asleep and diary.interrupted_s is None:
             diary.interrupted_s = now_s

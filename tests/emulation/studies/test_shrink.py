@@ -52,3 +52,19 @@ def test_a_scheme_that_does_not_repeat_is_a_finding(tmp_path):
     (tmp_path / "restless.py").write_text(UNSEEDED)
     (finding,) = fuzz.fuzz(range(1), scheme=str(tmp_path / "restless.py")).findings
     assert "does not repeat" in finding.problems[0]
+
+
+def test_an_interrupt_while_shrinking_keeps_the_findings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("idle.py").write_text("from emulation import Agent, Scheme\nSCHEME = Scheme(Agent)\n")
+
+    def shrunk(trial, problems):
+        if trial.seed == 1:
+            raise KeyboardInterrupt
+        return emulation.Scenario(ues=2, scheme="idle.py", engine="sim"), problems
+
+    monkeypatch.setattr(fuzz.Trial, "shrunk", shrunk)
+    done = CliRunner().invoke(app, "fuzz --scheme idle.py --seeds 2 --out found --json")
+    folders = [finding["folder"] for finding in json.loads(done.stdout)["findings"]]
+    assert folders == ["found/seed-0", None]
+    assert emulation.load_result("found/seed-0").verdict == "incomplete"
