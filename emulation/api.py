@@ -19,12 +19,12 @@ from emulation.results.snapshots import write_snapshots
 from emulation.results.storage import check_free, new_folder
 from emulation.results.tables import write_tables
 from emulation.runs.critical_path import write_steps
+from emulation.runs.judge import Run
 from emulation.runs.launch import run_scenario
 from emulation.runs.match import KINDS, MatchResult, run_match
 from emulation.runs.notices import notices_of, notices_of_match
 from emulation.runs.parameters import check_parameters
 from emulation.runs.schemes import OBJECT, UserScheme, find_scheme
-from emulation.runs.single import Run
 from emulation.scenario.parts import part_of
 from emulation.scenario.preferences import Admissions, Roommates
 from emulation.scenario.settings import Scenario

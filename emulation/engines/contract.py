@@ -35,6 +35,15 @@ def running(version: str) -> str:
     return f"running the {version} version"
 
 
+def beacon_frames(profiles: Sequence[Profile]) -> list[Frame]:
+    """What each UE will send first, by its index."""
+    encode = codec_of().encode
+    return [
+        Frame(uid_of(ue, 0), ue, EVERYONE, Phase.DISCOVERY, 1, 0.0, 0.0, encode(0, profile))
+        for ue, profile in enumerate(profiles)
+    ]
+
+
 @dataclass(frozen=True)
 class Environment:
     """All that lies between the nodes. Lists that a user brings need no medium."""
@@ -53,11 +62,7 @@ class Environment:
     def discovered(self, profiles: Sequence[Profile], has_bs: bool) -> "Environment":
         """This environment after each UE's beacon. Who hears whom follows from the seed alone."""
         assert self.medium is not None
-        encode = codec_of().encode
-        beacons = [
-            Frame(uid_of(ue, 0), ue, EVERYONE, Phase.DISCOVERY, 1, 0.0, 0.0, encode(0, profile))
-            for ue, profile in enumerate(profiles)
-        ]
+        beacons = beacon_frames(profiles)
         near = [self.medium.neighbours(ue) for ue in range(len(profiles))]
         channels = Channels(
             self.link, self.faults, self.budget, stream(self.seed, "beacons", self.slot)

@@ -19,7 +19,8 @@ from emulation.learning.policy import one_pass_scheme, restricted, shortlist_of
 from emulation.learning.views import views_after_discovery
 from emulation.results.schema import Result
 from emulation.runs.histories import Histories
-from emulation.runs.single import Player, Run
+from emulation.runs.judge import Run
+from emulation.runs.single import Player
 from emulation.runs.slots import each_slot
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.settings import Scenario

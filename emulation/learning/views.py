@@ -1,21 +1,15 @@
 """What each UE will know when discovery closes, before any program runs."""
 
 from emulation.engines.beacons import heard_beacons
-from emulation.engines.contract import Environment
-from emulation.radio.frame import Frame, uid_of
+from emulation.engines.contract import Environment, beacon_frames
 from emulation.scenario.network import Network
-from protocol.codec import codec_of
-from protocol.node import EVERYONE, Phase
 from protocol.view import View, savings_at_once, with_savings
 
 
 def views_after_discovery(network: Network, environment: Environment) -> list[View]:
     """By index. A view lacks the beacons that its UE missed, and has the gains that it measured."""
-    encode, addresses = codec_of().encode, network.ues
-    beacons = {
-        ue: Frame(uid_of(ue, 0), ue, EVERYONE, Phase.DISCOVERY, 1, 0.0, 0.0, encode(0, profile))
-        for ue, profile in enumerate(network.profiles)
-    }
+    addresses = network.ues
+    beacons = dict(enumerate(beacon_frames(network.profiles)))
     views = []
     for ue, heard in heard_beacons(environment, list(beacons), beacons):
         me, own, ids = int(addresses[ue]), network.profiles[ue], addresses[heard.senders]

@@ -4,14 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from emulation.report.crashes import as_json, crashes_of
 from emulation.report.holds import coordinator_of, held_until_s, tells_holds
 from emulation.report.maps import shapes_of
 from emulation.report.messages import kind_names
 from emulation.report.network_map import NetworkMap
-from emulation.report.sequence import deflated
+from emulation.report.sequence import packed_columns
 from emulation.report.stored import signalings
 from emulation.results.log import Log
 from emulation.results.schema import Result
@@ -57,8 +55,7 @@ def map_data(result: Result, drawn: NetworkMap, log: Log, whole_log: bool) -> di
         "end_ms": max([*last_s, *filter(None, crashes.values())]) * 1e3,
         "with_messages": whole_log and len(log) > 0,
         "with_holds": with_holds,
-        "integers": {name: deflated(np.array(each, "<i4")) for name, each in integers.items()},
-        "floats": {n: deflated(np.minimum(each, 1e38).astype("<f4")) for n, each in floats.items()},
+        **packed_columns(integers, floats),
     }
 
 

@@ -24,7 +24,7 @@ _COLUMNS: tuple[str, ...] = _ROW.names or ()
 #: These are read as floats and checked, since an older NumPy would wrap -3 and cut 1.5 short.
 _COUNTS = {name for name in _COLUMNS if _ROW[name] == np.uint32}
 _ROWS_PER_BATCH = 2**14
-_MAX_TIME_S = 1e30  # the diagram's 32-bit floats must hold it in milliseconds
+MAX_TIME_S = 1e30  # the diagram's 32-bit floats must hold it in milliseconds
 
 
 def kind_names(costs: Mapping[str, Signaling]) -> list[str]:
@@ -87,7 +87,7 @@ class _Parser:
             "the receiver is not a UE of this run": (rows["receiver"] < 0) & ~uplink & ~broadcast,
         }
         for name in ("sent_s", "arrived_s"):
-            faults[f"{name} is not a time"] = ~((rows[name] >= 0) & (rows[name] < _MAX_TIME_S))
+            faults[f"{name} is not a time"] = ~((rows[name] >= 0) & (rows[name] < MAX_TIME_S))
         for cause, wrong in faults.items():
             if wrong.any():
                 raise InputError(f"{self._path}: row {first_row + wrong.argmax()}: {cause}")

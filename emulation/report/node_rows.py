@@ -7,12 +7,11 @@ from typing import TypeVar
 
 from emulation.csv_text import csv_original
 from emulation.errors import InputError
+from emulation.report.messages import MAX_TIME_S
 from emulation.wording import shown
 
 T = TypeVar("T")
 Row = Mapping[str, str]
-
-_MAX_TIME_S = 1e30
 
 
 def read_rows(
@@ -59,7 +58,7 @@ def number(row: Row, name: str) -> float:
 
 
 def time_s(row: Row, name: str) -> float:
-    if not 0 <= number(row, name) < _MAX_TIME_S:
+    if not 0 <= number(row, name) < MAX_TIME_S:
         raise ValueError(f"{name} is not a time")
     return number(row, name)
 

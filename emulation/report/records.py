@@ -12,11 +12,11 @@ import numpy as np
 from emulation.report.chart import HALF_HEIGHT_PX, HALF_WIDTH_PX, Chart, Line, across, path, upward
 from emulation.report.maps import shortened
 from emulation.report.node_rows import Row, node_name, number, read_rows, time_s
+from emulation.report.stored import MAX_MAGNITUDE
 from emulation.report.wording import counted
 from emulation.results.steps import RECORDS
 
 MAX_CHARTS, MAX_LINES, _MAX_DOTS = 24, 30, 20_000
-_MAX_MAGNITUDE = 1e200  # which the axes can still scale
 _LOOKS = ("distributed", "centralized", "second", "collided")
 _MAX_LABEL_LETTERS = 24
 
@@ -47,7 +47,7 @@ def record_charts(folder: Path, ids: Collection[str], versions: Collection[str])
     off_scale = 0
     for version, records in read.items():
         for record in sorted(records, key=lambda each: each.time_s):
-            if abs(record.value) < _MAX_MAGNITUDE:
+            if abs(record.value) < MAX_MAGNITUDE:
                 series[version, record.name].append(record)
             else:
                 off_scale += 1

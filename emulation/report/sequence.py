@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from emulation.report.crashes import Crashes, as_json
 from emulation.report.messages import kind_names
@@ -19,6 +20,7 @@ from protocol.node import BS
 MAX_PACKED_MESSAGES = 200_000
 #: For a stored result that does not name the kinds that end its phases.
 _ENDINGS = ("close", "offer", "rest")
+_MAX_FLOAT = 1e38  # which 32 bits still hold
 
 
 @dataclass(frozen=True)
@@ -117,14 +119,23 @@ def _pack(log: Log, keep: Bools) -> dict[str, object]:
         "sent_ms": kept["sent_s"] * 1e3,
         "arrived_ms": kept["arrived_s"] * 1e3,
     }
+    return {"gaps": gaps, **packed_columns(integers, times_ms)}
+
+
+def packed_columns(
+    integers: Mapping[str, ArrayLike], floats: Mapping[str, ArrayLike]
+) -> dict[str, dict[str, str]]:
+    """In 32 bits a value, as `columns` in `templates/unpack.js` reads them."""
     return {
-        "gaps": gaps,
-        "integers": {name: deflated(column.astype("<i4")) for name, column in integers.items()},
-        "floats": {name: deflated(column.astype("<f4")) for name, column in times_ms.items()},
+        "integers": {name: _deflated(np.array(each, "<i4")) for name, each in integers.items()},
+        "floats": {
+            name: _deflated(np.minimum(each, _MAX_FLOAT).astype("<f4"))
+            for name, each in floats.items()
+        },
     }
 
 
-def deflated(column: np.ndarray[Any, Any]) -> str:
+def _deflated(column: np.ndarray[Any, Any]) -> str:
     """All first bytes, then all second bytes and so on: the high ones shrink to almost nothing."""
     planes = column.view(np.uint8).reshape(-1, column.itemsize).T
     return base64.b64encode(zlib.compress(planes.tobytes())).decode()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from emulation.report.maps import Map, frame_around, mark_radius_px, shapes_of, shortened
-from emulation.report.sequence import deflated
+from emulation.report.sequence import packed_columns
 from emulation.report.wording import counted
 from emulation.results.schema import Slot
 from emulation.results.snapshots import ROLES, Snapshot
@@ -40,7 +40,7 @@ def slot_map(
         positions_m = np.column_stack([np.sin(angles), np.cos(angles)])
     frame, positions_px = frame_around(positions_m, "Map of each slot")
     sizes = [len(snapshot.ue_states) for snapshot in snapshots]
-    integers = {
+    integers: dict[str, Any] = {
         "ue": ues,
         "x": positions_px[:, 0].round(),
         "y": positions_px[:, 1].round(),
@@ -58,8 +58,7 @@ def slot_map(
         "radius": radius_px,
         "starts": np.cumsum([0, *sizes]).tolist(),
         "captions": [_caption(each, history, slot_s) for each in snapshots],
-        "integers": {name: deflated(np.array(each, "<i4")) for name, each in integers.items()},
-        "floats": {n: deflated(np.minimum(each, 1e38).astype("<f4")) for n, each in floats.items()},
+        **packed_columns(integers, floats),
     }
     shapes = shapes_of({ue_state.role for ue_state in ue_states})
     return SlotMap(frame, radius_px, shapes, known, len(snapshots), data)

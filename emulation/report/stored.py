@@ -11,7 +11,7 @@ from emulation.results.schema import Result, Signaling, Wall
 from emulation.wording import shown
 
 # Past any physical figure, yet the charts can still add and scale such numbers.
-_MAX_MAGNITUDE = 1e200
+MAX_MAGNITUDE = 1e200
 _PHASES = [name for name in PHASE_NAMES if name != "election"]  # which older results lack
 
 
@@ -19,7 +19,7 @@ def read_result(folder: Path) -> AnyResult:
     result, path = load_result(folder), folder / RESULT
 
     def in_range(numeral: str) -> None:
-        if not abs(float(numeral)) < _MAX_MAGNITUDE:
+        if not abs(float(numeral)) < MAX_MAGNITUDE:
             raise InputError(f"{path}: the number {shown(numeral)} is out of range")
 
     def all_known(field: str, names: Iterable[str], known: Collection[str]) -> None:

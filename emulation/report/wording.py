@@ -22,6 +22,10 @@ def more_than(floor: float) -> str:
     return f"more than {math.floor(floor * 10) / 10:,g}"
 
 
+def seed_span(seeds: Sequence[int]) -> str:
+    return f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
+
+
 def value_text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"

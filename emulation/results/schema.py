@@ -341,6 +341,11 @@ class Result(_Judged):
         return {version: outcome for version, outcome in both.items() if outcome}
 
 
+def first_outcome(result: Result) -> Outcome:
+    """The distributed version's, if there is one. The devices' energies are from it."""
+    return next(iter(result.outcomes.values()))
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Match(_Judged):
     signaling: Signaling

@@ -9,7 +9,7 @@ from typing import NamedTuple, get_args
 
 from emulation.csv_text import csv_original
 from emulation.errors import InputError
-from emulation.results.schema import Result, Role
+from emulation.results.schema import Result, Role, first_outcome
 from emulation.results.tables import roles_of, write_csv
 from emulation.scenario.limits import MAX_UES
 from protocol.model import Floats
@@ -88,7 +88,7 @@ def read_snapshots(folder: Path, slots: int) -> list[Snapshot]:
 
 
 def _ue_states(result: Result, battery_j: Floats) -> list[UeState]:
-    offloads = next(iter(result.outcomes.values())).offloads
+    offloads = first_outcome(result).offloads
     roles, sent = roles_of(result), {each.demander: (each.provider, each.bits) for each in offloads}
     ue_states = []
     for (ue, device), left_j in zip(result.devices.items(), battery_j.tolist(), strict=True):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 
-from emulation.results.schema import Offload, Result, SlotCost, Slots
+from emulation.results.schema import Offload, Result, SlotCost, Slots, first_outcome
 from emulation.results.storage import csv_cell
 
 _OF_DEVICE = (
@@ -20,7 +20,7 @@ _OF_COST = tuple(each.name for each in fields(SlotCost) if each.name not in _OF_
 
 def write_tables(folder: Path, result: Result, slot_s: float) -> None:
     """`ues.csv` and `offloads.csv` are of the version that the devices' energies are from."""
-    roles, offloads = roles_of(result), next(iter(result.outcomes.values())).offloads
+    roles, offloads = roles_of(result), first_outcome(result).offloads
     ues = (
         (ue, roles.get(ue), *(getattr(device, name) for name in _OF_DEVICE))
         for ue, device in result.devices.items()
@@ -49,7 +49,7 @@ def write_csv(path: Path, columns: Iterable[str], rows: Iterable[Iterable[object
 
 
 def roles_of(result: Result) -> dict[str, str]:
-    outcome = next(iter(result.outcomes.values()))
+    outcome = first_outcome(result)
     return {**outcome.roles, **dict.fromkeys(result.crashed, "crashed")}
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from emulation.engines.choice import open_engine
 from emulation.engines.contract import Engine, EngineNeeds, EngineSettings, Progress, no_progress
+from emulation.runs.judge import Run
 from emulation.runs.schemes import SCHEMES
-from emulation.runs.single import Run, count_links, run_network
+from emulation.runs.single import count_links, run_network
 from emulation.runs.slots import run_slots
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.parts import part_of

@@ -29,8 +29,6 @@ from protocol.model import NO_EXTRAS, CpuTable, Ints, Profile, Solver, extras_of
 from protocol.node import BS, Phase, Setup
 from protocol.scheme import Scheme
 
-__all__ = ["Player", "Run", "count_links", "run_network"]
-
 
 def count_links(scenario: Scenario, network: Network, scheme: Scheme) -> int:
     """The ordered pairs in range. Raises InputError for a run that should not be started."""

@@ -10,7 +10,8 @@ from emulation.engines.contract import Engine, Progress, no_progress
 from emulation.results.schema import Slot, SlotCost, Slots
 from emulation.results.snapshots import Snapshots
 from emulation.runs.histories import Histories
-from emulation.runs.single import Run, run_network
+from emulation.runs.judge import Run
+from emulation.runs.single import run_network
 from emulation.runs.spending import late_alone
 from emulation.runs.ue_costs import UeCosts
 from emulation.scenario.network import Network

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emulation.errors import InputError
 from emulation.results.folder import load_result
-from emulation.results.schema import Offload, Result
+from emulation.results.schema import Offload, Result, first_outcome
 from emulation.studies.comparisons import Finding, Pairs, excess, finding_below, paired
 from emulation.studies.table import Row
 
@@ -69,7 +69,7 @@ def _listed(pairs: Mapping[float, Pairs], unit: str, form: str) -> str:
 
 def offloads_of(result: Result) -> dict[str, Offload]:
     """By demander."""
-    return {each.demander: each for each in next(iter(result.outcomes.values())).offloads}
+    return {each.demander: each for each in first_outcome(result).offloads}
 
 
 def cabal_of(before: Result, after: Result) -> list[str]:
@@ -98,7 +98,7 @@ def _swap_claims(rows: list[Row], before: Result, after: Result) -> tuple[Claim,
     swapped = [row for row in tried if row["swaps_accepted"]]
     unswapped = [row for row in rows if row["scheme"] == "irving-gs"]
     changes = paired([*swapped, *unswapped], "quota", {"scheme": "paper"}, {"scheme": "irving-gs"})
-    old, new = (next(iter(run.outcomes.values())) for run in (before, after))
+    old, new = (first_outcome(run) for run in (before, after))
     example = 100 * ((new.energy_j or 0.0) / (old.energy_j or 1.0) - 1)
     lowered = [example < 0, *(one < other for point in changes.values() for one, other in point)]
     drawn = "; ".join(

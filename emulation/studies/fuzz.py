@@ -17,10 +17,11 @@ from coordinator.solvers.sca import allocate
 from emulation.engines.contract import Progress, no_progress
 from emulation.engines.sim import SimEngine
 from emulation.radio.medium import Medium, MediumSettings
-from emulation.results.schema import FORMAT, Outcome, Result
+from emulation.results.schema import FORMAT, Outcome, Result, first_outcome
+from emulation.runs.judge import Run
 from emulation.runs.parameters import SETTINGS, check_parameters
 from emulation.runs.schemes import SchemeFile, UserScheme, find_scheme
-from emulation.runs.single import Run, run_network
+from emulation.runs.single import run_network
 from emulation.scenario.cpus import CUBE
 from emulation.scenario.network import Network, build_network
 from emulation.scenario.parts import part_of
@@ -271,7 +272,7 @@ def _counts(outcome: Outcome) -> dict[str, dict[str, int]]:
 
 def _exercised(scenario: Scenario, run: Run) -> Iterator[str]:
     result = run.result
-    outcome = next(iter(result.outcomes.values()))
+    outcome = first_outcome(result)
     swaps, pairing = outcome.swaps, outcome.pairing
     happened = {
         f"scheme: {scenario.scheme}": True,

@@ -16,7 +16,7 @@ from emulation.engines.contract import Progress
 from emulation.engines.ray.layout import Layout
 from emulation.engines.ray.memory import check_fit, forks_actors, free_bytes
 from emulation.errors import InputError
-from emulation.results.schema import FORMAT, Verdict, worst
+from emulation.results.schema import FORMAT, Verdict, first_outcome, worst
 from emulation.runs.launch import engine_for
 from emulation.runs.notices import notices_of
 from emulation.runs.parameters import check_parameters
@@ -92,7 +92,7 @@ def measure(scenario: Scenario, scheme: Scheme, address: str | None, progress: P
     with engine_for(scenario, network, scheme, address, labelled) as engine:
         result = run_network(scenario, network, scheme, engine).result
         memory_bytes = _held_bytes()
-    outcome = next(iter(result.outcomes.values()))
+    outcome = first_outcome(result)
     messages, wall = outcome.signaling.messages, outcome.wall
     # An actor that runs out of memory takes its log with it, and every figure would be too low.
     counted = len(result.crashed) <= scenario.crash

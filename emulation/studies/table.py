@@ -14,7 +14,7 @@ from typing import Any, TypeVar, get_args
 from emulation.csv_text import csv_original
 from emulation.errors import InputError
 from emulation.results.figures import Shown, figures_in
-from emulation.results.schema import Result, Slots, Verdict, worst
+from emulation.results.schema import Result, Slots, Verdict, first_outcome, worst
 from emulation.results.storage import csv_cell
 
 T = TypeVar("T")
@@ -156,7 +156,7 @@ def _one_line(texts: Sequence[str]) -> str | None:
 
 
 def _of_outcomes(result: Result) -> Row:
-    first = next(iter(result.outcomes.values()))
+    first = first_outcome(result)
     row: Row = {
         "energy_j": first.energy_j,
         "true_energy_j": first.true_energy_j,

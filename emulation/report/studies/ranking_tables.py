@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from emulation.report.parts import Grid
-from emulation.report.wording import counted, value_text
+from emulation.report.wording import counted, seed_span, value_text
 from emulation.results.figures import BY_NAME
 from emulation.studies.intervals import Interval
 from emulation.studies.ranking import (
@@ -24,10 +24,8 @@ FEWER_LATE = "†"
 
 
 def comparison_scope(axes: Axes) -> str:
-    seeds = axes["seed"]
-    span = f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
     scenarios = counted(len(axes[SCENARIO_AXIS]), "scenario")
-    return f"Compared: {', '.join(map(str, axes['scheme']))}; on {scenarios}; {span}."
+    return f"Compared: {', '.join(map(str, axes['scheme']))}; on {scenarios}; {seed_span(axes['seed'])}."
 
 
 def heads(ranking: Ranking) -> list[str]:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes as Panel
 from matplotlib.figure import Figure
 
 from emulation.report.studies.plots import line_style, new_figure
-from emulation.results.schema import Result
+from emulation.results.schema import Result, first_outcome
 from emulation.studies.claims import cabal_of, offloads_of
 
 _ROLES = {"demander": 0, "provider": 1, "standalone": 6}  # each one's style
@@ -19,7 +19,7 @@ def draw_swap_map(before: Result, after: Result) -> Figure:
     figure.set_figheight(4.5)
     cabal = set(cabal_of(before, after))
     for panel, result, when in zip(panels, (before, after), ("Before", "After"), strict=True):
-        outcome = next(iter(result.outcomes.values()))
+        outcome = first_outcome(result)
         panel.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
         panel.set_title(f"{when} the swap: {outcome.energy_j:.4f} J in all", fontsize=10)
         panel.margins(0.12)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from emulation.report.parts import Grid
 from emulation.report.settings import Settings, free_signaling, settings_text
 from emulation.report.studies.ranking_tables import comparison_scope
-from emulation.report.wording import more_than, value_text
+from emulation.report.wording import more_than, seed_span, value_text
 from emulation.results.figures import BY_NAME, COUNT, Figure, Shown, figures_in, with_unit
 from emulation.studies.differences import Difference, differences
 from emulation.studies.intervals import Average, Interval, averages, outlasted
@@ -48,14 +48,12 @@ def scope(axes: Axes, settings: Settings) -> str:
 
 
 def axes_text(axes: Axes) -> str:
-    seeds = axes["seed"]
     swept = "; ".join(
         f"{name} = {', '.join(map(value_text, values))}"
         for name, values in axes.items()
         if name != "seed"
     )
-    span = f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
-    return f"Swept: {swept}; {span}."
+    return f"Swept: {swept}; {seed_span(axes['seed'])}."
 
 
 def caveats(rows: Sequence[Row], host_ordered: bool, settings: Settings) -> Iterator[str]:

@@ -2,9 +2,9 @@
 
 (async () => {
   const MAX_NAMED = 60, MAX_LISTED = 200, STEP_MS = 120;
-  const part = (name) => document.getElementById(`slot-${name}`);
-  const slider = document.getElementById("slot"), last = Number(slider.max);
-  const data = JSON.parse(part("data").textContent), states = await columns(data);
+  const part = (name) => byId(`slot-${name}`);
+  const slider = byId("slot"), last = Number(slider.max);
+  const data = storedIn("slot-data"), states = await columns(data);
   const mostBits = states.bits.reduce((most, bits) => Math.max(most, bits), 1);
   let playing = null;
 

@@ -6,7 +6,7 @@ const byId = (id) => document.getElementById(id);
 const storedIn = (id) => JSON.parse(byId(id).textContent);
 const ids = storedIn("ids");
 
-const fullName = (node) => ({ [BS]: "the BS", [EVERYONE]: "everyone" })[node] ?? `UE ${ids[node]}`;
+const fullName = (node) => (node === BS ? "the BS" : `UE ${ids[node]}`);
 
 function shortName(node, most = MAX_NAME_LETTERS) {
   const letters = [...(node === BS ? "BS" : ids[node])];
