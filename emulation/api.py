@@ -1,4 +1,4 @@
-"""`run`, `match` and `sweep`: from what the user gives to a result, and its folder."""
+"""`run`, `match`, `sweep` and `compare`: from what the user gives to a result and its folder."""
 
 import json
 import os

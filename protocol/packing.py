@@ -42,7 +42,7 @@ def pack_addresses(ues: Iterable[int] | Ints) -> PackedAddresses:
 
 @lru_cache(maxsize=16)
 def unpack_addresses(packed: bytes) -> Ints:
-    """The ascending ids. Raises ValueError for bytes that are no set of UEs.
+    """The ascending addresses. Raises ValueError for bytes that are no set of UEs.
 
     Every UE gets the same bytes, so those in one process share one array that none can change.
     """

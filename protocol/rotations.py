@@ -61,7 +61,7 @@ class Rotations:
         return (dropped, Move(hold.remaining - 1)) if hold.remaining else (BS, Rotated())
 
     def on_ring(self, _sender: int, ring: Ring) -> Outgoing:
-        """The lowest id stays out, and the others pair off along the ring."""
+        """The lowest address stays out, and the others pair off along the ring."""
         onward = self._last
         assert onward is not None
         self._left_out = ring.position == 0

@@ -43,7 +43,7 @@ class View:
         return self._savings_j[1]  # type: ignore[no-any-return]
 
     def best_first(self, scores: Floats, where: Bools) -> list[int]:
-        """The neighbours marked in `where`, by falling score. A tie goes to the lower id."""
+        """The neighbours marked in `where`, by falling score. A tie goes to the lower address."""
         ranked: list[int] = self.ids[where][(-scores[where]).argsort(kind="stable")].tolist()
         return ranked
 

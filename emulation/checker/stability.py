@@ -16,7 +16,7 @@ _TIE = 1e-9
 
 
 def with_lists(scores: Scores | None, lists: Mapping[int, Sequence[int]]) -> Scores:
-    """Scores by index in a list for those that have one, and by `scores` for the rest."""
+    """Scores by position in a list for those that have one, and by `scores` for the rest."""
     known = {}
     for ue, ranking in lists.items():
         listed = np.array(ranking, dtype=np.int64)

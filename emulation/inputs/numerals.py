@@ -59,7 +59,7 @@ def _read_each(table: Table, names: Collection[str], notify: Notify) -> dict[str
     The other numbers of its column say which is meant, or failing them those of the whole table.
     """
     numbers = {name: np.full(len(table.lines), np.nan) for name in names}
-    mask_of: dict[str, set[str]] = {name: set() for name in names}
+    marks_of: dict[str, set[str]] = {name: set() for name in names}
     doubts: list[tuple[str, int, dict[str, float]]] = []
     for name in names:
         for row, cell in enumerate(table.columns[name].cells):
@@ -73,11 +73,11 @@ def _read_each(table: Table, names: Collection[str], notify: Notify) -> dict[str
             if not values or not all(map(math.isfinite, values)):
                 raise _no_number(table, name, row)
             if len(readings) == 1:
-                mask_of[name].update(readings)
+                marks_of[name].update(readings)
             elif len(values) > 1:
                 doubts.append((name, row, readings))
             numbers[name][row] = values.pop()
-    anywhere = set().union(*mask_of.values())
+    anywhere = set().union(*marks_of.values())
     if doubts and not anywhere and _is_plain(table, {(name, row) for name, row, _ in doubts}):
         anywhere = {"."}
         if table.delimiter != ",":
@@ -85,7 +85,7 @@ def _read_each(table: Table, names: Collection[str], notify: Notify) -> dict[str
             cell = table.columns[name].cells[row]
             notify(f"{table.where(row)}: the point in {shown(cell)} is read as a decimal point")
     for name, row, readings in doubts:
-        if len(shown_marks := mask_of[name] or anywhere) != 1:
+        if len(shown_marks := marks_of[name] or anywhere) != 1:
             raise _ambiguous(table, name, row, readings)
         numbers[name][row] = readings[min(shown_marks)]
     return numbers

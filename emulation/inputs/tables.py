@@ -177,7 +177,7 @@ def read_table(header: Header, layout: Layout, reading: Reading) -> Table:
     cells: list[str] = []
     for line, cells in rows:
         if len(cells) != width and (len(cells) < width or any(cells[width:])):
-            raise ragged(sheet.where(line), cells, width, delimiter)
+            raise _ragged(sheet.where(line), cells, width, delimiter)
         if len(lines) == layout.max_rows:
             raise InputError(f"{sheet.name}: more rows than the limit of {layout.max_rows:,}")
         lines.append(line)
@@ -346,7 +346,7 @@ def _no_header(header: Header, layout: Layout) -> InputError:
     )
 
 
-def ragged(where: str, cells: Sequence[str], width: int, delimiter: str) -> InputError:
+def _ragged(where: str, cells: Sequence[str], width: int, delimiter: str) -> InputError:
     # A cell too few or too many shifts the rest into the wrong columns, so neither is let through.
     hint = "; put quotes round a number that holds a comma"
     return InputError(

@@ -142,11 +142,11 @@ def _dates_s(table: Table, cells: Sequence[str], headings: str) -> Floats:
 
     def read(cell: str) -> float:
         nonlocal start
-        slot_state = _moment(cell, day_first)
-        start = start or slot_state
-        if (start.tzinfo is None) != (slot_state.tzinfo is None):
+        moment = _moment(cell, day_first)
+        start = start or moment
+        if (start.tzinfo is None) != (moment.tzinfo is None):
             raise ValueError("give a time zone in every row, or in none")
-        return (slot_state - start).total_seconds()
+        return (moment - start).total_seconds()
 
     return _each(table, cells, read, "date like the first row's")
 

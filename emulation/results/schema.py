@@ -193,7 +193,7 @@ class Outcome:
     coordinators: list[str] = field(default_factory=list)
     parents: dict[str, str] = field(default_factory=dict)
     carried_out: CarriedOut | None = None
-    #: The radio time of each crash. None before mucc 0.4, and if the version did not finish.
+    #: The radio time of each crash. None in a folder from before mucc 0.4.
     died_s: dict[str, float] | None = None
     bs_died_s: float | None = None
 
@@ -322,7 +322,7 @@ class Result(_Judged):
     #: No outcome for the live UEs can take less.
     lower_bound_j: float
     distributed: Outcome | None
-    #: None only if the distributed version did not finish.
+    #: None if the scheme has no such version, or if the distributed one did not finish.
     centralized: Outcome | None
     devices: dict[str, Device]
     #: Over many slots, the fields above describe the last one played.

@@ -65,7 +65,7 @@ def write_snapshots(folder: Path, snapshots: Iterable[Snapshot]) -> None:
 
 
 def read_snapshots(folder: Path, slots: int) -> list[Snapshot]:
-    """None from a folder that has no such file. The run played that many `slots`."""
+    """Empty for a folder that has no such file. The run played that many `slots`."""
     path = folder / MAP
     if not path.exists():
         return []

@@ -32,8 +32,8 @@ def engine_for(
     has_bs = scheme.has_bs and scenario.coordinator == "bs"
     groups = scheme.discovery and "only pairs" not in scheme.promises  # a pair needs no cvxpy
     solves = groups and (scheme.has_bs or scenario.engine == "sim")
-    demand = EngineNeeds(
+    needs = EngineNeeds(
         count_links(scenario, network, scheme), has_bs, solves, scheme not in SCHEMES.values()
     )
     settings = replace(part_of(scenario, EngineSettings), size=len(network.ids))
-    return open_engine(settings, demand, address, progress)
+    return open_engine(settings, needs, address, progress)

@@ -139,7 +139,7 @@ def _cpus(scenario: Scenario) -> tuple[tuple[CpuTable, ...], list[int]]:
     return tuple(tables), [index[name] for name in names]
 
 
-def _batteries(scenario: Scenario) -> tuple[float | Floats, float | Floats]:
+def _batteries(scenario: Scenario) -> tuple[float, float]:
     charge_j, threshold_j = (5.0, 1.0) if scenario.planned_slots > 1 else (math.inf, 0.0)
     return (
         charge_j if scenario.battery_j is None else scenario.battery_j,

@@ -1,1 +1,1 @@
-"""What computing and sending cost. No other code but the checker's holds an energy formula."""
+"""What it costs to compute a task and to send its data."""

@@ -21,12 +21,8 @@ class Driver(ABC):
     def __init__(
         self, fleet: Fleet, layout: Layout, environment: Environment, report: Callable[[int], None]
     ) -> None:
-        self._fleet, self._layout, self._environment, self._report = (
-            fleet,
-            layout,
-            environment,
-            report,
-        )
+        self._fleet, self._layout = fleet, layout
+        self._environment, self._report = environment, report
         self._deaths: list[str] = []
         #: By name and then by actor, the answers that have not been gathered yet.
         self._replies: dict[str, dict[int, Any]] = {}

@@ -152,7 +152,7 @@ class FreeHost(Host):
     def _flush(self) -> None:
         """Let every node answer what is due, then send one packet to each peer."""
         due = self._due
-        while due and self._neighbours:  # a frame may come before this host's windows
+        while due and self._neighbours:  # a frame may come before discovery closes here
             due_s, _, index, event = due[0]
             waits = self._is_armed(index, event) or due_s >= self._horizon_s
             if waits and due_s > self._cleared_s:
