@@ -71,11 +71,8 @@ def build_network(scenario: Scenario) -> Network:
     if has_positions and any(row.z_m is not None for row in scenario.ue):
         axes_m.append(column("z_m", 0))
     decades = scenario.capacitance_decades * stream(seed, "capacitance").uniform(-0.5, 0.5, size)
-    battery_j, battery_min_j = _batteries(scenario)
-    battery_j, battery_min_j = (
-        column("battery_j", battery_j),
-        column("battery_min_j", battery_min_j),
-    )
+    charge_j, threshold_j = _batteries(scenario)
+    battery_j, battery_min_j = column("battery_j", charge_j), column("battery_min_j", threshold_j)
     low = stream(seed, "low").permutation(size)[: round(scenario.low_battery_share * size)]
     battery_min_j[low] = np.where(battery_min_j[low] > 0, battery_min_j[low], 1.0)
     battery_j[low] = battery_min_j[low] / 2

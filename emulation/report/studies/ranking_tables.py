@@ -25,7 +25,8 @@ FEWER_LATE = "†"
 
 def comparison_scope(axes: Axes) -> str:
     scenarios = counted(len(axes[SCENARIO_AXIS]), "scenario")
-    return f"Compared: {', '.join(map(str, axes['scheme']))}; on {scenarios}; {seed_span(axes['seed'])}."
+    schemes = ", ".join(map(str, axes["scheme"]))
+    return f"Compared: {schemes}; on {scenarios}; {seed_span(axes['seed'])}."
 
 
 def heads(ranking: Ranking) -> list[str]:
