@@ -15,7 +15,15 @@ from emulation.report.settings import Settings, slot_s_of
 from emulation.report.stored import ids, signalings, walls
 from emulation.report.wording import cautions, counted
 from emulation.results.folder import AnyResult
-from emulation.results.schema import AdmissionsResult, Result, Signaling, Slots, Swaps, Verdict
+from emulation.results.schema import (
+    AdmissionsResult,
+    Result,
+    Signaling,
+    Slots,
+    Swaps,
+    Verdict,
+    first_outcome,
+)
 from emulation.wording import first_few
 
 _AGREEMENT = {True: "the two versions agree", False: "the two versions differ", None: ""}
@@ -99,7 +107,7 @@ def _load_rows(costs: Mapping[str, Signaling]) -> Iterator[Row]:
 
 
 def _run_lines(result: Result) -> Iterator[str]:
-    outcome = next(iter(result.outcomes.values()))
+    outcome = first_outcome(result)
     if outcome.roles:
         count = Counter(outcome.roles.values())
         yield (

@@ -25,7 +25,7 @@ def why_unmatched(replay: Replay, ue: int, negotiation: Negotiation) -> str | No
     if negotiation.demands:
         role, cause = "demander", _as_demander(replay, negotiation.association)
     else:
-        role, cause = "provider", _as_provider(replay, negotiation.association)
+        role, cause = "provider", _as_provider(negotiation.association)
     if cause is None:
         swapped = decision.swaps_accepted > 0
         return "it had a group on the true lists, and lost it in a swap" if swapped else None
@@ -56,7 +56,7 @@ def _as_demander(replay: Replay, stage: Proposals) -> str | None:
     return _refusals(replay, stage) if stage.choice is None else None
 
 
-def _as_provider(replay: Replay, stage: Proposals) -> str | None:
+def _as_provider(stage: Proposals) -> str | None:
     if not stage.acceptable:
         return "its list of demanders was empty"
     if not stage.seats:
@@ -70,7 +70,7 @@ def _in_last_pass(replay: Replay, stage: Proposals) -> str | None:
     elif stage.wanted:
         cause = _as_demander(replay, stage)
     else:
-        cause = _as_provider(replay, stage)
+        cause = _as_provider(stage)
     return cause and f"no pass gave it a group, and in the last one {cause}"
 
 

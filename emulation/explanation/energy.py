@@ -8,7 +8,7 @@ from emulation.explanation.schema import Energy
 from emulation.radio.airtime import STATES
 from emulation.radio.frame import NO_UID
 from emulation.results.log import PHASE_NAMES
-from emulation.runs import signaling_energy as meter
+from emulation.runs import signaling_energy
 from emulation.scenario.parts import part_of
 from protocol.model import Bools, Floats, Ints
 from protocol.node import EVERYONE
@@ -21,17 +21,17 @@ _IDLE = STATES.index("listening")
 def energy_of(replay: Replay) -> Energy:
     run_record, size = replay.run_record, len(replay.ids)
     log, environment = run_record.log, run_record.environment
-    settings = part_of(replay.scenario, meter.PowerSettings)
+    settings = part_of(replay.scenario, signaling_energy.PowerSettings)
     idle_by_phase_j = np.zeros(len(PHASE_NAMES))
     if environment.link.simple or not len(log):
-        by_ue_j = meter.block_energy_by_ue_j(log, settings, environment)
-        by_row_j = meter.block_energy_by_row_j(log, settings, environment.link)
+        by_ue_j = signaling_energy.block_energy_by_ue_j(log, settings, environment)
+        by_row_j = signaling_energy.block_energy_by_row_j(log, settings, environment.link)
     else:
         ues, from_s, to_s, states, uids = _intervals(
             run_record, size, replay.signaling.radio_latency_s
         )
         in_state = {name: (states == state) * 1.0 for state, name in enumerate(STATES)}
-        power_w = meter.energy_by_state_j(in_state, settings, environment.link)
+        power_w = signaling_energy.energy_by_state_j(in_state, settings, environment.link)
         spent_j, idle = power_w * (to_s - from_s), states == _IDLE
         by_ue_j = np.bincount(ues, spent_j, size).astype(float)
         by_uid = np.argsort(log["uid"])
@@ -54,7 +54,7 @@ def _intervals(
     run_record: RunRecord, size: int, latency_s: float
 ) -> tuple[Ints, Floats, Floats, Ints, Ints]:
     """Each UE's time, cut so that none counts twice: UE, start, end, state, and a frame's uid."""
-    given = meter.radio_spans(run_record, size, latency_s)
+    given = signaling_energy.radio_spans(run_record, size, latency_s)
     ues, starts_s, ends_s, states, uids = run_record.airtime.spans(*given, with_uids=True)
     _name_broadcasts(run_record, starts_s, ends_s, uids, (uids == NO_UID) & (states != _IDLE))
     count = len(ues)
