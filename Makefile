@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test test-oldest lint docs bench lock
+.PHONY: run test test-oldest lint docs bench findings lock
 
 run: .venv/.run
 	$(BIN)/mucc run $(ARGS)
@@ -26,6 +26,9 @@ docs: .venv/.docs
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+findings: .venv/.bench
+	$(BIN)/python -m benchmarks.findings $(ARGS)
 
 # Resolves every dependency anew, in a venv of its own.
 lock:

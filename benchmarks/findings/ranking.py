@@ -10,6 +10,7 @@ _SCHEMES = [
     *("mirror", "mesh", "lean", "irving", "paper", "optimal"),
     *(str(_EXAMPLES / name) for name in ("one_shot.py", "overheard.py")),
 ]
+_WITH_TWO_VERSIONS = "lean", "irving", "paper"
 
 
 def table() -> Rows:
@@ -23,14 +24,15 @@ def table() -> Rows:
         text = row["result"] if row["rank"] is None else f"{percent:.1f}"
         if row["late_tasks"]:
             text += f" ({row['late_tasks']:.1f} late)"
-        own = cells.setdefault((row["scheme"], row["version"] or "centralized"), {})
+        version = row["version"] if row["scheme"] in _WITH_TWO_VERSIONS else ""
+        own = cells.setdefault((row["scheme"], version), {})
         own[scenario] = f"**{text}**" if row["rank"] == 1 else text
         if row["rank"] is not None and row["scheme"] != "mirror":
             best_other.setdefault(scenario, percent)
     yield ["Net saving (%)", *(name.removesuffix("-v1") for name in scenarios)]
     order = [name.rpartition("/")[2] for name in _SCHEMES]
     for scheme, version in sorted(cells, key=lambda key: (order.index(key[0]), key[1])):
-        label = f"`{scheme}`, {version}" if scheme in ("lean", "irving", "paper") else f"`{scheme}`"
+        label = f"`{scheme}`, {version}" if version else f"`{scheme}`"
         yield [label, *(cells[scheme, version].get(name, "") for name in scenarios)]
     mirror = {r["scenario"]: r["net_saving_percent"] for r in ranking if r["scheme"] == "mirror"}
     yield [
