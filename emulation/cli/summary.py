@@ -124,7 +124,7 @@ def _run_lines(result: Result) -> Iterator[str]:
     if outcome.coordinators:
         yield f"Elected in place of a BS: {first_few(outcome.coordinators)}"
     if result.crashed:
-        yield f"Crashed: {first_few(result.crashed)}. Only the survivors' tasks count."
+        yield f"Crashed: UE {first_few(result.crashed)}. Only the survivors' tasks count."
 
 
 def _match_lines(result: AnyResult) -> Iterator[str]:

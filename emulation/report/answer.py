@@ -84,11 +84,15 @@ def net_losses(result: Result) -> Iterator[str]:
     for version, outcome in result.outcomes.items():
         if outcome.true_energy_j is not None and _loses(result, outcome):
             saved_j = result.local_energy_j - outcome.true_energy_j
-            saves = saved_j > 0 and bool(outcome.offloads)  # or it is only rounding
-            gain = f"to save {saved_j:.3g} J" if saves else "and saves nothing"
+            if not outcome.offloads or abs(saved_j) <= 1e-9 * result.local_energy_j:
+                gain = " and saves nothing"
+            elif saved_j > 0:
+                gain = f" to save {saved_j:.3g} J"
+            else:
+                gain = f", and {-saved_j:.3g} J more on tasks"
             yield (
                 f"Net loss: the {version} version "
-                f"spends {outcome.signaling.energy_j:.3g} J on signaling {gain}."
+                f"spends {outcome.signaling.energy_j:.3g} J on signaling{gain}."
             )
 
 

@@ -41,7 +41,7 @@ def tiles(slots: Slots, verdict: Verdict, settings: Settings) -> list[Tile]:
         Tile(
             "Spent more than they would alone",
             f"{len(slots.overspent):,} of {counted(len(gains_j), 'UE')}",
-            [f"each saved from {min(gains_j):+.3g} J to {max(gains_j):+.3g} J"],
+            [f"over all UEs, savings range from {min(gains_j):+.3g} J to {max(gains_j):+.3g} J"],
         ),
     ]
 

@@ -65,8 +65,8 @@ def _no_scheduler(scenario: Scenario, scheme: Scheme) -> Iterator[str]:
     link = PRESETS[scenario.link]
     if alone and scheme.discovery and link.sidelink.slot_s and not link.contention:
         yield (
-            f"with no BS nobody is left to schedule, yet {scenario.link} was priced as if somebody "
-            "did, with no collisions; on nr-mode2 the UEs pick their own slots"
+            f"a scheme with no BS ran on {scenario.link}, where a BS still schedules the radio and "
+            "prevents collisions; for a network with no BS at all, use the link nr-mode2"
         )
 
 

@@ -47,8 +47,8 @@ def ranking_latex(found: Sequence[Ranking], axes: Axes, notices: Sequence[str]) 
         if tables[-1] and len(tables[-1]) + len(lines) > _MOST_LINES:
             tables.append([])
         tables[-1] += lines
-    captions = [f"Schemes ranked by net saving. {method(found)}"]
-    captions += ["Schemes ranked by net saving, continued."] * (len(tables) - 1)
+    captions = [f"Schemes ranked by the energy that they save. {method(found)}"]
+    captions += ["Schemes ranked by the energy that they save, continued."] * (len(tables) - 1)
     comments = [r"Written by mucc. Use it as \input{ranking.tex}; it needs no package."]
     comments += [f"Notice: {latex_text(' '.join(notice.split()))}" for notice in notices]
     texts = [

@@ -19,7 +19,7 @@ _COLUMN_INCHES, _ROW_INCHES, _AXIS_INCHES = 3.5, 0.135, 0.5
 _FONT_POINTS, _MOST_ROWS, _MOST_LETTERS = 7, 58, 24
 _LABEL_POINTS = 104  # the width left of the panel
 _CAPTION = (
-    "Means with 95% intervals, in the order of the ranking. The best by net saving are in bold, "
+    "Means with 95% intervals, in the order of the ranking. The best by saving are in bold, "
     f"and {FEWER_LATE} marks fewer late tasks than the first has."
 )
 
@@ -42,9 +42,9 @@ class _Plot:
 
 
 _PLOTS = (
-    _Plot("ranking", "Net saving", "Net saving carried out (%)", SAVING),
+    _Plot("ranking", "Saving", "Net saving carried out (%)", SAVING),
     _Plot(
-        "ranking-differences", "Net saving against the first, seed by seed",
+        "ranking-differences", "Saving against the first, seed by seed",
         "Against the first (points)", SAVING, paired=True,
     ),
     _Plot("late-tasks", "Late tasks", "Late tasks in a slot", "late_tasks"),

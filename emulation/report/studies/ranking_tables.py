@@ -40,7 +40,7 @@ def heads(ranking: Ranking) -> list[str]:
 def method(found: Sequence[Ranking]) -> str:
     how = "carried out in bursts" if found[0].energy == CARRIED_OUT else "as planned"
     return (
-        f"Net saving counts the tasks, {how}, and signaling, against no cooperation. Means over "
+        f"The saving counts the tasks, {how}, and signaling, against no cooperation. Means over "
         f"{counted(found[0].seeds, 'seed')}, and over the slots of a run, with 95% intervals. "
         "The order is that of the means. A new rank begins at a scheme that saves less than one of "
         "the rank above, on the same networks (paired t-test at 5% for each pair). A tie means "
@@ -153,7 +153,7 @@ def pairs_grid(found: Sequence[Ranking], axes: Axes) -> Grid:
         for ranking in found
         for one, other, result in pairs_of(ranking)
     ]  # fmt: skip
-    heads = ["Scenario", "Scheme", "Against", "Result", "Net saving (points)", "Late tasks"]
+    heads = ["Scenario", "Scheme", "Against", "Result", "Saving (points)", "Late tasks"]
     caption = "The scheme less its rival, on the same networks, with the 95% interval."
     return Grid("Every pair, seed by seed", heads, rows, caption, labels=4, folded=True)
 

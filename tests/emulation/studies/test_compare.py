@@ -49,7 +49,7 @@ def table(path):
 def test_the_ranking_has_the_savings_of_single_runs(compared):
     out, _, done = compared
     assert done.exit_code == 0
-    assert done.stderr.count("nobody is left to schedule") == 1
+    assert done.stderr.count("a BS still schedules") == 1
     rows = {(row["scenario"], row["scheme"]): row for row in table(out / "ranking.csv")}
     runs = [run(ues=4, scheme="mesh", seed=s, engine="sim", notify=print) for s in (0, 1)]
     saving = fmean(1 - r.distributed.carried_out.net_energy_j / r.local_energy_j for r in runs)
