@@ -22,7 +22,7 @@ def shortfalls(result: Result) -> Iterator[str]:
         )
         if gap_j > _FAR_APART * local_j or gap_j > max(_NOTICEABLE * local_j, saved_j / 2):
             opening = "In the last slot, carried out" if result.slots else "Carried out"
-            effect = "is a net loss" if carried_out.net_energy_j > local_j else "saves less"
+            effect = "loses energy" if carried_out.net_energy_j > local_j else "saves less"
             yield f"{opening}, {version} {effect}: {_cause(outcome, carried_out, gap_j)}."
             return
 
@@ -35,4 +35,4 @@ def _cause(outcome: Outcome, carried_out: CarriedOut, gap_j: float) -> str:
     share = f"{unsent_bits / planned_bits:.0%} of its bits"
     if carried_out.queued_out_bits > unsent_bits / 2:
         return f"{share} wait too long for a channel or for their provider"
-    return f"the slot ends with {share} unsent"
+    return f"{share} miss the slot"

@@ -56,7 +56,7 @@ def test_faults_and_a_short_slot_cost_energy_and_never_validity(slot_s, faults):
 def test_it_gets_a_notice_only_on_a_link_that_a_bs_schedules():
     settings = {"engine": "sim", "scheme": "mesh", "notify": print}
     (notice,) = run(**settings).notices
-    assert "nr-mode1 was priced as if" in notice
+    assert "ran on nr-mode1, where a BS still schedules" in notice
     for link in ("nr-mode2", "wifi", "ideal"):
         assert run(**settings, link=link).notices == []
 

@@ -62,7 +62,7 @@ def test_a_message_comes_back_and_no_part_of_it_does(message):
         ([CODES[m.Propose], 1, 0], "propose: 1 fields, not 0"),
         ([CODES[m.Reject], 1, 1], "listed must be true or false"),
         ([CODES[m.Move], 1, True], "remaining must be a whole number"),
-        ([CODES[m.Rest], 1, 3], "where must be 0, 1 or 2"),
+        ([CODES[m.Rest], 1, 3], "reason must be 0, 1 or 2"),
         ([CODES[m.Grant], 1, 0, float("nan"), 0], "bits must be a finite number"),
         ([CODES[m.Envy], 1, [1, "2"]], "providers must be a tuple, each a whole number"),
         ([CODES[m.Done], 1, b"\0\1"], "members must be a packed set"),

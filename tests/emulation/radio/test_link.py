@@ -116,9 +116,9 @@ def test_a_block_must_hold_its_header_and_one_byte(name: str, header: str) -> No
 @pytest.mark.parametrize("preset", sorted(PRESETS.keys() - {"ideal"}))
 @pytest.mark.parametrize("name", CHANNELS)
 def test_the_docs_state_the_values_in_use(preset: str, name: str) -> None:
-    plain = PRESETS[preset].plain
+    simple = PRESETS[preset].simple
     tables = [part for part in PAGE.read_text("utf-8").split("\n\n") if "\n| `slot_s`" in part]
-    head, _, *rows = (line.replace("`", "").split("|")[1:-1] for line in tables[plain].split("\n"))
+    head, _, *rows = (line.replace("`", "").split("|")[1:-1] for line in tables[simple].split("\n"))
     column = [cell.strip() for cell in head].index(preset if name == "sidelink" else name.title())
     stated = {row[0].strip(): float(row[column]) for row in rows}
     assert stated == pytest.approx(asdict(getattr(PRESETS[preset], name)), rel=3e-3)

@@ -21,8 +21,8 @@ CHANNEL = Channel(
 )
 
 
-def plain(channel=CHANNEL, **faults):
-    return channels_of(Link(channel, channel, channel, plain=True), **faults)
+def simple(channel=CHANNEL, **faults):
+    return channels_of(Link(channel, channel, channel, simple=True), **faults)
 
 
 def one(channels, sent, now_s=0, listeners=(0,)):
@@ -42,24 +42,24 @@ def one(channels, sent, now_s=0, listeners=(0,)):
     ],
 )
 def test_which_slot_a_frame_gets(links, slots):
-    channels = plain()
+    channels = simple()
     assert [one(channels, frame(*link), 0).arrived_s - 1.5 for link in links] == slots
 
 
 def test_a_frame_waits_for_the_next_slot_but_not_for_rounding():
-    channels = plain()
+    channels = simple()
     assert one(channels, frame(0, 1), 0.25).arrived_s == 2.5
     assert one(channels, frame(2, 3), 1 + 1e-12).arrived_s == 2.5
 
 
 def test_only_beacons_out_of_range_share_a_slot():
     line = [np.array(near) for near in ([1], [0, 2], [1])]
-    deliveries = plain().discover(beacons(3, 5), line, bs=True).deliveries
+    deliveries = simple().discover(beacons(3, 5), line, bs=True).deliveries
     assert [delivery.arrived_s for delivery in deliveries] == [1.5, 2.5, 1.5]
 
 
 def test_forgetting_past_slots_keeps_the_booked_ones():
-    channels = plain()
+    channels = simple()
     one(channels, frame(0, 1, 20 * 2000), 0)
     assert one(channels, frame(1, 2), 1000).arrived_s == 2001.5
 
@@ -75,18 +75,18 @@ def test_forgetting_past_slots_keeps_the_booked_ones():
     ],
 )
 def test_each_segment_takes_a_subchannel_and_a_header(sent, delivery):
-    assert one(plain(), sent, 0)[:3] == delivery
+    assert one(simple(), sent, 0)[:3] == delivery
 
 
 def test_harq_repeats_then_gives_up_to_the_layer_above(monkeypatch):
     monkeypatch.setattr(Faults, "failures", lambda *_: 4)
     # The tries start at 0, 3 and 6, then at 17 and 20.
-    assert one(plain(loss=0.5), frame(0, 1))[:5] == (21.5, 5, 5 * 15, 4, 1)
+    assert one(simple(loss=0.5), frame(0, 1))[:5] == (21.5, 5, 5 * 15, 4, 1)
 
 
 @pytest.mark.parametrize(("loss", "listeners"), [(0.1, 1), (0.6, 1), (0.3, 20)])
 def test_tries_follow_the_loss_of_the_unluckiest_listener(loss, listeners):
-    channels = plain(replace(CHANNEL, slot_s=0), loss=loss)
+    channels = simple(replace(CHANNEL, slot_s=0), loss=loss)
     tries = np.array(
         [
             one(channels, frame(BS, EVERYONE, uid=uid), 0, range(listeners)).transmissions
@@ -99,7 +99,7 @@ def test_tries_follow_the_loss_of_the_unluckiest_listener(loss, listeners):
 
 def test_a_partition_holds_back_what_crosses_it_while_it_lasts():
     def carried(sender, receiver, now_s, channel=CHANNEL):
-        channels = plain(channel, partition_start_s=2, partition_s=5)
+        channels = simple(channel, partition_start_s=2, partition_s=5)
         return one(channels, frame(sender, receiver, since_discovery_s=now_s), now_s)[:2]
 
     assert carried(0, 1, 1) == (2.5, 1)
@@ -111,7 +111,7 @@ def test_a_partition_holds_back_what_crosses_it_while_it_lasts():
 
 
 def test_only_a_slow_ue_is_late():
-    channels = plain(slow_ues=1, slow_s=4)
+    channels = simple(slow_ues=1, slow_s=4)
     assert sorted(one(channels, frame(ue, BS), 0).arrived_s for ue in (0, 1)) == [1.5, 5.5]
 
 
@@ -123,7 +123,7 @@ def test_a_long_message_takes_several_subchannels_but_two_messages_take_two_slot
 
 def test_nobody_sends_in_the_slot_of_a_broadcast_that_it_must_hear():
     sent = frame(0, EVERYONE), frame(1, 3), frame(2, 3)
-    assert [each.arrived_s for each in carry(plain(), *sent, listeners=[1])] == [1.5, 2.5, 1.5]
+    assert [each.arrived_s for each in carry(simple(), *sent, listeners=[1])] == [1.5, 2.5, 1.5]
 
 
 @pytest.mark.parametrize(("link", "mean_ms"), [((BS, 0), 1.1), ((0, BS), 2.1), ((0, 1), 3.6)])

@@ -79,7 +79,7 @@ def test_the_papers_scheme_at_100_ues_saves_nothing_and_says_why():
     result = valid(scenario_of(ues=100))
     assert result.distributed.carried_out.energy_j == pytest.approx(result.local_energy_j)
     assert list(shortfalls(result)) == [
-        "Carried out, distributed is a net loss: the slot ends with 100% of its bits unsent."
+        "Carried out, distributed loses energy: 100% of its bits miss the slot."
     ]
 
 

@@ -30,6 +30,7 @@ _PRELOADED_IF_PRESENT = (
 _PER_WORKER = ("RAY_JOB_ID",)
 _MAX_REQUEST_BYTES = 2**18
 _BACKLOG = 1024
+_SYS_PIDFD_OPEN = 434
 
 #: A worker's command line and environment.
 _Request = tuple[list[str], dict[str, str]]
@@ -59,7 +60,7 @@ def serve(listener: _socket.socket) -> None:
     """Returns in each fork, or in this process if it cannot serve."""
     environment = dict(os.environ)
     try:
-        raylet = os.pidfd_open(os.getppid())
+        raylet = open_pidfd(os.getppid())
         _preload()
     except Exception:
         listener.close()  # the launchers that wait see that, and start plainly
@@ -71,6 +72,20 @@ def release_launcher() -> None:
     """Ray counts a worker as failed if its launcher exits before it has registered."""
     if _launcher is not None:
         _launcher.close()
+
+
+def open_pidfd(pid: int) -> int:
+    """A file that becomes readable when the process exits. conda's Python lacks `pidfd_open`."""
+    if hasattr(os, "pidfd_open"):
+        return os.pidfd_open(pid)
+    if sys.platform != "linux":
+        raise OSError("pidfd_open needs Linux")
+    import ctypes
+
+    descriptor: int = ctypes.CDLL(None, use_errno=True).syscall(_SYS_PIDFD_OPEN, pid, 0)
+    if descriptor < 0:
+        raise OSError(ctypes.get_errno(), "pidfd_open failed")
+    return descriptor
 
 
 def _ask_for_fork(server: _socket.socket, path: str) -> None:
@@ -161,7 +176,7 @@ class _Server:
         except OSError:
             return False
         if pid:
-            descriptor = os.pidfd_open(pid)
+            descriptor = open_pidfd(pid)
             self._forks[descriptor] = pid
             self._poll.register(descriptor)
             return False

@@ -44,16 +44,18 @@ def _exit_with_the_raylet() -> None:
     import threading
     from contextlib import suppress
 
+    from fork_server import open_pidfd  # type: ignore[import-not-found]
+
     def wait(raylet: int) -> None:
         select.select([raylet], [], [])
         os._exit(0)
 
-    with suppress(AttributeError, OSError):
-        threading.Thread(target=wait, args=(os.pidfd_open(os.getppid()),), daemon=True).start()
+    with suppress(OSError):
+        threading.Thread(target=wait, args=(open_pidfd(os.getppid()),), daemon=True).start()
 
 
 def _start_worker() -> None:
-    import fork_server  # type: ignore[import-not-found]
+    import fork_server
 
     listener = fork_server.launch()
     _run_the_one_that_this_shadows()
@@ -68,9 +70,9 @@ def _runs(*scripts: str) -> bool:
 
 
 if __name__ == "sitecustomize":
+    if _runs("ray/dashboard/agent.py", "runtime_env/agent/main.py"):
+        _exit_with_the_raylet()
     if _runs("default_worker.py"):
         _start_worker()
     else:
         _run_the_one_that_this_shadows()
-    if _runs("ray/dashboard/agent.py", "runtime_env/agent/main.py"):
-        _exit_with_the_raylet()

@@ -58,7 +58,7 @@ def test_a_node_may_write_to_a_ue_only_once_it_has_heard_it():
 
 def test_a_node_cannot_write_to_a_bs_that_the_scheme_lacks():
     (failure,) = started().receive(frame(1, 1, to=BS), 0.1)
-    assert "which this scheme lacks" in failure.cause
+    assert "which this scheme lacks" in failure.reason
 
 
 def test_a_crash_loses_what_the_node_did_in_that_event():
@@ -79,4 +79,4 @@ def test_a_node_is_stopped_at_its_step_limit():
     runner = started(step_limit=3)
     outputs = [runner.receive(frame(1, number), 0.1) for number in (1, 2, 3)]
     assert outputs[:2] == [[], []]
-    assert "still going after 3 steps" in outputs[2][0].cause
+    assert "still going after 3 steps" in outputs[2][0].reason

@@ -288,7 +288,7 @@ def test_a_message_from_ray_leaves_print_alone(twelve):
 ABSENT = pytest.mark.skip(reason=f"the published cases are read in place, from {PUBLISHED}")
 CASES = [
     *(case for case in sorted((DATA / "regressions").glob("*.json")) if "long" not in case.name),
-    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, mask_of=ABSENT)]),
+    *(sorted(PUBLISHED.glob("*.json")) or [pytest.param(PUBLISHED, marks=ABSENT)]),
 ]
 
 

@@ -5,8 +5,10 @@ import ipaddress
 import json
 import os
 import re
+import select
 import signal
 import socket
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -15,6 +17,7 @@ import psutil
 import pytest
 
 from emulation import RunError, run
+from emulation.engines.ray.startup.fork_server import open_pidfd
 from tests.support.processes import (
     MUCC,
     PIPES,
@@ -197,3 +200,12 @@ def test_an_address_that_is_not_rays_is_refused(answer, monkeypatch):
             threads.submit(lambda: door.accept()[0].sendall(answer))
         with pytest.raises(RunError, match=f"no Ray cluster answers at {address}"):
             run(address=address)
+
+
+def test_an_exit_is_noticed_also_by_a_python_that_lacks_pidfd_open(monkeypatch):
+    monkeypatch.delattr(os, "pidfd_open", raising=False)
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as child:
+        descriptor = open_pidfd(child.pid)
+        assert select.select([descriptor], [], [], 0)[0] == []
+    assert select.select([descriptor], [], [], 0)[0] == [descriptor]
+    os.close(descriptor)
