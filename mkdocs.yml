@@ -62,3 +62,4 @@ nav:
       - explanation/radio.md
       - explanation/architecture.md
   - Findings: findings.md
+extra_css: [site.css]

@@ -34,10 +34,10 @@ def table(names: Iterable[str] = BENCHMARKS) -> Iterator[list[str]]:
 
 
 def markdown(rows: Iterable[Sequence[object]]) -> str:
-    """A column in which every cell starts with a number is aligned to the right."""
+    """A column in which most cells start with a number is aligned to the right."""
     head, *body = ([str(cell) for cell in row] for row in rows)
     columns = zip(*body, strict=True)
-    rule = ["--:" if all(map(_is_figure, cells)) else "---" for cells in columns]
+    rule = ["--:" if 2 * sum(map(_is_figure, cells)) > len(cells) else "---" for cells in columns]
     return "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *body))
 
 
