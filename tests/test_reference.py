@@ -3,6 +3,7 @@
 import re
 import runpy
 from dataclasses import fields, is_dataclass
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -28,6 +29,8 @@ def field_names(*classes):
 
 
 def test_the_generated_pages_are_current():
+    if f"typer=={version('typer')}" not in (DOCS.parent / "constraints.txt").read_text().split():
+        pytest.skip("the pages are generated with the pinned typer")
     for path, text in runpy.run_path(str(DOCS / "generate.py"))["pages"]().items():
         assert path.read_text(encoding="utf-8") == text, "run python docs/generate.py"
 

@@ -41,7 +41,7 @@ CrashPhase = Literal["election", "report", "roles", "association", "swap", "allo
 
 def _setting(default: Any, meaning: str, *unless: Unless, **bounds: Any) -> Any:
     field: Any = Field(default, description=meaning, **bounds)
-    field.metadata += unless
+    field.metadata.append(unless)  # as one tuple, since pydantic 2.9 keeps one item of each type
     return field
 
 
@@ -506,4 +506,4 @@ def conditions_of(name: str) -> list[Unless]:
     declared = Scenario.model_fields[group].metadata
     if member:
         declared = declared + ChannelSettings.model_fields[member].metadata
-    return [each for each in declared if isinstance(each, Unless)]
+    return [condition for each in declared if isinstance(each, tuple) for condition in each]
