@@ -37,9 +37,10 @@ def markdown(rows: Iterable[Sequence[object]]) -> str:
     """A column in which most cells start with a number is aligned to the right."""
     head, *body = ([str(cell) for cell in row] for row in rows)
     columns = zip(*body, strict=True)
-    rule = ["--:" if 2 * sum(map(_is_figure, cells)) > len(cells) else "---" for cells in columns]
+    rule = ["--:" if _holds_figures(cells) else "---" for cells in columns]
     return "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *body))
 
 
-def _is_figure(cell: str) -> bool:
-    return not cell or cell.lstrip("*+-")[:1].isdigit()
+def _holds_figures(cells: Sequence[str]) -> bool:
+    are_figures = [cell.lstrip("*+-")[:1].isdigit() for cell in cells if cell]
+    return 2 * sum(are_figures) > len(are_figures)
