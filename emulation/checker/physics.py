@@ -14,7 +14,7 @@ from protocol.model import Bools, Floats, Ints, Profiles
 
 _BISECTIONS = 44
 _TOP_EFFICIENCY = 7.4
-_PAIRS_PER_BATCH = 2**15
+_PAIRS_PER_BATCH = 2**14
 
 
 class Physics:
@@ -135,13 +135,17 @@ class Physics:
         savings_j = np.zeros(len(owners))
         for start in range(0, len(owners), _PAIRS_PER_BATCH):
             batch = slice(start, start + _PAIRS_PER_BATCH)
-            own, other = owners[batch], others[batch]
-            demands = self._dearer(own, other) if joint else True
-            demander, provider = np.where(demands, own, other), np.where(demands, other, own)
-            possible = self._serves[provider] & self._dearer(demander, provider)
-            pairs = demander[possible], provider[possible], gains[batch][possible]
-            savings_j[batch][possible] = self._saving_j(*pairs, joint)
+            savings_j[batch] = self._batch_j(owners[batch], others[batch], gains[batch], joint)
         return dict(zip(self.live, np.split(savings_j, np.cumsum(counts)[:-1]), strict=True))
+
+    def _batch_j(self, own: Ints, other: Ints, gains: Floats, joint: bool) -> Floats:
+        demands = self._dearer(own, other) if joint else True
+        demander, provider = np.where(demands, own, other), np.where(demands, other, own)
+        possible = self._serves[provider] & self._dearer(demander, provider)
+        savings_j = np.zeros(len(gains))
+        pairs = demander[possible], provider[possible], gains[possible]
+        savings_j[possible] = self._saving_j(*pairs, joint)
+        return savings_j
 
     def _saving_j(self, demander: Ints, provider: Ints, gains: Floats, joint: bool) -> Floats:
         slot_s, per_bit = self._radio.slot_s, self._cycles[demander]

@@ -12,7 +12,6 @@ from protocol.costs.pairs import EQUAL_SAVINGS, LEAST_SAVING
 from protocol.model import Floats, Ints
 
 _GOLDEN, _SECTIONS = (5**0.5 - 1) / 2, 52
-_PAIRS_PER_BATCH = 2**14
 _Links = Collection[tuple[int, int]]
 
 
@@ -58,19 +57,7 @@ class RealPhysics(Physics):
             quality = self.burst_bits_per_s(ue, quality)
         return self._where_positive(ue, quality * (self._savings(True)[ue] > 0))
 
-    def _all_savings(self, joint: bool) -> dict[int, Floats]:
-        if not self.live:
-            return {}
-        counts = [len(self.heard[ue][0]) for ue in self.live]
-        owners = np.repeat(self.live, counts)
-        others, gains = (np.concatenate(part) for part in zip(*self.heard.values(), strict=True))
-        savings_j = np.zeros(len(owners))
-        for start in range(0, len(owners), _PAIRS_PER_BATCH):
-            batch = slice(start, start + _PAIRS_PER_BATCH)
-            savings_j[batch] = self._signed_j(owners[batch], others[batch], gains[batch])
-        return dict(zip(self.live, np.split(savings_j, np.cumsum(counts)[:-1]), strict=True))
-
-    def _signed_j(self, own: Ints, other: Ints, gains: Floats) -> Floats:
+    def _batch_j(self, own: Ints, other: Ints, gains: Floats, joint: bool) -> Floats:
         """With unequal deadlines, the direction is the better one over a perfect link."""
         there_j, back_j = self._best_j(own, other, gains), self._best_j(other, own, gains)
         open_ = np.flatnonzero(self._cpus.deadline_s[own] != self._cpus.deadline_s[other])
