@@ -216,3 +216,8 @@ class Allocation:
 
 
 Solver = Callable[[Group, Radio], Allocation]
+
+
+def compute_energy_j(capacitance: Values, cycles: Values, radio: Radio) -> Values:
+    """Only for users' copies of a released `agents/lean.py`. mucc's own code asks a `Cpu`."""
+    return capacitance * cycles * cycles * cycles / radio.slot_s**2

@@ -125,3 +125,7 @@ def what_is_left(view: View, dead: Collection[int], lost: Collection[tuple[int, 
     """The view without the dead UEs and those behind a lost link."""
     gone = {*dead, *(a + b - view.me for a, b in lost if view.me in (a, b))}
     return narrowed(view, ~mask_of(view, np.array(sorted(gone), dtype=np.int64))) if gone else view
+
+
+#: Users' copies of a released `agents/lean.py` import it by this name.
+marks = mask_of

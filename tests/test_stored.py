@@ -107,3 +107,12 @@ def test_its_sweep_repeats_whole(folder, monkeypatch):
             columns = [name for name, value in was.items() if value is not None]
         expected = {name: was[name] for name in columns}
         assert {name: now[name] for name in columns} == nearly(expected)
+
+
+@pytest.mark.parametrize("release", ["e9dd0bf", "b3f9358"])
+def test_a_copy_of_a_released_lean_still_runs_as_a_shortlist(release):
+    """Those releases' manuals gave that file as the example to follow."""
+    copy = Path(__file__).parent / "data" / "schemes" / f"lean_{release}.py"
+    own, built_in = (run(ues=40, scheme=each, engine="sim") for each in (str(copy), "lean"))
+    assert own.verdict == "valid"
+    assert own.distributed.energy_j == pytest.approx(built_in.distributed.energy_j, rel=0.01)
